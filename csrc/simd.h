@@ -1,0 +1,183 @@
+/* The vector operations that kernels are written in: `vd` holds VD doubles, `vf` holds VF floats.
+ *
+ * Loads and stores need no alignment. A comparison gives one bit a lane, and 0 for NaN.
+ * min(a, b) and max(a, b) return b where a is NaN. Only `fma` and `fnma` may fuse.
+ * vd_pow2 moves the low 11 bits of each lane into the exponent.
+ */
+#ifndef TS_SIMD_H
+#define TS_SIMD_H
+
+#include "common.h"
+
+#if defined(TS_ISA_avx512) || defined(TS_ISA_avx2)
+#include <immintrin.h>
+
+#if defined(TS_ISA_avx512)
+enum { VD = 8, VF = 16, REGISTERS = 32 };
+typedef __m512d vd;
+typedef __m512 vf;
+#define X86(name) _mm512_##name
+#define vd_le(a, b) ((unsigned)_mm512_cmp_pd_mask(a, b, _CMP_LE_OQ))
+#define vf_le(a, b) ((unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ))
+#define vd_pow2(a) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52))
+#define vd_lowest _mm512_reduce_min_pd
+#define vd_highest _mm512_reduce_max_pd
+#else
+enum { VD = 4, VF = 8, REGISTERS = 16 };
+typedef __m256d vd;
+typedef __m256 vf;
+#define X86(name) _mm256_##name
+#define vd_le(a, b) ((unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LE_OQ)))
+#define vf_le(a, b) ((unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)))
+#define vd_pow2(a) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52))
+TS_INLINE double vd_lowest(vd a) {
+    const __m128d half = _mm_min_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_min_sd(half, _mm_unpackhi_pd(half, half)));
+}
+TS_INLINE double vd_highest(vd a) {
+    const __m128d half = _mm_max_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
+    return _mm_cvtsd_f64(_mm_max_sd(half, _mm_unpackhi_pd(half, half)));
+}
+#endif
+
+#define vd_load X86(loadu_pd)
+#define vd_store X86(storeu_pd)
+#define vd_set X86(set1_pd)
+#define vd_add X86(add_pd)
+#define vd_sub X86(sub_pd)
+#define vd_mul X86(mul_pd)
+#define vd_div X86(div_pd)
+#define vd_min X86(min_pd)
+#define vd_max X86(max_pd)
+#define vd_fma X86(fmadd_pd)
+#define vd_abs(a) X86(andnot_pd)(vd_set(-0.0), a)
+#define vf_load X86(loadu_ps)
+#define vf_store X86(storeu_ps)
+#define vf_set X86(set1_ps)
+#define vf_add X86(add_ps)
+#define vf_sub X86(sub_ps)
+#define vf_mul X86(mul_ps)
+#define vf_min X86(min_ps)
+#define vf_fma X86(fmadd_ps)
+#define vf_fnma X86(fnmadd_ps)
+#define vf_abs(a) X86(andnot_ps)(vf_set(-0.0f), a)
+#define scalar_fma fma
+
+#elif defined(TS_ISA_neon)
+#include <arm_neon.h>
+
+enum { VD = 2, VF = 4, REGISTERS = 32 };
+typedef float64x2_t vd;
+typedef float32x4_t vf;
+#define vd_load vld1q_f64
+#define vd_store vst1q_f64
+#define vd_set vdupq_n_f64
+#define vd_add vaddq_f64
+#define vd_sub vsubq_f64
+#define vd_mul vmulq_f64
+#define vd_div vdivq_f64
+#define vd_min vminnmq_f64
+#define vd_max vmaxnmq_f64
+#define vd_fma(a, b, c) vfmaq_f64(c, a, b)
+#define vd_abs vabsq_f64
+#define vd_pow2(a) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(a), 52))
+#define vd_lowest vminvq_f64
+#define vd_highest vmaxvq_f64
+#define vf_load vld1q_f32
+#define vf_store vst1q_f32
+#define vf_set vdupq_n_f32
+#define vf_add vaddq_f32
+#define vf_sub vsubq_f32
+#define vf_mul vmulq_f32
+#define vf_min vminnmq_f32
+#define vf_fma(a, b, c) vfmaq_f32(c, a, b)
+#define vf_fnma(a, b, c) vfmsq_f32(c, a, b)
+#define vf_abs vabsq_f32
+#define scalar_fma fma
+TS_INLINE unsigned vd_le(vd a, vd b) {
+    const uint64_t bits[2] = {1, 2};
+    return (unsigned)vaddvq_u64(vandq_u64(vcleq_f64(a, b), vld1q_u64(bits)));
+}
+TS_INLINE unsigned vf_le(vf a, vf b) {
+    const uint32_t bits[4] = {1, 2, 4, 8};
+    return vaddvq_u32(vandq_u32(vcleq_f32(a, b), vld1q_u32(bits)));
+}
+
+#else /* Plain C, which the compiler maps to whatever the platform guarantees. */
+
+enum { VD = 2, VF = 4, REGISTERS = 16 };
+typedef struct { double lane[VD]; } vd;
+typedef struct { float lane[VF]; } vf;
+
+#define LANEWISE(type, width, name, parameters, expression)   \
+    TS_INLINE type type##_##name parameters {                 \
+        type r;                                               \
+        for (int i = 0; i < width; i++) r.lane[i] = expression; \
+        return r;                                             \
+    }
+#define SHARED_OPERATIONS(v, scalar, width, absolute)                                    \
+    LANEWISE(v, width, load, (const scalar *p), p[i])                                    \
+    LANEWISE(v, width, set, (scalar x), x)                                               \
+    LANEWISE(v, width, add, (v a, v b), a.lane[i] + b.lane[i])                           \
+    LANEWISE(v, width, sub, (v a, v b), a.lane[i] - b.lane[i])                           \
+    LANEWISE(v, width, mul, (v a, v b), a.lane[i] * b.lane[i])                           \
+    LANEWISE(v, width, min, (v a, v b), a.lane[i] < b.lane[i] ? a.lane[i] : b.lane[i])   \
+    LANEWISE(v, width, fma, (v a, v b, v c), a.lane[i] * b.lane[i] + c.lane[i])          \
+    LANEWISE(v, width, abs, (v a), absolute(a.lane[i]))                                  \
+    TS_INLINE void v##_store(scalar *p, v a) {                                           \
+        for (int i = 0; i < width; i++) p[i] = a.lane[i];                                \
+    }                                                                                    \
+    TS_INLINE unsigned v##_le(v a, v b) {                                                \
+        unsigned mask = 0;                                                               \
+        for (int i = 0; i < width; i++) mask |= (unsigned)(a.lane[i] <= b.lane[i]) << i; \
+        return mask;                                                                     \
+    }
+SHARED_OPERATIONS(vd, double, VD, fabs)
+SHARED_OPERATIONS(vf, float, VF, fabsf)
+LANEWISE(vd, VD, div, (vd a, vd b), a.lane[i] / b.lane[i])
+LANEWISE(vd, VD, max, (vd a, vd b), max_f64(a.lane[i], b.lane[i]))
+LANEWISE(vf, VF, fnma, (vf a, vf b, vf c), c.lane[i] - a.lane[i] * b.lane[i])
+TS_INLINE vd vd_pow2(vd a) {
+    uint64_t bits[VD];
+    memcpy(bits, &a, sizeof a);
+    for (int i = 0; i < VD; i++) bits[i] <<= 52;
+    memcpy(&a, bits, sizeof a);
+    return a;
+}
+TS_INLINE double vd_lowest(vd a) { return min_f64(a.lane[0], a.lane[1]); }
+TS_INLINE double vd_highest(vd a) { return max_f64(a.lane[0], a.lane[1]); }
+#define scalar_fma(a, b, c) ((a) * (b) + (c))
+
+#endif
+
+/* Copies the indices i with keys[i] < limit to `below` and the rest to `above`, both in order, and
+ * returns how many were below. `below` may trail `indices` in the same array. */
+TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indices, i64 count, i64 *below,
+                              i64 *above) {
+    i64 taken = 0, i = 0;
+#if defined(TS_ISA_avx512)
+    for (; i + VD <= count; i += VD) {
+        const __m512i block = _mm512_loadu_si512(indices + i);
+        const __mmask8 low = _mm512_cmp_pd_mask(_mm512_i64gather_pd(block, keys, 8), vd_set(limit), _CMP_LT_OQ);
+        _mm512_storeu_si512(above + i - taken, _mm512_maskz_compress_epi64((__mmask8)~low, block));
+        _mm512_storeu_si512(below + taken, _mm512_maskz_compress_epi64(low, block));
+        taken += count_bits(low);
+    }
+#endif
+    for (; i < count; i++) {
+        const i64 index = indices[i];
+        const int low = keys[index] < limit;
+        below[taken] = above[i - taken] = index;
+        taken += low;
+    }
+    return taken;
+}
+
+TS_INLINE double vd_total(vd a) {
+    double lanes[VD], total = 0;
+    vd_store(lanes, a);
+    for (int i = 0; i < VD; i++) total += lanes[i];
+    return total;
+}
+
+#endif

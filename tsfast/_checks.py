@@ -1,0 +1,160 @@
+"""Checks of arguments, shared by the fast path and its twin so that both refuse the same input."""
+
+import math
+import numbers
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+# Products of two such numbers still fit the kernels' 64-bit sizes.
+LARGEST_SIZE = 2**31 - 1
+MAX_HORIZON = 1_000_000
+
+
+class Notice(UserWarning):
+    """Says what tsfast did with untidy data: sorted it, averaged repeats, left gaps."""
+
+
+class TooLarge(ValueError, MemoryError):
+    """A request that this machine's memory cannot hold."""
+
+
+def whole(name: str, value: Any, least: int = 1, most: int = LARGEST_SIZE) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if not least <= int(value) <= most:
+        limit = f"at least {least}" if int(value) < least else f"at most {most:,}"
+        raise ValueError(f"{name} must be {limit}, not {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = float(value) if abs(value) < 1.79e308 else math.nan
+    if not least <= number <= most:
+        limit = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise ValueError(f"{name} must be a finite number {limit}, not {value}")
+    return number
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, options: Sequence[Any]) -> Any:
+    if not (value is None or isinstance(value, str)) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+    return value
+
+
+def horizon(h: Any) -> int:
+    return whole("the horizon h", h, most=MAX_HORIZON)
+
+
+def levels(level: Any) -> list[float]:
+    """Interval levels in percent, ascending and each once. Whole ones become ints."""
+    if level is None:
+        return []
+    given = list(level) if np.iterable(level) and not isinstance(level, str) else [level]
+    percents = sorted({real("level", each, most=100) for each in given})
+    for percent in percents:
+        if not 1 <= percent < 100:
+            raise ValueError(f"level is a percentage from 1 to below 100, such as 80, not {percent}")
+    return [int(percent) if percent.is_integer() else percent for percent in percents]
+
+
+def as_floats(name: str, data: Any) -> Floats:
+    """Any array-like of real numbers as float64, with missing values as NaN. May share memory."""
+    if np.ma.isMaskedArray(data):
+        return np.where(np.ma.getmaskarray(data), np.nan, as_floats(name, data.data))
+    try:
+        array = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"{name} must have rows of equal length") from error
+    if array.ndim == 0:
+        raise TypeError(f"{name} must be a sequence of numbers, not {type(data).__name__}")
+    if array.dtype.kind == "O":
+        cells = [_as_float(name, cell, row) for row, cell in enumerate(array.ravel())]
+        return np.array(cells, dtype=np.float64).reshape(array.shape)
+    if array.dtype.kind not in "fiub":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype.name} values")
+    with np.errstate(over="ignore"):
+        return array.astype(np.float64, copy=False)
+
+
+def _as_float(name: str, cell: Any, position: int) -> float:
+    if cell is None or type(cell).__name__ == "NAType":
+        return math.nan
+    if not isinstance(cell, str | bytes):
+        try:
+            return float(cell)
+        except (TypeError, OverflowError):
+            pass
+    raise TypeError(f"{name} must hold real numbers, but value {position} is {cell!r:.60}")
+
+
+def refuse_infinity(name: str, values: Floats) -> None:
+    infinite = np.isinf(values)
+    if infinite.any():
+        row = np.argwhere(infinite)[0][0]
+        raise ValueError(f"{name} is infinite at row {row}; use NaN to mark a missing value")
+
+
+def one_dimensional(name: str, values: Floats) -> Floats:
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one series, but has the shape {values.shape}")
+    return np.ascontiguousarray(values)
+
+
+def as_series(name: str, data: Any) -> Floats:
+    """One contiguous series, with NaN for gaps and no infinity. May share memory."""
+    values = one_dimensional(name, as_floats(name, data))
+    refuse_infinity(name, values)
+    return values
+
+
+def as_table(name: str, data: Any) -> Floats:
+    """A row for each time and a column for each series, with no infinity. May share memory."""
+    values = as_floats(name, data)
+    if values.ndim > 2:
+        raise ValueError(f"{name} must have one or two dimensions, not the shape {values.shape}")
+    refuse_infinity(name, values)
+    return values[:, None] if values.ndim == 1 else values
+
+
+@cache
+def _memory_bytes() -> int:
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):
+        return 2**40  # Windows does not overcommit, so an allocation fails cleanly there.
+    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            total = min(total, int(Path(limit).read_text()))
+        except (OSError, ValueError):
+            continue
+    return total
+
+
+def require_memory(numbers_needed: float, what: str) -> None:
+    """Refuses at once what would otherwise end with the process being killed."""
+    needed = 8 * numbers_needed
+    if needed > 2**27 and needed > 0.8 * _memory_bytes():
+        raise TooLarge(
+            f"{what} needs {needed / 2**30:,.0f} GB of memory, and this machine has "
+            f"{_memory_bytes() / 2**30:,.0f} GB; ask for less at a time"
+        )

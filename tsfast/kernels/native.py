@@ -1,0 +1,33 @@
+"""Loads the compiled core and picks its instruction set."""
+
+import os
+from typing import Any
+
+from tsfast._version import __version__
+
+try:
+    import tsfast._core as core
+except ImportError as error:
+    raise ImportError(
+        "tsfast's compiled core (tsfast._core) is missing or cannot be loaded. Install a wheel, or "
+        "build it with `pip install .` in a clone (`pip install -e .` to import from the clone)."
+    ) from error
+
+__all__ = ["core", "describe"]
+
+
+def _choose_simd() -> None:
+    available = core.simd_available()
+    wanted = os.environ.get("TSFAST_SIMD") or available[-1]
+    if wanted not in available:
+        raise ValueError(
+            f"TSFAST_SIMD={wanted} cannot run on this machine; use one of {', '.join(available)}"
+        )
+    core.use_simd(wanted)
+
+
+def describe() -> dict[str, Any]:
+    return {"version": __version__, "simd": core.simd(), "simd_available": core.simd_available()}
+
+
+_choose_simd()
