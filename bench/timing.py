@@ -1,0 +1,37 @@
+"""Timing for noisy machines: contestants take turns, and each keeps its best round."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+Job = Callable[[], object]
+
+
+def seconds(job: Job) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def race(jobs: Mapping[str, Job], rounds: int = 7, patience: float = 4.0) -> dict[str, float]:
+    """Best times. A contestant sits out once it has used `patience` seconds in all."""
+    times: dict[str, list[float]] = {name: [] for name in jobs}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            if sum(times[name]) < patience:
+                times[name].append(seconds(job))
+    return {name: min(taken) for name, taken in times.items()}
+
+
+def geometric_mean(ratios: Iterable[float]) -> float:
+    return float(np.exp(np.mean(np.log(list(ratios)))))
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints Markdown, row by row as the rows are worked out."""
+    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    for row in rows:
+        cells = (f"{cell:,.0f}" if isinstance(cell, float) and abs(cell) >= 1000
+                 else f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)

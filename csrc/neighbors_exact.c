@@ -1,0 +1,191 @@
+/* The float64 distance and the list of the best k. Every method ends here, so all agree. */
+
+enum { GROUP = 8, GROUP_VECTORS = GROUP / VD, GROUPS_AT_ONCE = 4, SORTED_LIST_LIMIT = 96 };
+
+/* The best so far: a sorted list, or for large k a heap with the worst on top. */
+typedef struct {
+    const ts_library *library;
+    ts_query query;
+    double *sums;
+    i64 *indices;
+    i64 k, filled;
+    double bound; /* with bound_index, what a candidate has to beat */
+    i64 bound_index;
+} nearest;
+
+TS_INLINE int ranks_before(double sum, i64 index, double other_sum, i64 other_index) {
+    return sum < other_sum || (sum == other_sum && index < other_index);
+}
+
+/* Forgets what was found. Only points within `radius` are taken from now on. */
+TS_INLINE void nearest_restart(nearest *best, double radius) {
+    best->filled = 0;
+    best->bound = radius;
+    best->bound_index = INT64_MAX;
+}
+
+static nearest nearest_start(const ts_library *library, const ts_query *query, i64 k, double *sums,
+                             i64 *indices) {
+    nearest best = {library, *query, sums, indices, k, 0, INFINITY, INT64_MAX};
+    best.query.first = max_i64(query->first, library->first);
+    best.query.end = min_i64(query->end, library->end);
+    return best;
+}
+
+static void heap_sink(double *sums, i64 *indices, i64 size, i64 at, double sum, i64 index) {
+    for (i64 child; (child = 2 * at + 1) < size; at = child) {
+        if (child + 1 < size)
+            child += ranks_before(sums[child], indices[child], sums[child + 1], indices[child + 1]);
+        if (!ranks_before(sum, index, sums[child], indices[child])) break;
+        sums[at] = sums[child];
+        indices[at] = indices[child];
+    }
+    sums[at] = sum;
+    indices[at] = index;
+}
+
+static void heap_build(double *sums, i64 *indices, i64 size) {
+    for (i64 at = size / 2 - 1; at >= 0; at--) heap_sink(sums, indices, size, at, sums[at], indices[at]);
+}
+
+static void heap_insert(nearest *best, double sum, i64 index) {
+    if (best->filled == best->k) {
+        heap_sink(best->sums, best->indices, best->k, 0, sum, index);
+    } else {
+        best->sums[best->filled] = sum;
+        best->indices[best->filled] = index;
+        if (++best->filled < best->k) return;
+        heap_build(best->sums, best->indices, best->k);
+    }
+    best->bound = best->sums[0];
+    best->bound_index = best->indices[0];
+}
+
+TS_INLINE int in_reach(const ts_query *query, i64 s) {
+    return s >= query->first && s < query->end && (s < query->skip_first || s >= query->skip_end) &&
+           !(query->needed && isnan(query->needed[s]));
+}
+
+/* For a point known to be usable. */
+TS_INLINE void nearest_offer(nearest *best, double sum, i64 s) {
+    if (!ranks_before(sum, s, best->bound, best->bound_index) || !in_reach(&best->query, s)) return;
+    if (best->k > SORTED_LIST_LIMIT) {
+        heap_insert(best, sum, s);
+        return;
+    }
+    double *sums = best->sums;
+    i64 *indices = best->indices;
+    best->filled += best->filled < best->k;
+    i64 at = best->filled - 1;
+    for (; at > 0 && sum <= sums[at - 1] && (sum < sums[at - 1] || s < indices[at - 1]); at--) {
+        sums[at] = sums[at - 1];
+        indices[at] = indices[at - 1];
+    }
+    sums[at] = sum;
+    indices[at] = s;
+    if (best->filled == best->k) {
+        best->bound = sums[best->k - 1];
+        best->bound_index = indices[best->k - 1];
+    }
+}
+
+/* Leaves the list sorted, with inf and -1 in the slots that were not filled. */
+static void nearest_finish(nearest *best) {
+    double *sums = best->sums;
+    i64 *indices = best->indices;
+    if (best->k > SORTED_LIST_LIMIT) {
+        if (best->filled < best->k) heap_build(sums, indices, best->filled);
+        for (i64 last = best->filled - 1; last > 0; last--) {
+            const double worst = sums[0];
+            const i64 worst_index = indices[0];
+            heap_sink(sums, indices, last, 0, sums[last], indices[last]);
+            sums[last] = worst;
+            indices[last] = worst_index;
+        }
+    }
+    for (i64 i = best->filled; i < best->k; i++) {
+        sums[i] = INFINITY;
+        indices[i] = -1;
+    }
+}
+
+/* Nothing from `s` on can win once k points lie at distance zero before it. */
+TS_INLINE int nearest_settled(const nearest *best, i64 s) {
+    return best->bound == 0 && best->bound_index < s;
+}
+
+TS_INLINE vd add_term(vd sum, vd difference, vd weight, int manhattan) {
+    return vd_add(sum, vd_mul(weight, manhattan ? vd_abs(difference) : vd_mul(difference, difference)));
+}
+
+static double point_sum(const ts_library *library, const double *point, i64 s) {
+    double sum = 0;
+    for (i64 j = 0; j < library->terms; j++) {
+        const double d = library->values[s + library->offsets[j]] - point[j];
+        sum += library->weights[j] * (library->manhattan ? fabs(d) : d * d);
+    }
+    return sum;
+}
+
+static void read_point(const ts_library *library, i64 s, double *point) {
+    for (i64 j = 0; j < library->terms; j++) point[j] = library->values[s + library->offsets[j]];
+}
+
+static void offer_one_by_one(nearest *best, i64 first, i64 end) {
+    const ts_library *library = best->library;
+    for (i64 s = max_i64(first, best->query.first); s < min_i64(end, best->query.end); s++)
+        if (!library->usable || library->usable[s])
+            nearest_offer(best, point_sum(library, best->query.point, s), s);
+}
+
+/* Each sum is one chain of additions, so several groups run together to hide its latency. */
+TS_INLINE unsigned sum_groups(const nearest *best, const i64 *starts, double *sums, int manhattan) {
+    const ts_library *library = best->library;
+    vd sum[GROUPS_AT_ONCE * GROUP_VECTORS];
+    TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) sum[v] = vd_set(0);
+    for (i64 j = 0; j < library->terms; j++) {
+        const double *term = library->values + library->offsets[j];
+        const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
+        TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
+            const vd value = vd_load(term + starts[v / GROUP_VECTORS] + v % GROUP_VECTORS * VD);
+            sum[v] = add_term(sum[v], vd_sub(value, wanted), weight, manhattan);
+        }
+    }
+    unsigned close = 0;
+    TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
+        vd_store(sums + v * VD, sum[v]);
+        close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
+    }
+    return close;
+}
+
+/* Offers up to GROUPS_AT_ONCE groups of GROUP consecutive points. */
+static void offer_groups(nearest *best, const i64 *starts, i64 count) {
+    const ts_library *library = best->library;
+    if (library->end - library->first < GROUP) {
+        for (i64 g = 0; g < count; g++) offer_one_by_one(best, starts[g], starts[g] + GROUP);
+        return;
+    }
+    /* A group that hangs over an end of the library is moved inside, and its extra lanes dropped. */
+    i64 inside[GROUPS_AT_ONCE];
+    for (i64 g = 0; g < GROUPS_AT_ONCE; g++)
+        inside[g] = max_i64(library->first, min_i64(starts[min_i64(g, count - 1)], library->end - GROUP));
+    double sums[GROUPS_AT_ONCE * GROUP];
+    unsigned close = library->manhattan ? sum_groups(best, inside, sums, 1) : sum_groups(best, inside, sums, 0);
+    close &= ~0u >> (GROUP * (GROUPS_AT_ONCE - count));
+    for (; close; close &= close - 1) {
+        const int lane = lowest_bit(close), g = lane / GROUP;
+        const i64 s = inside[g] + lane % GROUP;
+        if ((uint64_t)(s - starts[g]) < GROUP && (!library->usable || library->usable[s]))
+            nearest_offer(best, sums[lane], s);
+    }
+}
+
+static void search_exact(nearest *best) {
+    const i64 end = best->query.end;
+    for (i64 s = best->query.first; s < end && !nearest_settled(best, s); s += GROUPS_AT_ONCE * GROUP) {
+        i64 starts[GROUPS_AT_ONCE];
+        for (int g = 0; g < GROUPS_AT_ONCE; g++) starts[g] = s + g * GROUP;
+        offer_groups(best, starts, min_i64(GROUPS_AT_ONCE, (end - s + GROUP - 1) / GROUP));
+    }
+}

@@ -1,0 +1,1 @@
+from tsfast.reference.neighbors import neighbors
