@@ -1,0 +1,70 @@
+"""Readies a series for forecasting by analogues."""
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast._checks import Floats, Ints
+from tsfast._recipes import INTERPOLATION_REACH, LOCALS, AnalogRecipe, Data
+from tsfast.kernels.native import core
+from tsfast.kernels.neighbors import build_index, complete_points, lag_offsets, query_seconds
+from tsfast.kernels.roll import Part, example_columns, roll
+
+
+def interpolate(rows: Floats, upsample: int) -> Floats:
+    """`upsample` values a step, by a Lanczos window. NaN where it reaches a gap or an end."""
+    if upsample == 1:
+        return rows
+    reach, length = INTERPOLATION_REACH, rows.shape[-1]
+    taps = np.arange(1 - reach, reach + 1)
+    distance = taps - np.arange(1, upsample)[:, None] / upsample
+    window = np.sinc(distance) * np.sinc(distance / reach)
+    window /= window.sum(axis=1, keepdims=True)
+    # Without this, the window would bend a straight line a little.
+    window -= np.outer((window * distance).sum(axis=1), taps - 0.5) / np.sum((taps - 0.5) ** 2)
+    padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(reach, reach)], constant_values=np.nan)
+    fine = np.repeat(rows[..., None], upsample, axis=-1)
+    for tap, weights in zip(taps, window.T, strict=True):
+        fine[..., 1:] += (padded[..., reach + tap : reach + tap + length] - rows)[..., None] * weights
+    return fine.reshape(*rows.shape[:-1], length * upsample)
+
+
+def analog_part(data: Data, recipe: AnalogRecipe, steps: int) -> Part:
+    """`steps` is about how many searches will be made."""
+    lags, upsample, terms = recipe.lags, recipe.upsample, len(recipe.weights)
+    fits = recipe.local in ("linear", "smap")
+    check.require_memory(
+        6 * len(data.y) * upsample * (1 + len(data.x)) + fits * terms**2,
+        f"an analog forecast with dim={lags.dim} and upsample={upsample}",
+    )
+    levels = interpolate(data.y, upsample)
+    x = interpolate(data.x[:, : len(data.y)], upsample)
+    values = example_columns(levels, x, lags, upsample)
+    offsets = lag_offsets(len(values), len(levels), lags.dim, lags.delay * upsample)
+    usable = complete_points(values, offsets[: lags.dim])
+    offsets[lags.dim :] += upsample
+    usable[-upsample:] = False
+    # Which examples a gap in x spoils depends on the lead, and only the exact scan sees that.
+    # It is also the one method whose cost shrinks with the window.
+    exact = np.isnan(data.x[:, : len(data.y)]).any() or lags.window < len(data.y) // 8
+    if len(x) and not exact:
+        usable &= complete_points(values, offsets)
+    index = build_index(
+        values, offsets, recipe.weights, usable,
+        manhattan=lags.manhattan, queries=steps, k=recipe.k * upsample,
+        method="exact" if exact else "auto",
+    )  # fmt: skip
+    reach = INTERPOLATION_REACH if upsample > 1 else 0
+    native = core.AnalogPart(recipe, values, levels, index, LOCALS.index(recipe.local), reach)
+    k = min(recipe.k, len(levels))
+    return Part(native, query_seconds(index) + fits * 3e-10 * (k + terms) * (terms + 8) ** 2, 6)
+
+
+def sources(data: Data, recipe: AnalogRecipe, h: int, direct: bool) -> tuple[Ints, Floats]:
+    """By step from the end of the series: the neighbours' places (-1 for none) and weights."""
+    check.require_memory(2 * h * recipe.k, f"{recipe.k:,} analogues for {h:,} steps")
+    places, weights = np.full((h, recipe.k), -1, dtype=np.int64), np.zeros((h, recipe.k))
+    part = analog_part(data, recipe, h)
+    assert isinstance(part.native, core.AnalogPart)
+    part.native.record_sources(places, weights)
+    roll(data, [part], np.array([len(data.y)], dtype=np.int64), h, direct=direct)
+    return places, weights
