@@ -1,0 +1,1 @@
+"""Private: values and their calendar. pandas is imported only when there are dates."""
