@@ -1,0 +1,1 @@
+"""Private: backtests, their scores, and the search over settings."""

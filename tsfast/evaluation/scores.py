@@ -1,0 +1,68 @@
+"""Scores of forecasts against what happened. Gaps are left out, and a score that has no meaning
+on the data, such as a correlation with a constant, is NaN."""
+
+import numpy as np
+
+from tsfast._checks import Floats
+from tsfast.models.result import Paths
+from tsfast.models.scale import spread_of
+
+HIGHER_IS_BETTER = ("correlation", "hit_rate")
+
+
+def _mean(values: Floats) -> float:
+    return float(np.sum(values / len(values))) if len(values) else np.nan
+
+
+def ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom > 0 else np.nan
+
+
+def correlation(a: Floats, b: Floats) -> float:
+    if not len(a) or a.min() == a.max() or b.min() == b.max():
+        return np.nan
+    a, b = a - _mean(a), b - _mean(b)
+    return _mean(a / spread_of(a) * (b / spread_of(b)))
+
+
+def relative_error(forecast: Floats, actual: Floats) -> float:
+    """The RMSE over that of forecasting the actual values' own mean."""
+    return ratio(spread_of(forecast - actual), spread_of(actual - _mean(actual)))
+
+
+def hits(forecast: Floats, actual: Floats, last: Floats) -> Floats:
+    """1 where both moved the same way from the last observation. No move is a miss."""
+    return (np.sign(forecast - last) * np.sign(actual - last) > 0).astype(np.float64)
+
+
+def naive_error(training: Floats, season: int) -> float:
+    """The denominator of MASE and MSIS: the mean change over one season of the training data."""
+    changes = np.abs(training[season:] - training[:-season])
+    return _mean(changes[~np.isnan(changes)])
+
+
+def scores(paths: Paths, actual: Floats, last: Floats, unit: float) -> dict[str, float]:
+    """`last` is the last observation at each origin, and `unit` the naive error."""
+    known = ~np.isnan(actual)
+    forecast, last = paths.mean[known], np.broadcast_to(last[:, None], actual.shape)[known]
+    actual = actual[known]
+    errors, sizes = np.abs(forecast - actual), np.abs(forecast) / 2 + np.abs(actual) / 2
+    nonzero, misfit = actual != 0, relative_error(forecast, actual)
+    with np.errstate(over="ignore"):
+        found = {
+            "rmse": spread_of(errors) if len(errors) else np.nan,
+            "mae": _mean(errors),
+            "nmse": misfit * misfit,
+            "smape": 100 * _mean(errors / np.where(sizes > 0, sizes, 1)),
+            "mase": ratio(_mean(errors), unit),
+            "correlation": correlation(forecast, actual),
+            "abe": 100 * ratio(_mean(errors), float(np.abs(actual).max(initial=0))),
+            "rle": 100 * _mean(errors[nonzero] / np.abs(actual[nonzero])),
+            "hit_rate": _mean(hits(forecast, actual, last)),
+        }
+        for level in paths.lower:
+            low, high = paths.lower[level][known], paths.upper[level][known]
+            outside = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
+            found[f"coverage-{level}"] = _mean((outside == 0).astype(np.float64))
+            found[f"msis-{level}"] = ratio(_mean(high - low + outside * 200 / (100 - level)), unit)
+    return found

@@ -1,0 +1,1 @@
+"""Private: one file for each model. Import the models from `tsfast`."""

@@ -1,0 +1,243 @@
+"""Chooses Analog's settings by the error of many-step forecasts inside the training data.
+
+One-step error favours settings that drift off the attractor when they are fed back, so near and
+far steps count alike. The search changes one setting at a time, and keeps a change only if it
+helps clearly.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._recipes import UNLIMITED, AnalogRecipe, Data, Lags
+from tsfast.kernels.analog import analog_part
+from tsfast.kernels.embedding import autocorrelation
+from tsfast.kernels.roll import roll
+from tsfast.models.calibration import last_seen
+from tsfast.models.scale import ColumnScales, Scale, spread_of, suited_transforms
+from tsfast.models.trials import BAND_STARTS, Outcome, Trials, spread_origins
+from tsfast.series.inputs import Series
+
+SEARCHED_ROWS = 12_000
+_MOST_FINE_VALUES = 100_000
+_FURTHEST = 64
+_STEPS_A_TRIAL = 2400
+_WORK = 2e9
+_HOPELESS = 0.07
+_CLEAN_ERROR = 0.1  # of one step, in units of the series' spread; noisier data gains nothing by upsampling
+_LADDERS: dict[str, Sequence[Any]] = {
+    "dim": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48),
+    "delay": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32),
+    "k": (1, 2, 3, 5, 8, 13, 20, 32, 50, 80, 128, 200),
+    "ridge": (1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0),
+    "theta": (0.0, 1.0, 3.0, 8.0),
+    "weight_power": (0.0, 1.0, 2.0),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    dim: int = 4
+    delay: int = 1
+    k: int = 5
+    local: str = "simplex"
+    theta: float = 1.0
+    ridge: float = 1e-3
+    metric: str = "euclidean"
+    weight_power: float = 0.0
+    difference: bool = False
+    strategy: str = "iterated"
+    upsample: int = 1
+    transform: str | None = None
+
+    def lags(self, window: int | None = None) -> Lags:
+        manhattan = self.metric == "manhattan"
+        return Lags(self.dim, self.delay, self.difference, manhattan, window or UNLIMITED)
+
+    def recipe(self, data: Data, window: int | None = None) -> AnalogRecipe:
+        weights = _lag_weights(data, self.lags(), self.weight_power)
+        return AnalogRecipe(
+            self.lags(window), weights, self.k, self.local, self.theta, self.ridge, self.upsample
+        )
+
+
+def _lag_weights(data: Data, lags: Lags, power: float) -> Floats:
+    """|Correlation with the target| to a power. Lags of x count from the target's own time."""
+    if power == 0:
+        return np.ones(lags.dim * (1 + len(data.x)))
+    y = np.diff(data.y, prepend=np.nan) if lags.difference else data.y
+    if np.isnan(y).all():
+        return np.ones(lags.dim * (1 + len(data.x)))
+    back = lags.delay * np.arange(lags.dim)
+    rows = [autocorrelation(y, lags.span)[back + 1]]
+    target = np.nan_to_num(y - np.nanmean(y))
+    for x in np.nan_to_num(data.x):
+        size = len(y) * spread_of(target) * spread_of(x) or np.inf
+        rows.append(np.array([np.sum(target[lag:] * x[: len(x) - lag]) for lag in back]) / size)
+    sizes = np.abs(np.concatenate(rows))
+    # Rounded, so that a change of units cannot reorder neighbours that tie.
+    return np.round((sizes / sizes.max()) ** power, 6) if sizes.max() > 1e-9 else sizes * 0 + 1
+
+
+class Search:
+    def __init__(self, series: Series, given: Mapping[str, Any]) -> None:
+        self.given, self.length = given, len(series.y)
+        self.base = Settings(**given)
+        span = self.base.lags().span if "dim" in given else 1
+        last = self.length - int(np.argmax(~np.isnan(series.y[::-1])))
+        self.series = series.rows(max(0, last - max(SEARCHED_ROWS, 4 * span)), last)
+        n = len(self.series.y)
+        self.first = max(n // 2, n - 3000, span + 2)
+        self.scaled: dict[str | None, tuple[Scale, Data]] = {}
+        self.work_left = _WORK
+        self.best = replace(self.base, **{"dim": 1, "k": min(3, self.first // 2), **given})
+        self._look_ahead(int(np.clip(n // 30, 1, _FURTHEST)))
+
+    def _look_ahead(self, h: int, power: float = 1.0) -> None:
+        """Starts afresh with trials of h steps."""
+        count = int(np.clip(_STEPS_A_TRIAL // h, 48, 1000))
+        origins = spread_origins(self.first, len(self.series.y) - h + 1, count)
+        self.trials = Trials(self.series.y, origins, h, power)
+        self.tried: set[Settings] = set()
+        self.outcome: Outcome | None = None
+
+    def _forecasts(self, settings: Settings, origins: Ints) -> Floats:
+        if settings.transform not in self.scaled:
+            scale = Scale.of(self.series.y, settings.transform)
+            z = scale.forward(self.series.y)
+            x = ColumnScales.of(self.series.x, z).forward(self.series.x)
+            self.scaled[settings.transform] = scale, Data(z, x)
+        scale, data = self.scaled[settings.transform]
+        steps = len(origins) * self.trials.h
+        self.work_left -= steps * self._step_work(settings)
+        part = analog_part(data, settings.recipe(data), steps)
+        direct = settings.strategy == "direct"
+        return scale.back(roll(data, [part], origins, self.trials.h, direct=direct))
+
+    def _step_work(self, settings: Settings) -> float:
+        """Roughly in nanoseconds, but counted and not timed, so that every machine stops alike."""
+        terms, n = settings.dim * (1 + len(self.series.x)), len(self.series.y)
+        k = min(settings.k, n)
+        fitting = (settings.local in ("linear", "smap")) * (k + terms) * (terms + 8) ** 2 / 5
+        return settings.upsample * (n * terms / 30 + k * (80 + terms)) + fitting
+
+    def _fits(self, settings: Settings) -> bool:
+        room = max(self.first // 2, 2)
+        span_given = "dim" in self.given and settings.delay == self.base.delay
+        fine = self.length * settings.upsample <= _MOST_FINE_VALUES and self.first > 100
+        return (
+            (span_given or settings.lags().span <= max(room, self.base.delay + 1))
+            and ("k" in self.given or settings.k <= min(room, 256 // settings.upsample))
+            and ("upsample" in self.given or settings.upsample == 1 or fine)
+        )
+
+    def consider(self, **changes: Any) -> bool:
+        """Tries a change to the best settings so far, and says whether it was kept."""
+        settings = replace(self.best, **{**changes, **self.given})
+        if settings in self.tried or self.work_left < 0 or not self._fits(settings):
+            return False
+        self.tried.add(settings)
+        trials, forecasts = self.trials, np.empty_like(self.trials.actual)
+        glimpse = np.arange(len(forecasts)) % 3 == 0
+        forecasts[glimpse] = self._forecasts(settings, trials.origins[glimpse])
+        if self.outcome is not None:
+            so_far = trials.outcome(forecasts[glimpse], glimpse)
+            if Outcome(self.outcome.errors[glimpse]).beats(so_far, _HOPELESS):
+                return False
+        forecasts[~glimpse] = self._forecasts(settings, trials.origins[~glimpse])
+        outcome = trials.outcome(forecasts)
+        # What makes every later forecast much slower has to earn that.
+        slower = settings.upsample > self.best.upsample
+        if self.outcome is None or outcome.beats(self.outcome, 0.015 if slower else 0.001):
+            self.best, self.outcome = settings, outcome
+            return True
+        return False
+
+    def climb(self, name: str) -> None:
+        """Walks up, or else down, a setting's ladder until two rungs in a row do not help."""
+        ladder, start = _LADDERS[name], self.best
+        now = getattr(start, name)
+        for rungs in ([r for r in ladder if r > now], [r for r in reversed(ladder) if r < now]):
+            misses = 0
+            for rung in rungs:
+                misses = 0 if self.consider(**{name: rung}) else misses + 1
+                if misses == 2:
+                    break
+            if self.best != start:
+                return
+
+    def _period(self) -> int:
+        """The lag of the autocorrelation's highest later peak, or 0."""
+        curve = np.round(autocorrelation(self.series.y, min(self.first // 2, 400)), 9)
+        peaks = np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])) + 1
+        return int(peaks[curve[peaks].argmax()]) if len(peaks) else 0
+
+    def _try_starts(self) -> None:
+        period, room = self._period(), self.first // 2
+        shapes = [(2, 1), (8, 1)]
+        if period > 2:
+            shapes += [(min(2 * period, 24), -(-period // 24)), (6, max(1, period // 10))]
+        self.consider()
+        for transform in suited_transforms(self.series.y):
+            self.consider(dim=8, delay=1, local="simplex", k=min(5, room), transform=transform)
+        for dim, delay in shapes:
+            shape = {"dim": dim, "delay": delay, "difference": False}
+            self.consider(**shape, local="simplex", k=min(5, room))
+            self.consider(**shape, local="linear", k=min(max(20, 3 * dim), room))
+        self.consider(dim=2, delay=1, local="linear", k=min(200, room), difference=False)
+        self.consider(dim=2, delay=1, local="mean", k=min(200, room), difference=True)
+
+    def _useful_steps(self) -> int:
+        """Steps that nothing predicts would only add noise to the comparison."""
+        assert self.outcome is not None
+        trials = self.trials
+        last = last_seen(self.series.y, trials.origins)[:, None]
+        plain = np.minimum(trials.outcome(last).bands, trials.outcome(last * 0 + trials.middle).bands)
+        ends = [*BAND_STARTS[1 : len(plain)], trials.h]
+        return max([min(4, trials.h), *np.compress(self.outcome.bands < 0.9 * plain, ends).tolist()])
+
+    def _sweep(self) -> None:
+        for transform in suited_transforms(self.series.y):
+            self.consider(transform=transform)
+        if self.best.local in ("linear", "smap"):
+            self.climb("ridge")
+        self.climb("dim")
+        self.climb("k")
+        if self.best.dim > 1:
+            self.climb("delay")
+        self.consider(difference=not self.best.difference)
+        if self.best.local in ("linear", "smap"):
+            self.climb("theta")
+            self.consider(local="simplex", k=min(self.best.k, 5))
+        else:
+            self.consider(local="mean" if self.best.local == "simplex" else "simplex")
+            for ridge in (1e-2, 1.0):
+                self.consider(local="linear", ridge=ridge, k=max(self.best.k, 8))
+        if len(self.series.x) or self.best.dim > 4:
+            self.climb("weight_power")
+
+    def run(self) -> Settings:
+        if len(self.trials.origins) < 3:
+            return self.best
+        self._try_starts()
+        if self.outcome is None:
+            return self.best
+        useful, clean = self._useful_steps(), bool(self.outcome.bands[0] < _CLEAN_ERROR)
+        if clean or useful < self.trials.h:
+            # Chaos ruins a few forecasts whatever the settings. Roots keep those from deciding.
+            self._look_ahead(useful, 0.5 if clean else 1.0)
+            self._try_starts()
+        for _ in range(3):
+            before = self.outcome
+            if clean and self.best.upsample == 1:
+                self.consider(upsample=8, k=min(self.best.k, 13), ridge=max(self.best.ridge, 1e-3))
+                self.consider(upsample=8, local="simplex", k=2)
+            self._sweep()
+            if before is None or self.outcome is None or not self.outcome.beats(before, 0.01):
+                break
+        if self.trials.h > 1:
+            self.consider(strategy="direct")
+        return self.best

@@ -1,0 +1,246 @@
+"""What every model shares: input, units, state, and intervals.
+
+A model supplies three things. `_choose` settles its automatic settings. `_learn` fits its
+parameters. `_forecast` forecasts from many origins, using nothing at or after each of them.
+`predict`, `backtest`, the intervals and the automatic settings all go through `_forecast`.
+
+`fit` and `update` build a new state and swap it in whole, and `predict` changes nothing that a
+result depends on. So a failure leaves the model as it was, and threads may share a model.
+"""
+
+import copy
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast._checks import Floats, Ints
+from tsfast._recipes import Data, ErrorRecord
+from tsfast.kernels.intervals import interval_widths
+from tsfast.models.calibration import MAX_STEPS, Grid, following, last_seen
+from tsfast.models.result import Forecast, Paths
+from tsfast.models.scale import TRANSFORMS, ColumnScales, Scale, refuse_unsuited, spread_of
+from tsfast.models.state import Stateful
+from tsfast.series.inputs import Series, as_series, explanatory, extended
+
+T = TypeVar("T")
+AUTO = "auto"
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == AUTO
+
+
+def given_or(value: Any, default: T) -> T:
+    return default if is_auto(value) else value  # type: ignore[no-any-return]
+
+
+def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) -> T | str:
+    if is_auto(value):
+        return AUTO
+    try:
+        return checker(name, value, *limits)
+    except TypeError as error:
+        raise TypeError(str(error).replace(" must be ", " must be 'auto' or ", 1)) from None
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Model(Stateful, ABC):
+    _uses_x: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        self._check_settings()
+        if hasattr(self, "transform"):
+            check.one_of("transform", self._asked_transform(), (*TRANSFORMS, AUTO))
+        if (window := self._window()) is not None:
+            check.whole("window", window)
+
+    # What a model supplies.
+
+    @abstractmethod
+    def _check_settings(self) -> None: ...
+
+    @abstractmethod
+    def _shortest(self) -> int:
+        """The fewest observations that the settings can be fitted on."""
+
+    def _choose(self, series: Series) -> Scale:
+        """Settles the automatic settings, and returns the scale to work on."""
+        return Scale.of(series.y)
+
+    def _learn(self, data: Data) -> None:
+        """Fits the parameters. Attributes are replaced, never changed in place."""
+
+    @abstractmethod
+    def _forecast(self, data: Data, origins: Ints, h: int) -> Floats: ...
+
+    def _is_parametric(self) -> bool:
+        """Whether `_learn` makes forecasts from inside the training data look too good."""
+        return True
+
+    def _error_memory(self) -> int:
+        return 256
+
+    # The public verbs.
+
+    def fit(self, y: Any, X: Any = None) -> Self:
+        """Learns from the series `y`, in which NaN is a gap. `X` has a row for each value."""
+        self.__dict__ = self._fitted_on(as_series(y, X)).__dict__
+        return self
+
+    def update(self, y_new: Any, X: Any = None) -> Self:
+        """Appends observations, and keeps the settings and parameters that were learned."""
+        self._require_fit()
+        self.__dict__ = self._continued(extended(self._series, y_new, X)).__dict__
+        return self
+
+    def predict(self, h: int, X: Any = None, level: Sequence[float] | None = None) -> Forecast:
+        """Forecasts h steps. `X` holds their rows. `level=[80, 95]` adds intervals."""
+        self._require_fit()
+        model, h, levels = copy.copy(self), check.horizon(h), check.levels(level)
+        series = model._series
+        index = series.future_index(h)
+        paths = model._paths(np.array([len(series.y)]), h, levels, explanatory(X, h, series).T)
+        return Forecast(
+            paths.mean[0],
+            index,
+            {percent: bound[0] for percent, bound in paths.lower.items()},
+            {percent: bound[0] for percent, bound in paths.upper.items()},
+            None if paths.prob_up is None else paths.prob_up[0],
+            series,
+            type(self).__name__,
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model, with its data, to one file that `tsfast.load` opens."""
+        self._save(path)
+
+    # Fitting.
+
+    def _window(self) -> int | None:
+        return getattr(self, "window", None)
+
+    def _asked_transform(self) -> str | None:
+        return getattr(self, "transform", None)
+
+    def _takes_x(self) -> bool:
+        return self._uses_x
+
+    def _fitted_on(self, series: Series) -> Self:
+        """A new model of these settings, fitted."""
+        model = replace(self)
+        if (window := model._window()) is not None and window < len(series.y):
+            series = copy.deepcopy(series.rows(len(series.y) - window))
+        model._require_enough(series)
+        refuse_unsuited(model._asked_transform(), series.y, series.dropped)
+        model._series, model._trained_on = series, len(series.y)
+        model._cache = {}
+        if not model._takes_x():
+            series = replace(series, x=series.x[:0])
+        model._adopt(series, model._choose(series))
+        return model
+
+    def _adopt(self, series: Series, scale: Scale) -> None:
+        self._scale, z = scale, scale.forward(series.y)
+        self._x_scales = ColumnScales.of(series.x, z)
+        self._data = Data(z, self._x_scales.forward(series.x), series.dropped)
+        self._learn(self._data)
+
+    def _require_enough(self, series: Series) -> None:
+        needed, seen = self._shortest(), int(np.count_nonzero(~np.isnan(series.y)))
+        if seen < needed:
+            source = "the window holds" if series.dropped else "the series has"
+            raise ValueError(f"{self!r} needs at least {needed} values, but {source} {seen}")
+
+    def _continued(self, series: Series) -> Self:
+        """A copy that has seen `series`, which begins with the one that this model has."""
+        model, known = copy.copy(self), len(self._series.y)
+        refuse_unsuited(self._asked_transform(), series.y[known:], series.dropped + known)
+        z = np.append(self._data.y, self._scale.forward(series.y[known:]))
+        model._series = series
+        model._data = Data(z, self._with_rows(series.x[:, known:]), series.dropped)
+        return model
+
+    def _with_rows(self, x: Floats) -> Floats:
+        """The scaled explanatory series, followed by the columns of `x`."""
+        return np.hstack([self._data.x, self._x_scales.forward(x[: len(self._data.x)])])
+
+    # Forecasting.
+
+    def _paths(
+        self, origins: Ints, h: int, levels: Sequence[float], future_x: Floats | None = None
+    ) -> Paths:
+        """From ascending origins within the model's own series, none before the end of training."""
+        check.require_memory(
+            len(origins) * h * (4 + 5 * len(levels)), f"{h:,} steps from {len(origins):,} origins"
+        )
+        data = self._data
+        if future_x is not None and len(data.x):
+            data = replace(data, x=self._with_rows(future_x))
+        mean = self._forecast(data, origins, h)
+        lowest = self._lowest(origins)
+
+        def in_units(z: Floats) -> Floats:
+            return np.maximum(self._scale.back(z), lowest)
+
+        if not levels:
+            return Paths(in_units(mean))
+        widths, prob_up = self._uncertainty(data, origins, mean, levels)
+        lower = {level: in_units(mean - widths[:, i]) for i, level in enumerate(levels)}
+        upper = {level: in_units(mean + widths[:, i]) for i, level in enumerate(levels)}
+        return Paths(in_units(mean), lower, upper, prob_up)
+
+    def _lowest(self, origins: Ints) -> Floats:
+        """A transformed series is not forecast below zero until it has been there."""
+        if self._scale.transform is None:
+            return np.array(-np.inf)
+        negative = self._series.y < 0
+        first = negative.argmax() if negative.any() else len(negative)
+        return np.where(origins > first, -np.inf, 0.0)[:, None]
+
+    def _uncertainty(
+        self, data: Data, origins: Ints, mean: Floats, levels: Sequence[float]
+    ) -> tuple[Floats, Floats]:
+        """Half-widths by origin, level and step, and the chance of ending above the last value."""
+        grid, steps = self._grid(), min(mean.shape[1], MAX_STEPS)
+        past = grid.origins_before(origins, steps)
+        steps = min(steps, int(origins[-1] - past[0])) if len(past) else 1
+        errors = np.abs(following(data.y, past, steps) - self._out_of_sample(data, past, steps))
+        seen = data.y[: self._trained_on]
+        spread = spread_of(np.diff(seen[~np.isnan(seen)]))
+        record = ErrorRecord(errors, past, grid.stride, grid.memory, spread)
+        return interval_widths(record, levels, origins, last_seen(data.y, origins)[:, None] - mean)
+
+    def _grid(self) -> Grid:
+        seen = np.flatnonzero(~np.isnan(self._data.y[: self._trained_on]))
+        enough = int(seen[min(self._shortest(), len(seen)) - 1]) + 1
+        return Grid.of(self._trained_on, enough, self._error_memory())
+
+    def _out_of_sample(self, data: Data, origins: Ints, h: int) -> Floats:
+        """Forecasts from origins on the grid, by parameters that had not seen what followed."""
+        early = np.searchsorted(origins, self._trained_on) if self._is_parametric() else 0
+        forecasts = np.empty((len(origins), h))
+        if early:
+            forecasts[:early] = self._rehearsal()._forecast(data, origins[:early], h)
+        if early < len(origins):
+            forecasts[early:] = self._forecast(data, origins[early:], h)
+        return forecasts
+
+    def _rehearsal(self) -> Self:
+        """A copy with the same settings, whose parameters know only what precedes the grid."""
+        if "rehearsal" not in self._cache:
+            rehearsal = copy.copy(self)
+            rehearsal._cache = {}
+            rehearsal._learn(self._data.head(self._grid().first))
+            self._cache["rehearsal"] = rehearsal
+        found: Self = self._cache["rehearsal"]
+        return found
+
+    def __repr__(self) -> str:
+        changed = (each for each in fields(self) if getattr(self, each.name) != each.default)
+        settings = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in changed)
+        return f"{type(self).__name__}({settings})"

@@ -1,0 +1,118 @@
+"""Private: pictures of plain arrays. matplotlib is imported when the first is drawn."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tsfast._checks import Floats
+
+_PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
+_MOST_POINTS = 20_000
+
+Bands = Mapping[float, tuple[Floats, Floats]]
+
+
+def _pyplot() -> Any:
+    try:
+        import matplotlib.pyplot as plt
+    except ImportError as error:
+        raise ImportError("pictures need matplotlib: pip install matplotlib") from error
+    return plt
+
+
+def figure(rows: int = 1, height: float = 4.2) -> list[Any]:
+    """The axes of a new figure, one above the other."""
+    grid = _pyplot().subplots(rows, figsize=(9, height), layout="constrained", squeeze=False)[1]
+    return list(grid[:, 0])
+
+
+def _literal(text: str) -> str:
+    """Two dollar signs would otherwise start a formula."""
+    return text.replace("$", r"\$")
+
+
+def _times(index: Any) -> Any:
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    return np.asarray(index.tz_localize(None) if getattr(index, "tz", None) else index)
+
+
+def _finish(ax: Any, title: str, xlabel: str = "", ylabel: str = "") -> Any:
+    import matplotlib.dates as dates
+
+    ax.set_title(_literal(title), loc="left", fontweight="bold")
+    ax.set(xlabel=_literal(xlabel), ylabel=_literal(ylabel))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25)
+    if isinstance(locator := ax.xaxis.get_major_locator(), dates.AutoDateLocator):
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    if len(labels := ax.get_legend_handles_labels()[1]) > 1:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.2 if xlabel else -0.1)}
+        ax.legend(frameon=False, ncols=min(len(labels), 5), **place)
+    return ax
+
+
+def _bands(ax: Any, times: Any, bands: Bands) -> None:
+    for rank, level in enumerate(sorted(bands, reverse=True)):
+        style = {"color": _FORECAST, "alpha": min(0.13 + 0.09 * rank, 0.4), "label": f"{level:g}% interval"}
+        if len(times) == 1:
+            ax.vlines(times, *bands[level], linewidth=6, **style)
+        else:
+            ax.fill_between(times, *bands[level], linewidth=0, **style)
+
+
+def forecast(
+    past_index: Any, past: Floats, index: Any, mean: Floats, bands: Bands, title: str, ax: Any = None
+) -> Any:
+    """A series, and forecasts that may follow it or lie over it."""
+    ax = ax or figure()[0]
+    ax.plot(_times(past_index), past, color=_PAST, linewidth=1.1, label="observed")
+    marker = "o" if len(mean) <= 12 else None
+    ax.plot(_times(index), mean, color=_FORECAST, marker=marker, markersize=3, label="forecast")
+    _bands(ax, _times(index), bands)
+    return _finish(ax, title)
+
+
+def curves(
+    x: Any, lines: Mapping[str, Floats], title: str, xlabel: str, ylabel: str, ax: Any = None
+) -> Any:
+    ax = ax or figure()[0]
+    for name, values in lines.items():
+        style = {"color": _PAST, "linestyle": "--"} if name == "naive" else {}
+        ax.plot(x, values, marker="o" if len(x) <= 30 else None, markersize=3, label=_literal(name), **style)
+    ax.set_ylim(bottom=0)
+    if np.asarray(x).dtype.kind == "i":
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return _finish(ax, title, xlabel, ylabel)
+
+
+def against(actual: Floats, forecasts: Floats, title: str, ax: Any) -> Any:
+    ax.axline((0, 0), slope=1, color=_PAST, linewidth=0.8)
+    ax.scatter(actual, forecasts, s=12, alpha=0.5, color=_FORECAST, linewidths=0)
+    return _finish(ax, title, "actual", "forecast")
+
+
+def turns(
+    index: Any,
+    values: Floats,
+    places: Any,
+    kinds: Any,
+    title: str,
+    next_turn: tuple[Any, Floats, Mapping[float, tuple[Any, Floats]]] | None = None,
+    ax: Any = None,
+) -> Any:
+    """`next_turn` is a time and a value, and by level the times and values that bound them."""
+    ax, times = ax or figure()[0], _times(index)
+    thinned = slice(None, None, len(values) // _MOST_POINTS + 1)
+    ax.plot(times[thinned], values[thinned], color=_PAST, linewidth=0.7, label="observed")
+    ax.plot(times[places], values[places], color=_FORECAST, linewidth=1, alpha=0.6)
+    for kind, marker, colour, name in ((1, "v", _TOP, "top"), (-1, "^", _BOTTOM, "bottom")):
+        chosen = places[kinds == kind]
+        ax.scatter(times[chosen], values[chosen], marker=marker, color=colour, zorder=3, label=name)
+    if next_turn is not None:
+        time, value, boxes = next_turn
+        ax.scatter(_times(time), value, marker="*", s=140, color=_FORECAST, zorder=4, label="next turn")
+        for level, (span, (low, high)) in boxes.items():
+            _bands(ax, _times(span), {level: (np.full(2, low), np.full(2, high))})
+    return _finish(ax, title)
