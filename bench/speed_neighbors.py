@@ -88,6 +88,13 @@ def rows(p: int) -> Iterator[list[object]]:
 
 def main() -> None:
     faiss.omp_set_num_threads(1)
-    header = ["Workload", "tsfast, ms", "Fastest peer", "Its ms", "Times the peer", "Times the twin"]
+    header = [
+        "Workload",
+        "tsfast, ms",
+        "Fastest peer",
+        "Its ms",
+        "Times the peer",
+        "Times the twin",
+    ]
     table(f"Euclidean search, {tsfast.info()['simd']}", header, rows(2))
     table("Weighted Manhattan search", header, rows(1))

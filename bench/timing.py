@@ -32,6 +32,12 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
     """Prints Markdown, row by row as the rows are worked out."""
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
-        cells = (f"{cell:,.0f}" if isinstance(cell, float) and abs(cell) >= 1000
-                 else f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
+        cells = (
+            f"{cell:,.0f}"
+            if isinstance(cell, float) and abs(cell) >= 1000
+            else f"{cell:.3g}"
+            if isinstance(cell, float)
+            else str(cell)
+            for cell in row
+        )
         print(f"| {' | '.join(cells)} |", flush=True)

@@ -10,20 +10,22 @@ typedef struct {
     i64 *places;
 } analog_work;
 
-static analog_work analog_take(const ts_windows *windows, const ts_analog *settings, i64 batch, ts_arena *arena) {
+static analog_work analog_take(const ts_windows *windows, const ts_analog *settings, i64 batch,
+                               ts_arena *arena) {
     const ts_library *library = &settings->index->library;
     const i64 terms = library->terms;
     analog_work work;
     work.windows = windows;
     work.settings = settings;
-    work.wanted = max_i64(1, min_i64(settings->k * settings->upsample, library->end - library->first));
+    work.wanted =
+        max_i64(1, min_i64(settings->k * settings->upsample, library->end - library->first));
     work.batch = settings->index->method == TS_SCAN ? min_i64(batch, SCAN_BATCH) : 1;
     work.search = searcher_take(settings->index, work.batch, arena);
     work.offsets = TAKE(arena, i64, terms);
     work.direct = *library;
     work.direct.offsets = work.offsets;
     work.direct.usable = NULL;
-    work.sums = TAKE(arena, double, work.batch * work.wanted);
+    work.sums = TAKE(arena, double, work.batch *work.wanted);
     work.places = TAKE(arena, i64, work.batch * work.wanted);
     work.weights = TAKE(arena, double, work.wanted);
     work.pitch = round_up(terms + 1, VD);
@@ -38,7 +40,8 @@ static i64 one_for_each_pass(nearest *best, i64 k, i64 upsample) {
     i64 kept = 0;
     for (i64 i = 0; i < best->filled && kept < k; i++) {
         int repeated = 0;
-        for (i64 j = 0; j < kept; j++) repeated |= llabs(best->indices[j] - best->indices[i]) < upsample;
+        for (i64 j = 0; j < kept; j++)
+            repeated |= llabs(best->indices[j] - best->indices[i]) < upsample;
         if (repeated) continue;
         best->sums[kept] = best->sums[i];
         best->indices[kept++] = best->indices[i];
@@ -47,7 +50,8 @@ static i64 one_for_each_pass(nearest *best, i64 k, i64 upsample) {
 }
 
 /* Weights that sum to one. `distances` ascend. */
-static void neighbour_weights(const ts_analog *settings, const double *distances, i64 count, double *weights) {
+static void neighbour_weights(const ts_analog *settings, const double *distances, i64 count,
+                              double *weights) {
     double mean = 0, total = 0;
     for (i64 i = 0; i < count; i++) mean += distances[i] / (double)count;
     for (i64 i = 0; i < count; i++) {
@@ -73,7 +77,8 @@ static double fit_change(const analog_work *work, const nearest *best, i64 count
     for (int centred = 0; centred < 2; centred++) {
         for (i64 i = 0; i < count; i++) {
             const i64 s = best->indices[i];
-            for (i64 j = 0; j < terms; j++) row[j] = library->values[s + library->offsets[j]] - best->query.point[j];
+            for (i64 j = 0; j < terms; j++)
+                row[j] = library->values[s + library->offsets[j]] - best->query.point[j];
             row[terms] = levels[s + ahead] - levels[s];
             if (!centred) {
                 lowest = min_f64(row[terms], lowest);
@@ -84,13 +89,16 @@ static double fit_change(const analog_work *work, const nearest *best, i64 count
             add_scaled(row, -1, centre, pitch);
             for (i64 j = 0; j < terms; j++) {
                 const i64 from = j / VD * VD;
-                add_scaled(moments + j * pitch + from, work->weights[i] * row[j], row + from, pitch - from);
+                add_scaled(moments + j * pitch + from, work->weights[i] * row[j], row + from,
+                           pitch - from);
             }
         }
     }
     double spread = 0;
-    for (i64 j = 0; j < terms; j++) spread += moments[j * pitch + j] + 1e-12 * centre[j] * centre[j];
-    for (i64 j = 0; j < terms; j++) moments[j * pitch + j] += work->settings->ridge * spread / (double)terms;
+    for (i64 j = 0; j < terms; j++)
+        spread += moments[j * pitch + j] + 1e-12 * centre[j] * centre[j];
+    for (i64 j = 0; j < terms; j++)
+        moments[j * pitch + j] += work->settings->ridge * spread / (double)terms;
     factor_symmetric(moments, terms, pitch, row);
     for (i64 j = 0; j < terms; j++) row[j] = moments[j * pitch + terms];
     solve_factored(moments, terms, pitch, row);
@@ -103,7 +111,9 @@ static double fit_change(const analog_work *work, const nearest *best, i64 count
 
 static double analog_answer(const analog_work *work, nearest *best, const question *asked, i64 h) {
     const ts_analog *settings = work->settings;
-    const i64 count = settings->upsample > 1 ? one_for_each_pass(best, settings->k, settings->upsample) : best->filled;
+    const i64 count = settings->upsample > 1
+                          ? one_for_each_pass(best, settings->k, settings->upsample)
+                          : best->filled;
     if (!count) return asked->last;
     if (!best->library->manhattan)
         for (i64 i = 0; i < count; i++) best->sums[i] = sqrt(best->sums[i]);
@@ -119,7 +129,8 @@ static double analog_answer(const analog_work *work, nearest *best, const questi
     double mean = 0;
     for (i64 i = 0; i < count; i++) {
         const i64 s = best->indices[i];
-        mean += work->weights[i] * (levels[s + ahead] - (work->windows->difference ? levels[s] : 0));
+        mean +=
+            work->weights[i] * (levels[s + ahead] - (work->windows->difference ? levels[s] : 0));
     }
     return work->windows->difference ? asked->last + mean : mean;
 }
@@ -131,25 +142,29 @@ static void analog_step(analog_work *work, const question *asked, i64 count, i64
     for (i64 first = 0, size; first < count && !stop_requested(stop); first += size) {
         /* The index holds explanatory series at lead 1 only. */
         size = 0;
-        while (size < min_i64(work->batch, count - first) && (library->columns == 1 || asked[first + size].lead == 1))
+        while (size < min_i64(work->batch, count - first) &&
+               (library->columns == 1 || asked[first + size].lead == 1))
             size++;
         const int indexed = size > 0;
         size += !indexed;
         nearest best[SCAN_BATCH];
         for (i64 q = 0; q < size; q++) {
-            const ts_query query = examples_query(work->windows, asked + first + q, settings->upsample, settings->reach);
+            const ts_query query = examples_query(work->windows, asked + first + q,
+                                                  settings->upsample, settings->reach);
             best[q] = nearest_start(indexed ? library : &work->direct, &query, work->wanted,
                                     work->sums + q * work->wanted, work->places + q * work->wanted);
         }
         if (indexed) {
             search_batch(&work->search, best, size);
         } else {
-            lead_offsets(work->windows, library->columns, settings->upsample, asked[first].lead, work->offsets);
+            lead_offsets(work->windows, library->columns, settings->upsample, asked[first].lead,
+                         work->offsets);
             work->direct.end = best->query.end;
             search_exact(best);
             nearest_finish(best);
             work->direct.end = library->end;
         }
-        for (i64 q = 0; q < size; q++) answers[first + q] = analog_answer(work, best + q, asked + first + q, h);
+        for (i64 q = 0; q < size; q++)
+            answers[first + q] = analog_answer(work, best + q, asked + first + q, h);
     }
 }

@@ -21,10 +21,10 @@ enum { TS_OK = 0, TS_NO_MEMORY = 1, TS_STOPPED = 2 };
 #if defined(_MSC_VER)
 #include <intrin.h>
 #define TS_INLINE static __forceinline
-#define TS_UNROLL
+#define TS_UNROLLED_FOR for
 #else
 #define TS_INLINE static inline __attribute__((always_inline))
-#define TS_UNROLL _Pragma("GCC unroll 16")
+#define TS_UNROLLED_FOR _Pragma("GCC unroll 16") for
 #endif
 
 /* Another thread raises this flag to end a long call early. */
@@ -70,7 +70,8 @@ TS_INLINE void prefetch_range(const void *first, const void *end) {
 #if defined(_MSC_VER)
     (void)first, (void)end;
 #else
-    for (const char *line = (const char *)first; line < (const char *)end; line += 64) __builtin_prefetch(line);
+    for (const char *line = (const char *)first; line < (const char *)end; line += 64)
+        __builtin_prefetch(line);
 #endif
 }
 
@@ -79,7 +80,9 @@ TS_INLINE i64 max_i64(i64 a, i64 b) { return a > b ? a : b; }
 TS_INLINE i64 round_up(i64 value, i64 unit) { return (value + unit - 1) / unit * unit; }
 
 /* Both return `b` when `a` is NaN. */
-TS_INLINE double min_f64(double a, double b) { return a < b ? a : b; }
+TS_INLINE double min_f64(double a, double b) {
+    return a < b ? a : b;
+}
 TS_INLINE double max_f64(double a, double b) { return a > b ? a : b; }
 TS_INLINE double clamp(double x, double low, double high) { return min_f64(max_f64(x, low), high); }
 
@@ -99,7 +102,8 @@ static inline void *arena_take(ts_arena *arena, i64 count, size_t size) {
     const int fits = count >= 0 && (uint64_t)count < SIZE_MAX / 4 / size;
     const size_t bytes = (size_t)count * size, huge_page = 2 << 20;
     const size_t alignment = bytes >= huge_page / 2 ? huge_page : 64;
-    const size_t padded = (bytes + alignment - 1) / alignment * alignment, header = sizeof(void *) + alignment;
+    const size_t padded = (bytes + alignment - 1) / alignment * alignment,
+                 header = sizeof(void *) + alignment;
     char *block = fits ? (char *)malloc(header + padded) : NULL;
     if (!block) {
         arena->failed = 1;

@@ -47,7 +47,8 @@ static int runs_avx2(void) {
 
 static int runs_avx512(void) {
     const unsigned f_dq_cd_bw_vl = 1u << 16 | 1u << 17 | 1u << 28 | 1u << 30 | 1u << 31;
-    return runs_avx2() && has_all(saved_registers(), 0xe6) && has_all(cpu_word(7, EBX), f_dq_cd_bw_vl);
+    return runs_avx2() && has_all(saved_registers(), 0xe6) &&
+           has_all(cpu_word(7, EBX), f_dq_cd_bw_vl);
 }
 #endif
 

@@ -13,7 +13,8 @@ static void flow_slope(int system, const double *s, double *slope) {
     static const double breaks[] = {1, 2.15, 3.6, 6.2, 9};
     double diode = slopes[5] * s[0];
     for (int i = 0; i < 5; i++)
-        diode += 0.5 * (slopes[i] - slopes[i + 1]) * (fabs(s[0] + breaks[i]) - fabs(s[0] - breaks[i]));
+        diode +=
+            0.5 * (slopes[i] - slopes[i + 1]) * (fabs(s[0] + breaks[i]) - fabs(s[0] - breaks[i]));
     slope[0] = 9 * (s[1] - diode);
     slope[1] = s[0] - s[1] + s[2];
     slope[2] = -14.286 * s[1];
@@ -25,11 +26,13 @@ static void flow_orbit(int system, double *state, double dt, i64 count, double *
         double slopes[4][3], trial[3];
         flow_slope(system, state, slopes[0]);
         for (int stage = 1; stage < 4; stage++) {
-            for (int i = 0; i < 3; i++) trial[i] = state[i] + (stage < 3 ? dt / 2 : dt) * slopes[stage - 1][i];
+            for (int i = 0; i < 3; i++)
+                trial[i] = state[i] + (stage < 3 ? dt / 2 : dt) * slopes[stage - 1][i];
             flow_slope(system, trial, slopes[stage]);
         }
         for (int i = 0; i < 3; i++)
-            state[i] += dt / 6 * (slopes[0][i] + 2 * slopes[1][i] + 2 * slopes[2][i] + slopes[3][i]);
+            state[i] +=
+                dt / 6 * (slopes[0][i] + 2 * slopes[1][i] + 2 * slopes[2][i] + slopes[3][i]);
         out[t] = state[0];
     }
 }

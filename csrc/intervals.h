@@ -19,4 +19,8 @@ typedef struct {
     i64 count;
 } ts_levels;
 
+#define TS_INTERVALS_KERNELS(KERNEL) \
+    KERNEL(int, interval_widths, (const ts_record *, const ts_levels *, const i64 *origins, i64 \
+           count, i64 h, const double *needed, double *widths, double *prob_up))
+
 #endif

@@ -11,6 +11,8 @@
 #include "net.c"
 #include "roll.c"
 #include "intervals.c"
+#include "turns.c"
+#include "edm.c"
 
 #define TS_JOIN(a, b) a##b
 #define TS_TABLE(isa) TS_JOIN(ts_kernels_, isa)

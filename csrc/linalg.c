@@ -16,13 +16,15 @@ static void factor_symmetric(double *matrix, i64 size, i64 pitch, double *floors
         double *row = matrix + i * pitch;
         if (!(row[i] > floors[i])) row[i] = INFINITY;
         for (i64 j = i + 1; j < size; j++)
-            if (row[j] != 0) add_scaled(matrix + j * pitch + j, -row[j] / row[i], row + j, size - j);
+            if (row[j] != 0)
+                add_scaled(matrix + j * pitch + j, -row[j] / row[i], row + j, size - j);
     }
 }
 
 static void solve_factored(const double *factors, i64 size, i64 pitch, double *x) {
     for (i64 i = 0; i < size; i++)
-        add_scaled(x + i + 1, -x[i] / factors[i * pitch + i], factors + i * pitch + i + 1, size - i - 1);
+        add_scaled(x + i + 1, -x[i] / factors[i * pitch + i], factors + i * pitch + i + 1,
+                   size - i - 1);
     for (i64 i = size - 1; i >= 0; i--) {
         const double *row = factors + i * pitch;
         double rest = x[i];

@@ -36,9 +36,11 @@ static void index_price(ts_index *index, i64 points) {
     const double span = (double)(library->end - library->first), terms = (double)library->terms;
     const double queries = (double)max_i64(job->queries, 1), k = (double)job->k;
     const double group = 2.0 * GROUP_VECTORS * terms + 10;
-    const double filtered = 600 + (k + 3) * (group + 80) + span / VF / 2 +
-                            (20000 + 8.0 * (double)library->length) * (double)library->columns / queries;
-    const double scan = filtered + span / VF * (terms * (library->manhattan ? 1.1 : 0.6) * (1 + 4 / queries) + 1);
+    const double filtered =
+        600 + (k + 3) * (group + 80) + span / VF / 2 +
+        (20000 + 8.0 * (double)library->length) * (double)library->columns / queries;
+    const double scan =
+        filtered + span / VF * (terms * (library->manhattan ? 1.1 : 0.6) * (1 + 4 / queries) + 1);
     const double exact = span / GROUP * group + 40 * k * log(2 + span / k);
     index->fallback = scan < exact && 2 * GROUP * k < span ? TS_SCAN : TS_EXACT;
     index->cycles = index->fallback == TS_SCAN ? scan : exact;
@@ -46,7 +48,8 @@ static void index_price(ts_index *index, i64 points) {
     const i64 delay = job->consecutive ? recurrence_delay(library) : 0;
     if (delay && index->fallback == TS_SCAN && (double)points > 0.9 * span) {
         const double steps = min_f64((double)chain_length(library, delay), queries / (double)delay);
-        const double chained = filtered + 3 * (span + steps * (double)delay) / VF * (1 + terms / steps);
+        const double chained =
+            filtered + 3 * (span + steps * (double)delay) / VF * (1 + terms / steps);
         if (chained < index->cycles) {
             index->fallback = TS_RECURRENCE;
             index->cycles = chained;
@@ -75,8 +78,10 @@ static ts_index *index_create(const ts_library *library, const ts_workload *work
 
     /* The more terms, the less likely a tree is to win, and the less is staked on trying one. */
     const double terms = (double)library->terms;
-    const double building = (double)points * (5 * log2(2 + (double)points / LEAF_POINTS) + 10 * terms);
-    const int promising = building * (1 + terms * terms / 40) < index->cycles * (double)workload->queries;
+    const double building =
+        (double)points * (5 * log2(2 + (double)points / LEAF_POINTS) + 10 * terms);
+    const int promising =
+        building * (1 + terms * terms / 40) < index->cycles * (double)workload->queries;
     if (points && library->terms && library->terms <= TREE_MAX_TERMS &&
         (workload->method == TS_TREE || (workload->method == TS_AUTO && promising))) {
         index->method = TS_TREE;
@@ -88,7 +93,9 @@ static ts_index *index_create(const ts_library *library, const ts_workload *work
     return NULL;
 }
 
-static void index_grow(ts_index *index, i64 part) { tree_grow(&index->forest, &index->library, part); }
+static void index_grow(ts_index *index, i64 part) {
+    tree_grow(&index->forest, &index->library, part);
+}
 
 /* The tree's cycles a query, measured on some of its own points. */
 static double probe_tree(ts_index *index) {
@@ -96,11 +103,13 @@ static double probe_tree(ts_index *index) {
     const i64 k = index->workload.k, apart = max_i64(index->workload.exclude, 8);
     double point[TREE_MAX_TERMS], *sums = TAKE(&index->memory, double, k);
     i64 *indices = TAKE(&index->memory, i64, k), cycles = 0;
-    const i64 budget = (i64)(index->cycles * PROBES), points = index->forest.leaf_start[index->forest.leaves];
+    const i64 budget = (i64)(index->cycles * PROBES),
+              points = index->forest.leaf_start[index->forest.leaves];
     for (i64 probe = 0; probe < PROBES && cycles < budget && !index->memory.failed; probe++) {
         const i64 s = index->forest.order[(2 * probe + 1) * points / (2 * PROBES)];
         read_point(library, s, point);
-        const ts_query query = {point, library->first, library->end, s - apart, s + apart + 1, NULL};
+        const ts_query query = {point,     library->first, library->end,
+                                s - apart, s + apart + 1,  NULL};
         nearest best = nearest_start(library, &query, k, sums, indices);
         cycles += 100 * k + search_tree(&index->forest, &best, budget - cycles);
     }
@@ -119,9 +128,11 @@ static int index_settle(ts_index *index, int *method, double *cycles) {
         }
     }
     if (index->method == TS_SCAN || index->method == TS_RECURRENCE) {
-        const i64 margin = index->method == TS_SCAN ? 0 : recurrence_margin(library, recurrence_delay(library));
+        const i64 margin =
+            index->method == TS_SCAN ? 0 : recurrence_margin(library, recurrence_delay(library));
         if (!sketch_build(&index->copy, library, margin, &index->memory)) index->method = TS_EXACT;
-        else if (index->method == TS_SCAN) scan_build(&index->scan, &index->copy, library, &index->memory);
+        else if (index->method == TS_SCAN)
+            scan_build(&index->scan, &index->copy, library, &index->memory);
         else recurrence_build(&index->recurrence, &index->copy, library);
     }
     *method = index->method;
@@ -142,7 +153,7 @@ static searcher searcher_take(const ts_index *index, i64 batch, ts_arena *arena)
         const i64 pitch = index->method == TS_SCAN ? index->scan.pitch : index->recurrence.pitch;
         const i64 rows = round_up(min_i64(batch, max_i64(SCAN_BATCH, CHAIN_BLOCK)), SCAN_QUERIES);
         work.factors = TAKE_ZEROS(arena, float, rows * index->library.terms);
-        work.bounds = TAKE(arena, float, rows * pitch);
+        work.bounds = TAKE(arena, float, rows *pitch);
         work.scratch = select_scratch_take(arena, pitch);
     }
     return work;
@@ -163,12 +174,14 @@ static void seed_from_successors(nearest *best, const i64 *previous) {
 static void search_batch(const searcher *work, nearest *best, i64 count) {
     const ts_index *index = work->index;
     if (index->method == TS_SCAN)
-        search_scan(&index->scan, &index->copy, best, count, work->factors, work->bounds, &work->scratch);
+        search_scan(&index->scan, &index->copy, best, count, work->factors, work->bounds,
+                    &work->scratch);
     const i64 terms = index->library.terms;
     for (i64 q = 0; q < count; q++) {
         if (index->method == TS_TREE) {
             if (q + 1 < count) tree_prefetch(&index->forest, terms, best[q + 1].query.point);
-            if (q && index->workload.consecutive) seed_from_successors(best + q, best[q - 1].indices);
+            if (q && index->workload.consecutive)
+                seed_from_successors(best + q, best[q - 1].indices);
             search_tree(&index->forest, best + q, INT64_MAX);
         } else if (index->method != TS_SCAN) {
             search_exact(best + q);
@@ -193,7 +206,8 @@ static nearest job_query(const ts_library *library, const ts_search *job, i64 q,
     }
     for (i64 j = 0; j < library->terms; j++)
         if (isnan(query.point[j])) query.end = query.first;
-    return nearest_start(library, &query, job->k, job->distances + q * job->k, job->indices + q * job->k);
+    return nearest_start(library, &query, job->k, job->distances + q * job->k,
+                         job->indices + q * job->k);
 }
 
 static void search_chains(const searcher *work, const ts_search *job, double *point, float *sums,
@@ -205,11 +219,14 @@ static void search_chains(const searcher *work, const ts_search *job, double *po
         const i64 total = (job->count - phase + delay - 1) / delay;
         const i64 chains = (total + index->recurrence.longest - 1) / index->recurrence.longest;
         for (i64 c = 0; c < chains; c++) {
-            const i64 first = phase + c * total / chains * delay, count = (c + 1) * total / chains - c * total / chains;
-            chain_start(&run, job->places[first], count, job->causal ? job->places[first] + 1 : INT64_MAX);
+            const i64 first = phase + c * total / chains * delay,
+                      count = (c + 1) * total / chains - c * total / chains;
+            chain_start(&run, job->places[first], count,
+                        job->causal ? job->places[first] + 1 : INT64_MAX);
             for (i64 step = 0; step < count; step++) {
                 if (stop_requested(stop)) return;
-                if (step % CHAIN_BLOCK == 0) chain_advance(&run, step, min_i64(CHAIN_BLOCK, count - step));
+                if (step % CHAIN_BLOCK == 0)
+                    chain_advance(&run, step, min_i64(CHAIN_BLOCK, count - step));
                 nearest best = job_query(&index->library, job, first + step * delay, point);
                 const bound_row row = chain_row(&run, step);
                 search_bounded(&best, &row, &work->scratch);
@@ -234,7 +251,8 @@ static int neighbors_search(const ts_index *index, const ts_search *job, const t
     for (i64 first = 0; !chained && first < job->count && !stop_requested(stop); first += batch) {
         nearest best[SCAN_BATCH];
         const i64 count = min_i64(batch, job->count - first);
-        for (i64 q = 0; q < count; q++) best[q] = job_query(library, job, first + q, points + q * library->terms);
+        for (i64 q = 0; q < count; q++)
+            best[q] = job_query(library, job, first + q, points + q * library->terms);
         search_batch(&work, best, count);
     }
     if (stop_requested(stop)) return arena_release(&arena, TS_STOPPED);

@@ -18,7 +18,8 @@ TS_INLINE int ranks_before(double sum, i64 index, double other_sum, i64 other_in
 }
 
 /* Forgets what was found. Only points within `radius` are taken from now on. */
-TS_INLINE void nearest_restart(nearest *best, double radius) {
+TS_INLINE void
+nearest_restart(nearest *best, double radius) {
     best->filled = 0;
     best->bound = radius;
     best->bound_index = INT64_MAX;
@@ -45,7 +46,8 @@ static void heap_sink(double *sums, i64 *indices, i64 size, i64 at, double sum, 
 }
 
 static void heap_build(double *sums, i64 *indices, i64 size) {
-    for (i64 at = size / 2 - 1; at >= 0; at--) heap_sink(sums, indices, size, at, sums[at], indices[at]);
+    for (i64 at = size / 2 - 1; at >= 0; at--)
+        heap_sink(sums, indices, size, at, sums[at], indices[at]);
 }
 
 static void heap_insert(nearest *best, double sum, i64 index) {
@@ -110,12 +112,14 @@ static void nearest_finish(nearest *best) {
 }
 
 /* Nothing from `s` on can win once k points lie at distance zero before it. */
-TS_INLINE int nearest_settled(const nearest *best, i64 s) {
+TS_INLINE int
+nearest_settled(const nearest *best, i64 s) {
     return best->bound == 0 && best->bound_index < s;
 }
 
 TS_INLINE vd add_term(vd sum, vd difference, vd weight, int manhattan) {
-    return vd_add(sum, vd_mul(weight, manhattan ? vd_abs(difference) : vd_mul(difference, difference)));
+    return vd_add(sum,
+                  vd_mul(weight, manhattan ? vd_abs(difference) : vd_mul(difference, difference)));
 }
 
 static double point_sum(const ts_library *library, const double *point, i64 s) {
@@ -142,17 +146,17 @@ static void offer_one_by_one(nearest *best, i64 first, i64 end) {
 TS_INLINE unsigned sum_groups(const nearest *best, const i64 *starts, double *sums, int manhattan) {
     const ts_library *library = best->library;
     vd sum[GROUPS_AT_ONCE * GROUP_VECTORS];
-    TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) sum[v] = vd_set(0);
+    TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) sum[v] = vd_set(0);
     for (i64 j = 0; j < library->terms; j++) {
         const double *term = library->values + library->offsets[j];
         const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
-        TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
+        TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
             const vd value = vd_load(term + starts[v / GROUP_VECTORS] + v % GROUP_VECTORS * VD);
             sum[v] = add_term(sum[v], vd_sub(value, wanted), weight, manhattan);
         }
     }
     unsigned close = 0;
-    TS_UNROLL for (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
+    TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
         vd_store(sums + v * VD, sum[v]);
         close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
     }
@@ -166,12 +170,15 @@ static void offer_groups(nearest *best, const i64 *starts, i64 count) {
         for (i64 g = 0; g < count; g++) offer_one_by_one(best, starts[g], starts[g] + GROUP);
         return;
     }
-    /* A group that hangs over an end of the library is moved inside, and its extra lanes dropped. */
+    /* A group that hangs over an end of the library is moved inside, and its extra lanes dropped.
+     */
     i64 inside[GROUPS_AT_ONCE];
     for (i64 g = 0; g < GROUPS_AT_ONCE; g++)
-        inside[g] = max_i64(library->first, min_i64(starts[min_i64(g, count - 1)], library->end - GROUP));
+        inside[g] =
+            max_i64(library->first, min_i64(starts[min_i64(g, count - 1)], library->end - GROUP));
     double sums[GROUPS_AT_ONCE * GROUP];
-    unsigned close = library->manhattan ? sum_groups(best, inside, sums, 1) : sum_groups(best, inside, sums, 0);
+    unsigned close =
+        library->manhattan ? sum_groups(best, inside, sums, 1) : sum_groups(best, inside, sums, 0);
     close &= ~0u >> (GROUP * (GROUPS_AT_ONCE - count));
     for (; close; close &= close - 1) {
         const int lane = lowest_bit(close), g = lane / GROUP;
@@ -183,7 +190,8 @@ static void offer_groups(nearest *best, const i64 *starts, i64 count) {
 
 static void search_exact(nearest *best) {
     const i64 end = best->query.end;
-    for (i64 s = best->query.first; s < end && !nearest_settled(best, s); s += GROUPS_AT_ONCE * GROUP) {
+    for (i64 s = best->query.first; s < end && !nearest_settled(best, s);
+         s += GROUPS_AT_ONCE * GROUP) {
         i64 starts[GROUPS_AT_ONCE];
         for (int g = 0; g < GROUPS_AT_ONCE; g++) starts[g] = s + g * GROUP;
         offer_groups(best, starts, min_i64(GROUPS_AT_ONCE, (end - s + GROUP - 1) / GROUP));

@@ -21,13 +21,15 @@ static i64 recurrence_delay(const ts_library *library) {
     if (library->columns != 1 || library->terms < 2) return 0;
     const i64 delay = -library->offsets[1];
     for (i64 j = 0; j < library->terms; j++)
-        if (library->offsets[j] != -j * delay || library->weights[j] != library->weights[0]) return 0;
+        if (library->offsets[j] != -j * delay || library->weights[j] != library->weights[0])
+            return 0;
     return max_i64(delay, 0);
 }
 
 /* Short chains waste their run-up; long ones drag along diagonals that have left the library. */
 static i64 chain_length(const ts_library *library, i64 delay) {
-    const double best = sqrt((double)library->terms * (double)(library->end - library->first) / (double)delay);
+    const double best =
+        sqrt((double)library->terms * (double)(library->end - library->first) / (double)delay);
     return round_up(min_i64((i64)best + 1, 4096), CHAIN_BLOCK);
 }
 
@@ -35,21 +37,25 @@ static i64 recurrence_margin(const ts_library *library, i64 delay) {
     return (chain_length(library, delay) + 2 * library->terms) * delay + GROUP * WIDEST_VECTOR;
 }
 
-static void recurrence_build(recurrence_filter *filter, const sketch *copy, const ts_library *library) {
+static void recurrence_build(recurrence_filter *filter, const sketch *copy,
+                             const ts_library *library) {
     const i64 delay = recurrence_delay(library), span = (library->terms + 1) * delay;
     double largest = 0;
     for (i64 start = 0; start < min_i64(delay, library->length); start++) {
         double norm = 0;
         for (i64 t = start; t < library->length; t += delay) {
-            const double enters = *sketch_at(copy, t), leaves = t >= span ? *sketch_at(copy, t - span) : 0;
-            norm += library->manhattan ? fabs(enters) - fabs(leaves) : enters * enters - leaves * leaves;
+            const double enters = *sketch_at(copy, t),
+                         leaves = t >= span ? *sketch_at(copy, t - span) : 0;
+            norm += library->manhattan ? fabs(enters) - fabs(leaves)
+                                       : enters * enters - leaves * leaves;
             largest = max_f64(norm, largest);
         }
     }
     filter->delay = delay;
     filter->longest = chain_length(library, delay);
     filter->step_error = 8.1 * 0x1p-24 * largest;
-    filter->pitch = staggered((library->end - library->first + filter->longest * delay) / GROUP + 3 * WIDEST_VECTOR);
+    filter->pitch = staggered((library->end - library->first + filter->longest * delay) / GROUP +
+                              3 * WIDEST_VECTOR);
 }
 
 typedef struct {
@@ -57,16 +63,17 @@ typedef struct {
     float query_enters, query_leaves;
 } chain_step;
 
-TS_INLINE void chain_block(const chain_step *steps, i64 count, i64 pitch, float *sums, i64 groups, float *bounds,
-                           i64 bounds_pitch, const int full, const int manhattan) {
+TS_INLINE void chain_block(const chain_step *steps, i64 count, i64 pitch, float *sums, i64 groups,
+                        float *bounds, i64 bounds_pitch, const int full, const int manhattan) {
     for (i64 g = 0; g < groups; g += VF) {
         vf sum[GROUP];
-        TS_UNROLL for (int m = 0; m < GROUP; m++) sum[m] = vf_load(sums + GROUP * g + m * VF);
+        TS_UNROLLED_FOR (int m = 0; m < GROUP; m++) sum[m] = vf_load(sums + GROUP * g + m * VF);
         for (i64 i = 0; i < count; i++) {
             const float *enters = steps[i].enters + g;
-            const vf query_enters = vf_set(steps[i].query_enters), query_leaves = vf_set(steps[i].query_leaves);
+            const vf query_enters = vf_set(steps[i].query_enters),
+                     query_leaves = vf_set(steps[i].query_leaves);
             vf lowest = vf_set(INFINITY);
-            TS_UNROLL for (int m = 0; m < GROUP; m++) {
+            TS_UNROLLED_FOR (int m = 0; m < GROUP; m++) {
                 const vf in = vf_sub(query_enters, vf_load(enters + m * pitch));
                 sum[m] = manhattan ? vf_add(sum[m], vf_abs(in)) : vf_fma(in, in, sum[m]);
                 if (!full) continue;
@@ -76,7 +83,7 @@ TS_INLINE void chain_block(const chain_step *steps, i64 count, i64 pitch, float 
             }
             if (full) vf_store(bounds + i * bounds_pitch + g, lowest);
         }
-        TS_UNROLL for (int m = 0; m < GROUP; m++) vf_store(sums + GROUP * g + m * VF, sum[m]);
+        TS_UNROLLED_FOR (int m = 0; m < GROUP; m++) vf_store(sums + GROUP * g + m * VF, sum[m]);
     }
 }
 
@@ -101,18 +108,22 @@ static void chain_advance(const chain *run, i64 first_step, i64 count) {
         steps[i].leaves = full ? sketch_at(run->copy, run->origin + moved - span) : NULL;
         steps[i].query_leaves = full ? *sketch_at(run->copy, run->place + moved - span) : 0;
     }
-    if (full && manhattan) chain_block(steps, count, pitch, run->sums, run->groups, run->bounds, bounds_pitch, 1, 1);
-    else if (full) chain_block(steps, count, pitch, run->sums, run->groups, run->bounds, bounds_pitch, 1, 0);
+    if (full && manhattan)
+        chain_block(steps, count, pitch, run->sums, run->groups, run->bounds, bounds_pitch, 1, 1);
+    else if (full)
+        chain_block(steps, count, pitch, run->sums, run->groups, run->bounds, bounds_pitch, 1, 0);
     else if (manhattan) chain_block(steps, count, pitch, run->sums, run->groups, NULL, 0, 0, 1);
     else chain_block(steps, count, pitch, run->sums, run->groups, NULL, 0, 0, 0);
 }
 
-/* Readies a chain of `count` queries from `place`, the first of which looks no further than `end`. */
+/* Readies a chain of `count` queries from `place`, the first of which looks no further than `end`.
+ */
 static void chain_start(chain *run, i64 place, i64 count, i64 end) {
     const ts_library *library = run->library;
     run->place = place;
     run->origin = library->first - (count - 1) * run->filter->delay;
-    run->groups = round_up(max_i64(min_i64(end, library->end) - run->origin + GROUP - 1, 0) / GROUP, VF);
+    run->groups =
+        round_up(max_i64(min_i64(end, library->end) - run->origin + GROUP - 1, 0) / GROUP, VF);
     memset(run->sums, 0, (size_t)(GROUP * run->groups) * sizeof(float));
     for (i64 step = -library->terms; step < 0; step += CHAIN_BLOCK)
         chain_advance(run, step, min_i64(CHAIN_BLOCK, -step));
@@ -122,6 +133,7 @@ static void chain_start(chain *run, i64 place, i64 count, i64 end) {
 static bound_row chain_row(const chain *run, i64 step) {
     const double error = (double)(step + run->library->terms + 4) * run->filter->step_error;
     const bound_row row = {run->bounds + step % CHAIN_BLOCK * run->filter->pitch,
-                           run->origin + step * run->filter->delay, -error, run->copy->gain, 1.25 * error};
+                           run->origin + step * run->filter->delay, -error, run->copy->gain,
+                           1.25 * error};
     return row;
 }

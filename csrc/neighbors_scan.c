@@ -13,12 +13,13 @@ enum { SCAN_BATCH = 24, SCAN_QUERIES = REGISTERS == 32 ? 6 : 2, SCAN_MEMBERS = 4
 typedef struct {
     const float **terms; /* where each term of the library's first group lies in the sketch */
     float *weights;
-    float *own;          /* each candidate's part of the bound, laid out as the sketch; inf if unusable */
+    float *own; /* each candidate's part of the bound, laid out as the sketch; inf if unusable */
     i64 groups, pitch;
     double error;
 } scan_filter;
 
-static void scan_build(scan_filter *scan, const sketch *copy, const ts_library *library, ts_arena *arena) {
+static void scan_build(scan_filter *scan, const sketch *copy, const ts_library *library,
+                       ts_arena *arena) {
     scan->groups = round_up((library->end - library->first + GROUP - 1) / GROUP, WIDEST_VECTOR);
     scan->pitch = staggered(scan->groups + WIDEST_VECTOR);
     scan->error = (double)(library->terms + 8) * 0x1p-22;
@@ -48,44 +49,49 @@ static void scan_build(scan_filter *scan, const sketch *copy, const ts_library *
 }
 
 /* Writes a query's factors SCAN_QUERIES apart, and returns the meaning of its row of bounds. */
-static bound_row scan_prepare(const scan_filter *scan, const sketch *copy, const ts_library *library,
-                              const double *point, float *factors, float *bounds) {
+static bound_row scan_prepare(const scan_filter *scan, const sketch *copy,
+                              const ts_library *library, const double *point, float *factors,
+                              float *bounds) {
     double part = 0, norm = 0;
     for (i64 j = 0; j < library->terms; j++) {
-        const i64 column = library->columns > 1 ? (library->first + library->offsets[j]) / library->length : 0;
+        const i64 column =
+            library->columns > 1 ? (library->first + library->offsets[j]) / library->length : 0;
         const double a = sketch_value(copy, point[j], copy->centres[column]), w = scan->weights[j];
         factors[j * SCAN_QUERIES] = (float)(library->manhattan ? a : 2 * w * a);
         part += w * (library->manhattan ? a : a * a);
         norm += w * (library->manhattan ? fabs(a) : a * a);
     }
-    const bound_row row = {bounds, library->first, part - scan->error * norm, copy->gain, 3 * scan->error * norm};
+    const bound_row row = {bounds, library->first, part - scan->error * norm, copy->gain,
+                           3 * scan->error * norm};
     return row;
 }
 
-TS_INLINE void scan_tile(const scan_filter *scan, i64 pitch, i64 terms, const float *factors, float *bounds,
-                         i64 first, i64 end, const int queries, const int manhattan) {
+TS_INLINE void scan_tile(const scan_filter *scan, i64 pitch, i64 terms, const float *factors,
+                      float *bounds, i64 first, i64 end, const int queries, const int manhattan) {
     for (i64 g = first; g < end; g += VF) {
         for (int member = 0; member < GROUP; member += SCAN_MEMBERS) {
             vf sum[SCAN_QUERIES][SCAN_MEMBERS];
-            TS_UNROLL for (int m = 0; m < SCAN_MEMBERS; m++) {
+            TS_UNROLLED_FOR (int m = 0; m < SCAN_MEMBERS; m++) {
                 const vf own = vf_load(scan->own + (member + m) * scan->pitch + g);
-                TS_UNROLL for (int q = 0; q < queries; q++) sum[q][m] = own;
+                TS_UNROLLED_FOR (int q = 0; q < queries; q++) sum[q][m] = own;
             }
             for (i64 j = 0; j < terms; j++) {
                 const float *term = scan->terms[j] + member * pitch + g;
                 const vf weight = vf_set(2 * scan->weights[j]);
                 vf value[SCAN_MEMBERS];
-                TS_UNROLL for (int m = 0; m < SCAN_MEMBERS; m++) value[m] = vf_load(term + m * pitch);
-                TS_UNROLL for (int q = 0; q < queries; q++) {
+                TS_UNROLLED_FOR (int m = 0; m < SCAN_MEMBERS; m++)
+                    value[m] = vf_load(term + m * pitch);
+                TS_UNROLLED_FOR (int q = 0; q < queries; q++) {
                     const vf factor = vf_set(factors[j * SCAN_QUERIES + q]);
-                    TS_UNROLL for (int m = 0; m < SCAN_MEMBERS; m++)
+                    TS_UNROLLED_FOR (int m = 0; m < SCAN_MEMBERS; m++)
                         sum[q][m] = manhattan ? vf_fnma(weight, vf_min(factor, value[m]), sum[q][m])
                                               : vf_fnma(factor, value[m], sum[q][m]);
                 }
             }
-            TS_UNROLL for (int q = 0; q < queries; q++) {
+            TS_UNROLLED_FOR (int q = 0; q < queries; q++) {
                 float *bound = bounds + q * scan->pitch + g;
-                const vf lowest = vf_min(vf_min(sum[q][0], sum[q][1]), vf_min(sum[q][2], sum[q][3]));
+                const vf lowest =
+                    vf_min(vf_min(sum[q][0], sum[q][1]), vf_min(sum[q][2], sum[q][3]));
                 vf_store(bound, member ? vf_min(lowest, vf_load(bound)) : lowest);
             }
         }
@@ -93,15 +99,16 @@ TS_INLINE void scan_tile(const scan_filter *scan, i64 pitch, i64 terms, const fl
 }
 
 /* Answers up to SCAN_BATCH queries. They share each tile of the sketch while it is in cache. */
-static void search_scan(const scan_filter *scan, const sketch *copy, nearest *best, i64 count, float *factors,
-                        float *bounds, const select_scratch *scratch) {
+static void search_scan(const scan_filter *scan, const sketch *copy, nearest *best, i64 count,
+                        float *factors, float *bounds, const select_scratch *scratch) {
     const ts_library *library = best->library;
     const i64 terms = library->terms, pitch = copy->pitch;
     bound_row rows[SCAN_BATCH];
     i64 first = library->end, end = library->first;
     for (i64 q = 0; q < count; q++) {
         float *own_factors = factors + (q - q % SCAN_QUERIES) * terms + q % SCAN_QUERIES;
-        rows[q] = scan_prepare(scan, copy, library, best[q].query.point, own_factors, bounds + q * scan->pitch);
+        rows[q] = scan_prepare(scan, copy, library, best[q].query.point, own_factors,
+                               bounds + q * scan->pitch);
         first = min_i64(first, best[q].query.first);
         end = max_i64(end, best[q].query.end);
     }
@@ -111,9 +118,11 @@ static void search_scan(const scan_filter *scan, const sketch *copy, nearest *be
         for (i64 q = 0; q < count; q += SCAN_QUERIES) {
             const float *f = factors + q * terms;
             float *b = bounds + q * scan->pitch;
-            if (count - q == 1 && library->manhattan) scan_tile(scan, pitch, terms, f, b, g, stop, 1, 1);
+            if (count - q == 1 && library->manhattan)
+                scan_tile(scan, pitch, terms, f, b, g, stop, 1, 1);
             else if (count - q == 1) scan_tile(scan, pitch, terms, f, b, g, stop, 1, 0);
-            else if (library->manhattan) scan_tile(scan, pitch, terms, f, b, g, stop, SCAN_QUERIES, 1);
+            else if (library->manhattan)
+                scan_tile(scan, pitch, terms, f, b, g, stop, SCAN_QUERIES, 1);
             else scan_tile(scan, pitch, terms, f, b, g, stop, SCAN_QUERIES, 0);
         }
     }

@@ -30,7 +30,8 @@ static select_scratch select_scratch_take(ts_arena *arena, i64 groups) {
 
 TS_INLINE i64 count_up_to(const float *values, i64 count, float limit) {
     i64 total = 0;
-    for (i64 i = 0; i < count; i += VF) total += count_bits(vf_le(vf_load(values + i), vf_set(limit)));
+    for (i64 i = 0; i < count; i += VF)
+        total += count_bits(vf_le(vf_load(values + i), vf_set(limit)));
     return total;
 }
 
@@ -69,11 +70,13 @@ static float guess_limit(const float *bounds, i64 count, i64 rank) {
     const i64 whole = count / width * width;
     for (i64 b = 0; b < width; b += 4 * VF) {
         vf lowest[4];
-        TS_UNROLL for (int v = 0; v < 4; v++)
-            lowest[v] = whole + b + v * VF < count ? vf_load(bounds + whole + b + v * VF) : vf_set(INFINITY);
+        TS_UNROLLED_FOR (int v = 0; v < 4; v++)
+            lowest[v] = whole + b + v * VF < count ? vf_load(bounds + whole + b + v * VF)
+                                                   : vf_set(INFINITY);
         for (i64 i = b; i < whole; i += width)
-            TS_UNROLL for (int v = 0; v < 4; v++) lowest[v] = vf_min(vf_load(bounds + i + v * VF), lowest[v]);
-        TS_UNROLL for (int v = 0; v < 4; v++) vf_store(buckets + b + v * VF, lowest[v]);
+            TS_UNROLLED_FOR (int v = 0; v < 4; v++)
+                lowest[v] = vf_min(vf_load(bounds + i + v * VF), lowest[v]);
+        TS_UNROLLED_FOR (int v = 0; v < 4; v++) vf_store(buckets + b + v * VF, lowest[v]);
     }
     return limit_for_rank(buckets, width, rank);
 }
@@ -108,11 +111,12 @@ TS_INLINE float limit_for(const bound_row *row, double radius) {
 }
 
 /* Periodic data can put all its good groups into a few buckets, and the guess is then too wide. */
-static i64 narrow_groups(const bound_row *row, const float *bounds, i64 found, i64 rank, double *radius,
-                         const select_scratch *scratch) {
+static i64 narrow_groups(const bound_row *row, const float *bounds, i64 found, i64 rank,
+                         double *radius, const select_scratch *scratch) {
     for (i64 i = 0; i < found; i++) scratch->kept[i] = bounds[scratch->groups[i]];
     for (i64 i = found; i < round_up(found, VF); i++) scratch->kept[i] = INFINITY;
-    *radius = min_f64(radius_for(row, limit_for_rank(scratch->kept, round_up(found, VF), rank)), *radius);
+    *radius =
+        min_f64(radius_for(row, limit_for_rank(scratch->kept, round_up(found, VF), rank)), *radius);
     const float limit = limit_for(row, *radius);
     i64 left = 0;
     for (i64 i = 0; i < found; i++) {

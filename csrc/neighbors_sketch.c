@@ -57,21 +57,26 @@ static int sketch_build(sketch *copy, const ts_library *library, i64 margin, ts_
         reach = max_f64(column_reach(column, library->length, copy->centres + c), reach);
     }
     copy->top_weight = 0;
-    for (i64 j = 0; j < library->terms; j++) copy->top_weight = max_f64(library->weights[j], copy->top_weight);
+    for (i64 j = 0; j < library->terms; j++)
+        copy->top_weight = max_f64(library->weights[j], copy->top_weight);
     if (reach == 0) reach = 1;
-    if (!(reach > 1e-50 && reach < 1e50 && copy->top_weight > 1e-50 && copy->top_weight < 1e50)) return 0;
+    if (!(reach > 1e-50 && reach < 1e50 && copy->top_weight > 1e-50 && copy->top_weight < 1e50))
+        return 0;
     copy->scale = 1 / (16 * reach);
     copy->gain = (library->manhattan ? copy->scale : copy->scale * copy->scale) / copy->top_weight;
 
     copy->margin = round_up(margin + 1, GROUP * WIDEST_VECTOR);
-    const i64 pitch = staggered((library->columns * library->length + 2 * copy->margin) / GROUP + 2 * WIDEST_VECTOR);
+    const i64 pitch = staggered((library->columns * library->length + 2 * copy->margin) / GROUP +
+                                2 * WIDEST_VECTOR);
     copy->pitch = pitch;
-    copy->rows = TAKE_ZEROS(arena, float, SKETCH_ROWS * pitch);
+    copy->rows = TAKE_ZEROS(arena, float, SKETCH_ROWS *pitch);
     if (arena->failed) return 0;
     for (i64 c = 0, at = 0; c < library->columns; c++)
         for (i64 i = 0; i < library->length; i++, at++)
-            *(float *)sketch_at(copy, at) = sketch_value(copy, library->values[at], copy->centres[c]);
+            *(float *)sketch_at(copy, at) =
+                sketch_value(copy, library->values[at], copy->centres[c]);
     for (i64 r = GROUP; r < SKETCH_ROWS; r++)
-        memcpy(copy->rows + r * pitch, copy->rows + (r - GROUP) * pitch + 1, (size_t)(pitch - 1) * sizeof(float));
+        memcpy(copy->rows + r * pitch, copy->rows + (r - GROUP) * pitch + 1,
+               (size_t)(pitch - 1) * sizeof(float));
     return 1;
 }

@@ -3,7 +3,8 @@
  * A child's box gives a lower bound by the very operations of the exact sum. Rounding is
  * monotone, so no margin is needed. Splits compare (value, time), which keeps the tree balanced
  * among duplicates, and each child knows its first and last time, which serves causal queries
- * and ties. The tree is complete: the children of node i are nodes 8 i to 8 i + 7 of the next level.
+ * and ties. The tree is complete: the children of node i are nodes 8 i to 8 i + 7 of the next
+ * level.
  */
 
 enum { FAN = 8, LEAF_POINTS = 64, TREE_MAX_TERMS = 64, TREE_MAX_LEVELS = 16, SPLIT_SAMPLE = 31 };
@@ -22,7 +23,7 @@ typedef struct {
     i64 leaves;
     i64 *order, *spare; /* the points, leaf by leaf and in time order within one */
     i64 *leaf_start;
-    plane *planes; /* by the first leaf on the upper side; only for prefetching */
+    plane *planes;                  /* by the first leaf on the upper side; only for prefetching */
     double *boxes[TREE_MAX_LEVELS]; /* for each node and term: FAN lows, then FAN highs */
     i64 *times[TREE_MAX_LEVELS];    /* for each node: FAN first times, then FAN last */
     double *copies;                 /* for each leaf: term by term, its points' values */
@@ -34,14 +35,16 @@ static double select_rank(double *values, int count, int rank) {
     double chosen = INFINITY;
     for (int i = 0; i < count; i++) {
         int up_to = 0;
-        for (int j = 0; j < count; j += VD) up_to += count_bits(vd_le(vd_load(values + j), vd_set(values[i])));
+        for (int j = 0; j < count; j += VD)
+            up_to += count_bits(vd_le(vd_load(values + j), vd_set(values[i])));
         chosen = min_f64(up_to > rank ? values[i] : INFINITY, chosen);
     }
     return chosen;
 }
 
 /* Splits order[first, end) near the median of its widest term. Both sides stay in time order. */
-static i64 tree_split(const tree *forest, const ts_library *library, i64 first, i64 end, plane *cut) {
+static i64 tree_split(const tree *forest, const ts_library *library, i64 first, i64 end,
+                      plane *cut) {
     i64 *order = forest->order + first, *spare = forest->spare + first;
     const i64 count = end - first;
     cut->term = 0;
@@ -62,7 +65,8 @@ static i64 tree_split(const tree *forest, const ts_library *library, i64 first, 
             low = min_f64(term[picked[i]], low);
             high = max_f64(term[picked[i]], high);
         }
-        const double width = library->weights[j] * (high - low) * (library->manhattan ? 1 : high - low);
+        const double width =
+            library->weights[j] * (high - low) * (library->manhattan ? 1 : high - low);
         chosen = width > widest ? j : chosen;
         widest = max_f64(width, widest);
     }
@@ -83,16 +87,19 @@ static i64 tree_split(const tree *forest, const ts_library *library, i64 first, 
 
     /* Values equal to the pivot go left before tie_end, and right from there on. */
     i64 left = partition_below(axis, nextafter(pivot, INFINITY), order, tie_end, order, spare);
-    left += partition_below(axis, pivot, order + tie_end, count - tie_end, order + left, spare + tie_end - left);
+    left += partition_below(axis, pivot, order + tie_end, count - tie_end, order + left,
+                            spare + tie_end - left);
     memcpy(order + left, spare, (size_t)(count - left) * sizeof *order);
     return first + left;
 }
 
 /* Fills leaf_start inside [leaf, leaf + leaves), down to stretches of `grain` leaves. */
-static void tree_divide(const tree *forest, const ts_library *library, i64 leaf, i64 leaves, i64 grain) {
+static void tree_divide(const tree *forest, const ts_library *library, i64 leaf, i64 leaves,
+                        i64 grain) {
     if (leaves <= grain) return;
     i64 *start = forest->leaf_start + leaf;
-    start[leaves / 2] = tree_split(forest, library, start[0], start[leaves], forest->planes + leaf + leaves / 2);
+    start[leaves / 2] =
+        tree_split(forest, library, start[0], start[leaves], forest->planes + leaf + leaves / 2);
     tree_divide(forest, library, leaf, leaves / 2, grain);
     tree_divide(forest, library, leaf + leaves / 2, leaves / 2, grain);
 }
@@ -123,7 +130,8 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
     forest->leaf_start[forest->leaves] = points;
     tree_divide(forest, library, 0, forest->leaves, forest->leaves / forest->parts);
     /* The root may have fewer than FAN children. The rest lie infinitely far off. */
-    for (i64 i = 0; i < library->terms * 2 * FAN; i++) forest->boxes[0][i] = i / FAN % 2 ? -INFINITY : INFINITY;
+    for (i64 i = 0; i < library->terms * 2 * FAN; i++)
+        forest->boxes[0][i] = i / FAN % 2 ? -INFINITY : INFINITY;
     if (forest->copies) memset(forest->copies + values, 0, VD * sizeof(double));
 }
 
@@ -181,7 +189,8 @@ static void tree_grow(const tree *forest, const ts_library *library, i64 part) {
 TS_INLINE void prefetch_leaf(const tree *forest, i64 terms, i64 leaf) {
     const i64 first = forest->leaf_start[leaf], end = forest->leaf_start[leaf + 1];
     prefetch_range(forest->order + first, forest->order + end);
-    if (forest->copies) prefetch_range(forest->copies + first * terms, forest->copies + end * terms);
+    if (forest->copies)
+        prefetch_range(forest->copies + first * terms, forest->copies + end * terms);
 }
 
 /* A large tree is out of cache, so a query's own leaf is fetched while earlier queries run. */
@@ -197,7 +206,8 @@ static void tree_prefetch(const tree *forest, i64 terms, const double *point) {
 }
 
 /* Returns the work done, in vectors of FAN terms. */
-TS_INLINE i64 visit_leaf(const tree *forest, nearest *best, i64 leaf, const int manhattan) {
+TS_INLINE i64
+visit_leaf(const tree *forest, nearest *best, i64 leaf, const int manhattan) {
     const ts_library *library = best->library;
     const i64 first = forest->leaf_start[leaf], count = forest->leaf_start[leaf + 1] - first;
     const i64 *points = forest->order + first, terms = library->terms;
@@ -211,13 +221,17 @@ TS_INLINE i64 visit_leaf(const tree *forest, nearest *best, i64 leaf, const int 
             if (forest->copies) values = forest->copies + first * terms + j * count + i;
             else
                 for (int lane = 0; lane < 4 * VD; lane++)
-                    gathered[lane] = library->values[points[i + (lane < lanes ? lane : 0)] + library->offsets[j]];
+                    gathered[lane] =
+                        library
+                            ->values[points[i + (lane < lanes ? lane : 0)] + library->offsets[j]];
             const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
-            TS_UNROLL for (int v = 0; v < 4; v++)
-                sum[v] = add_term(sum[v], vd_sub(vd_load(values + (v * VD < lanes ? v * VD : 0)), wanted), weight, manhattan);
+            TS_UNROLLED_FOR (int v = 0; v < 4; v++)
+                sum[v] = add_term(sum[v],
+                                  vd_sub(vd_load(values + (v * VD < lanes ? v * VD : 0)), wanted),
+                                  weight, manhattan);
         }
         unsigned close = 0;
-        TS_UNROLL for (int v = 0; v < 4; v++) {
+        TS_UNROLLED_FOR (int v = 0; v < 4; v++) {
             vd_store(sums + v * VD, sum[v]);
             close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
         }
@@ -229,7 +243,8 @@ TS_INLINE i64 visit_leaf(const tree *forest, nearest *best, i64 leaf, const int 
 
 TS_INLINE unsigned children_within(const double *gaps, double bound) {
     unsigned mask = 0;
-    TS_UNROLL for (int v = 0; v < FAN; v += VD) mask |= vd_le(vd_load(gaps + v), vd_set(bound)) << v;
+    TS_UNROLLED_FOR (int v = 0; v < FAN; v += VD)
+        mask |= vd_le(vd_load(gaps + v), vd_set(bound)) << v;
     return mask;
 }
 
@@ -242,13 +257,14 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int
     const int limited = best->query.first > library->first || best->query.end < library->end;
     for (int level = 0; cycles < budget; level++) {
         const double *box = forest->boxes[level] + node * library->terms * 2 * FAN;
-        TS_UNROLL for (int v = 0; v < FAN; v += VD) {
+        TS_UNROLLED_FOR (int v = 0; v < FAN; v += VD) {
             vd sum = vd_set(0);
             for (i64 j = 0; j < library->terms; j++) {
                 const vd wanted = vd_set(best->query.point[j]);
                 const vd below = vd_sub(vd_load(box + j * 2 * FAN + v), wanted);
                 const vd above = vd_sub(wanted, vd_load(box + j * 2 * FAN + FAN + v));
-                sum = add_term(sum, vd_max(vd_max(below, above), vd_set(0)), vd_set(library->weights[j]), manhattan);
+                sum = add_term(sum, vd_max(vd_max(below, above), vd_set(0)),
+                               vd_set(library->weights[j]), manhattan);
             }
             vd_store(gaps[level] + v, sum);
         }
@@ -266,7 +282,8 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int
                 c = gaps[level][lowest_bit(rest)] < gaps[level][c] ? lowest_bit(rest) : c;
             waiting[level] = open & ~(1u << c);
             const i64 *times = forest->times[level] + node * 2 * FAN + c;
-            if (limited && (times[0] >= best->query.end || times[FAN] < best->query.first)) continue;
+            if (limited && (times[0] >= best->query.end || times[FAN] < best->query.first))
+                continue;
             if (gaps[level][c] == best->bound && times[0] > best->bound_index) continue;
             if (level + 1 < forest->levels) {
                 node = node * FAN + c;
@@ -279,5 +296,6 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int
 }
 
 static i64 search_tree(const tree *forest, nearest *best, i64 budget) {
-    return best->library->manhattan ? tree_walk(forest, best, budget, 1) : tree_walk(forest, best, budget, 0);
+    return best->library->manhattan ? tree_walk(forest, best, budget, 1)
+                                    : tree_walk(forest, best, budget, 0);
 }

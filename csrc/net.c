@@ -1,4 +1,5 @@
-/* One step of forecasting by nets: choose examples, scale them, train, and ask (Shimodaira 1995). */
+/* One step of forecasting by nets: choose examples, scale them, train, and ask (Shimodaira 1995).
+ */
 
 /* The SplitMix64 mixer. Draws are a function of their key, so batching cannot change them. */
 TS_INLINE uint64_t mix(uint64_t key, i64 part) {
@@ -19,7 +20,8 @@ typedef struct {
     i64 *counts, *epochs;
 } net_work;
 
-static net_work net_take(const ts_windows *windows, const ts_net *settings, i64 columns, i64 sets, ts_arena *arena) {
+static net_work net_take(const ts_windows *windows, const ts_net *settings, i64 columns, i64 sets,
+                         ts_arena *arena) {
     const i64 inputs = settings->training.inputs;
     net_work work;
     work.windows = windows;
@@ -34,7 +36,7 @@ static net_work net_take(const ts_windows *windows, const ts_net *settings, i64 
     work.centred = TAKE(arena, double, settings->select == TS_SIMILAR ? 2 * span : 0);
     work.inputs = TAKE(arena, double, inputs);
     work.hidden = TAKE(arena, double, settings->training.hidden);
-    work.examples = TAKE(arena, double, sets * work.capacity * (inputs + 1));
+    work.examples = TAKE(arena, double, sets *work.capacity *(inputs + 1));
     work.ranges = TAKE(arena, double, sets * 2 * columns);
     work.weights = TAKE(arena, double, sets * settings->nets * weight_count(&settings->training));
     work.counts = TAKE(arena, i64, sets);
@@ -74,16 +76,20 @@ static void correlation_weights(const net_work *work, const question *asked) {
     const double power = work->settings->weight_power;
     for (i64 j = 0; j < work->columns * windows->dim; j++) work->lag_weights[j] = 1;
     if (power == 0 && work->columns == 1) return;
-    const i64 first = max_i64(asked->origin - windows->window, 0) + windows->difference, count = asked->origin - first;
+    const i64 first = max_i64(asked->origin - windows->window, 0) + windows->difference,
+              count = asked->origin - first;
     double *target = work->centred, *other = work->centred + count;
     const double target_squares = centre_values(windows->values + first, count, target);
     for (i64 c = 0; c < work->columns && target_squares > 0; c++) {
-        const double squares = centre_values(windows->values + c * windows->length + first, count, other);
+        const double squares =
+            centre_values(windows->values + c * windows->length + first, count, other);
         const double ratio = squares > 0 ? target_squares / squares : 0;
         for (i64 j = 0; j < windows->dim; j++) {
             const i64 lag = min_i64((c ? 0 : asked->lead) + j * windows->delay, count);
-            const double rho = portable_dot(target + lag, other, count - lag) * sqrt(ratio) / target_squares;
-            work->lag_weights[c * windows->dim + j] = pow(fabs(rho), power) * (windows->manhattan ? sqrt(ratio) : ratio);
+            const double rho =
+                portable_dot(target + lag, other, count - lag) * sqrt(ratio) / target_squares;
+            work->lag_weights[c * windows->dim + j] =
+                pow(fabs(rho), power) * (windows->manhattan ? sqrt(ratio) : ratio);
         }
     }
 }
@@ -91,8 +97,11 @@ static void correlation_weights(const net_work *work, const question *asked) {
 static i64 choose_examples(const net_work *work, const question *asked) {
     const ts_windows *windows = work->windows;
     const ts_query query = examples_query(windows, asked, 1, 0);
-    const ts_library library = {windows->values, work->columns, windows->length, work->offsets, work->lag_weights,
-                                work->settings->training.inputs, windows->manhattan, NULL, query.first, query.end};
+    const ts_library library = {windows->values,    work->columns,
+                                windows->length,    work->offsets,
+                                work->lag_weights,  work->settings->training.inputs,
+                                windows->manhattan, NULL,
+                                query.first,        query.end};
     if (query.first == query.end) return 0;
     if (work->settings->select == TS_SIMILAR) {
         correlation_weights(work, asked);
@@ -104,19 +113,22 @@ static i64 choose_examples(const net_work *work, const question *asked) {
     i64 count = 0;
     for (i64 s = query.end - 1; s >= query.first && count < work->capacity; s--) {
         int complete = !isnan(query.needed[s]);
-        for (i64 j = 0; j < library.terms; j++) complete &= !isnan(windows->values[s + work->offsets[j]]);
+        for (i64 j = 0; j < library.terms; j++)
+            complete &= !isnan(windows->values[s + work->offsets[j]]);
         if (complete) work->places[count++] = s;
     }
     return count;
 }
 
 /* A range is a middle and a width; it maps to [0.2, 0.8]. */
-TS_INLINE double to_net_units(double value, const double *range) {
+TS_INLINE double
+to_net_units(double value, const double *range) {
     return range[1] > 0 ? 0.5 + 0.6 * (value - range[0]) / range[1] : 0.5;
 }
 
 /* Fills one set: its examples in random order, their ranges, and the starting weights of the nets
- * from `first_net` on. The target shares the range of y's lags; so does the point, if there is one. */
+ * from `first_net` on. The target shares the range of y's lags; so does the point, if there is one.
+ */
 static void prepare_set(const net_work *work, const question *asked, i64 set, i64 first_net) {
     const ts_windows *windows = work->windows;
     const ts_net *settings = work->settings;
@@ -126,18 +138,22 @@ static void prepare_set(const net_work *work, const question *asked, i64 set, i6
     const uint64_t key = mix(mix(settings->seed, settings->dropped + asked->origin),
                              settings->select == TS_SIMILAR ? asked->step : asked->lead - 1);
     for (i64 i = count - 1; i > 0; i--) {
-        const i64 other = (i64)(mix(mix(key, -1), i) % (uint64_t)(i + 1)), place = work->places[other];
+        const i64 other = (i64)(mix(mix(key, -1), i) % (uint64_t)(i + 1)),
+                  place = work->places[other];
         work->places[other] = work->places[i];
         work->places[i] = place;
     }
     double *examples = work->examples + set * work->capacity * width;
     for (i64 e = 0; e < count; e++) {
         const i64 s = work->places[e];
-        for (i64 j = 0; j < inputs; j++) examples[e * width + j] = windows->values[s + work->offsets[j]];
-        examples[e * width + inputs] = windows->levels[s + asked->lead] - (windows->difference ? windows->levels[s] : 0);
+        for (i64 j = 0; j < inputs; j++)
+            examples[e * width + j] = windows->values[s + work->offsets[j]];
+        examples[e * width + inputs] =
+            windows->levels[s + asked->lead] - (windows->difference ? windows->levels[s] : 0);
     }
     for (i64 c = 0; c < work->columns; c++) {
-        double low = INFINITY, high = -INFINITY, *range = work->ranges + 2 * (set * work->columns + c);
+        double low = INFINITY, high = -INFINITY,
+               *range = work->ranges + 2 * (set * work->columns + c);
         for (i64 e = asked->point ? -1 : 0; e < count; e++) {
             const double *row = e < 0 ? asked->point : examples + e * width;
             for (i64 j = c || e < 0 ? 0 : -1; j < dim; j++) {
@@ -160,12 +176,14 @@ static void prepare_set(const net_work *work, const question *asked, i64 set, i6
 }
 
 static int train_sets(const net_work *work, i64 sets, const ts_stop *stop) {
-    const ts_lessons lessons = {work->examples, work->counts, work->capacity, sets * work->settings->nets,
-                                work->settings->nets, work->weights, work->epochs};
+    const ts_lessons lessons = {
+        work->examples,       work->counts,  work->capacity, sets * work->settings->nets,
+        work->settings->nets, work->weights, work->epochs};
     return backprop_train(&work->settings->training, &lessons, stop);
 }
 
-static double net_answer(const net_work *work, const double *weights, const double *ranges, const question *asked) {
+static double net_answer(const net_work *work, const double *weights, const double *ranges,
+                         const question *asked) {
     const ts_training *shape = &work->settings->training;
     if (isnan(ranges[0])) return asked->last;
     for (i64 j = 0; j < shape->inputs; j++)
@@ -179,8 +197,8 @@ static double net_answer(const net_work *work, const double *weights, const doub
 
 /* In the first round of a batch every origin asks, so set and slot agree. Nets of recent examples
  * are then kept for the later steps of an iterated forecast. */
-static int net_step(const net_work *work, const question *asked, i64 count, int first_round, int direct,
-                    double *answers, const ts_stop *stop) {
+static int net_step(const net_work *work, const question *asked, i64 count, int first_round,
+                    int direct, double *answers, const ts_stop *stop) {
     const ts_net *settings = work->settings;
     const int whole = settings->select == TS_ALL;
     const int training = !whole && (settings->select == TS_SIMILAR || first_round || direct);
@@ -193,14 +211,15 @@ static int net_step(const net_work *work, const question *asked, i64 count, int 
     for (i64 q = 0; q < count; q++) {
         const i64 set = whole ? asked[q].lead - 1 : training ? q : asked[q].slot;
         answers[q] = net_answer(work, (whole ? settings->weights : work->weights) + set * size,
-                                (whole ? settings->ranges : work->ranges) + set * 2 * work->columns, asked + q);
+                                (whole ? settings->ranges : work->ranges) + set * 2 * work->columns,
+                                asked + q);
     }
     return TS_OK;
 }
 
 /* Trains nets first_net, first_net + 1, ... of one lead on all the examples before `origin`. */
-static int net_train_whole(const ts_windows *windows, const ts_net *settings, i64 origin, i64 lead, i64 first_net,
-                           double *weights, double *ranges, const ts_stop *stop) {
+static int net_train_whole(const ts_windows *windows, const ts_net *settings, i64 origin, i64 lead,
+                           i64 first_net, double *weights, double *ranges, const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     const i64 columns = settings->training.inputs / windows->dim;
     const net_work work = net_take(windows, settings, columns, 1, &arena);
@@ -208,7 +227,8 @@ static int net_train_whole(const ts_windows *windows, const ts_net *settings, i6
     const question asked = {NULL, 0, origin, lead, 0, 0, 0};
     prepare_set(&work, &asked, 0, first_net);
     const int status = train_sets(&work, 1, stop);
-    memcpy(weights, work.weights, (size_t)(settings->nets * weight_count(&settings->training)) * sizeof *weights);
+    memcpy(weights, work.weights,
+           (size_t)(settings->nets * weight_count(&settings->training)) * sizeof *weights);
     memcpy(ranges, work.ranges, (size_t)(2 * columns) * sizeof *ranges);
     return arena_release(&arena, status);
 }

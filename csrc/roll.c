@@ -35,7 +35,8 @@ static void path_fill(const path *p, const double *y, i64 oldest, i64 span, i64 
     }
 }
 
-static question ask(const ts_history *history, const ts_windows *windows, const path *p, int direct, double *point) {
+static question ask(const ts_history *history, const ts_windows *windows, const path *p, int direct,
+                    double *point) {
     const i64 from = direct ? min_i64(p->next, p->origin) - 1 : p->next - 1;
     const double *now = p->values + (from - p->start);
     double *term = point;
@@ -61,8 +62,8 @@ typedef struct {
 } roller;
 
 /* Fills the next NaN of every unfinished path, and counts those paths in `moving`. */
-static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int first_round, i64 *moving,
-                      const ts_stop *stop) {
+static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int first_round,
+                      i64 *moving, const ts_stop *stop) {
     i64 slots[ROLL_BATCH], asking = 0;
     for (i64 slot = 0; slot < count; slot++) {
         path *p = paths + slot;
@@ -74,13 +75,16 @@ static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int f
     for (int i = 0; i < roll->part_count && asking; i++) {
         const ts_part *part = roll->parts + i;
         for (i64 q = 0; q < asking; q++) {
-            asked[q] = ask(roll->history, &part->windows, paths + slots[q], roll->direct, roll->points + q * roll->terms);
+            asked[q] = ask(roll->history, &part->windows, paths + slots[q], roll->direct,
+                           roll->points + q * roll->terms);
             asked[q].slot = slots[q];
             asked[q].row = first_row + slots[q];
         }
         int status = TS_OK;
         if (part->analog) analog_step(roll->analogs + i, asked, asking, roll->h, answers, stop);
-        else status = net_step(roll->nets + i, asked, asking, first_round, roll->direct, answers, stop);
+        else
+            status =
+                net_step(roll->nets + i, asked, asking, first_round, roll->direct, answers, stop);
         if (status != TS_OK || stop_requested(stop)) return status != TS_OK ? status : TS_STOPPED;
         for (i64 q = 0; q < asking; q++) blend[q] = (i ? blend[q] : 0) + part->share * answers[q];
     }
@@ -92,7 +96,8 @@ static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int f
     return TS_OK;
 }
 
-static int roll_batch(roller *roll, const i64 *origins, i64 count, i64 first_row, double *out, const ts_stop *stop) {
+static int roll_batch(roller *roll, const i64 *origins, i64 count, i64 first_row, double *out,
+                      const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     path paths[ROLL_BATCH];
     for (i64 slot = 0; slot < count; slot++) {
@@ -115,8 +120,9 @@ static int roll_batch(roller *roll, const i64 *origins, i64 count, i64 first_row
 }
 
 /* Writes h forecasts for each origin. A direct forecast asks about every step from the origin. */
-static int roll_forecast(const ts_history *history, const ts_part *parts, int part_count, int direct,
-                         const i64 *origins, i64 count, i64 h, double *out, const ts_stop *stop) {
+static int roll_forecast(const ts_history *history, const ts_part *parts, int part_count,
+                         int direct, const i64 *origins, i64 count, i64 h, double *out,
+                         const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     roller roll;
     memset(&roll, 0, sizeof roll);
@@ -129,21 +135,27 @@ static int roll_forecast(const ts_history *history, const ts_part *parts, int pa
     i64 batch = min_i64(count, ROLL_BATCH);
     for (int i = 0; i < part_count; i++) {
         const ts_windows *windows = &parts[i].windows;
-        roll.span = max_i64(roll.span, (windows->dim - 1) * windows->delay + 1 + windows->difference);
+        roll.span =
+            max_i64(roll.span, (windows->dim - 1) * windows->delay + 1 + windows->difference);
         roll.window = max_i64(roll.window, windows->window);
         roll.terms = max_i64(roll.terms, columns * windows->dim);
         /* Sets of many examples go in smaller batches, to bound the memory. */
         if (parts[i].net && parts[i].net->select != TS_ALL)
-            batch = min_i64(batch, max_i64(VD, (1 << 21) / parts[i].net->examples / (columns * windows->dim)));
+            batch = min_i64(
+                batch, max_i64(VD, (1 << 21) / parts[i].net->examples / (columns * windows->dim)));
     }
     for (int i = 0; i < part_count; i++) {
         const ts_part *part = parts + i;
-        if (part->analog) roll.analogs[i] = analog_take(&part->windows, part->analog, batch, &arena);
-        else roll.nets[i] = net_take(&part->windows, part->net, columns, part->net->select == TS_ALL ? 0 : batch, &arena);
+        if (part->analog)
+            roll.analogs[i] = analog_take(&part->windows, part->analog, batch, &arena);
+        else
+            roll.nets[i] = net_take(&part->windows, part->net, columns,
+                                    part->net->select == TS_ALL ? 0 : batch, &arena);
     }
-    roll.points = TAKE(&arena, double, batch * roll.terms);
+    roll.points = TAKE(&arena, double, batch *roll.terms);
     int status = arena.failed ? TS_NO_MEMORY : TS_OK;
     for (i64 first = 0; first < count && status == TS_OK; first += batch)
-        status = roll_batch(&roll, origins + first, min_i64(batch, count - first), first, out + first * h, stop);
+        status = roll_batch(&roll, origins + first, min_i64(batch, count - first), first,
+                            out + first * h, stop);
     return arena_release(&arena, status);
 }

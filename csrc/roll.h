@@ -23,7 +23,8 @@ typedef struct {
 
 enum { TS_MEAN, TS_SIMPLEX, TS_LINEAR, TS_SMAP };
 
-/* With upsampling the windows hold `upsample` values a step, each made from `reach` steps around. */
+/* With upsampling the windows hold `upsample` values a step, each made from `reach` steps around.
+ */
 typedef struct {
     const ts_index *index;
     i64 k, upsample, reach;
@@ -52,5 +53,11 @@ typedef struct {
     const ts_net *net;
     double share;
 } ts_part;
+
+#define TS_ROLL_KERNELS(KERNEL)                                                               \
+    KERNEL(int, net_train_whole, (const ts_windows *, const ts_net *, i64 origin, i64 lead, \
+           i64 first_net, double *weights, double *ranges, const ts_stop *)) \
+    KERNEL(int, roll_forecast, (const ts_history *, const ts_part *, int parts, int direct, \
+           const i64 *origins, i64 count, i64 h, double *out, const ts_stop *))
 
 #endif

@@ -106,14 +106,18 @@ TS_INLINE unsigned vf_le(vf a, vf b) {
 #else /* Plain C, which the compiler maps to whatever the platform guarantees. */
 
 enum { VD = 2, VF = 4, REGISTERS = 16 };
-typedef struct { double lane[VD]; } vd;
-typedef struct { float lane[VF]; } vf;
+typedef struct {
+    double lane[VD];
+} vd;
+typedef struct {
+    float lane[VF];
+} vf;
 
-#define LANEWISE(type, width, name, parameters, expression)   \
-    TS_INLINE type type##_##name parameters {                 \
-        type r;                                               \
+#define LANEWISE(type, width, name, parameters, expression)     \
+    TS_INLINE type type##_##name parameters {                   \
+        type r;                                                 \
         for (int i = 0; i < width; i++) r.lane[i] = expression; \
-        return r;                                             \
+        return r;                                               \
     }
 #define SHARED_OPERATIONS(v, scalar, width, absolute)                                    \
     LANEWISE(v, width, load, (const scalar *p), p[i])                                    \
@@ -152,13 +156,14 @@ TS_INLINE double vd_highest(vd a) { return max_f64(a.lane[0], a.lane[1]); }
 
 /* Copies the indices i with keys[i] < limit to `below` and the rest to `above`, both in order, and
  * returns how many were below. `below` may trail `indices` in the same array. */
-TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indices, i64 count, i64 *below,
-                              i64 *above) {
+TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indices, i64 count,
+                           i64 *below, i64 *above) {
     i64 taken = 0, i = 0;
 #if defined(TS_ISA_avx512)
     for (; i + VD <= count; i += VD) {
         const __m512i block = _mm512_loadu_si512(indices + i);
-        const __mmask8 low = _mm512_cmp_pd_mask(_mm512_i64gather_pd(block, keys, 8), vd_set(limit), _CMP_LT_OQ);
+        const __mmask8 low =
+            _mm512_cmp_pd_mask(_mm512_i64gather_pd(block, keys, 8), vd_set(limit), _CMP_LT_OQ);
         _mm512_storeu_si512(above + i - taken, _mm512_maskz_compress_epi64((__mmask8)~low, block));
         _mm512_storeu_si512(below + taken, _mm512_maskz_compress_epi64(low, block));
         taken += count_bits(low);

@@ -11,18 +11,24 @@ typedef struct {
 } question;
 
 /* Explanatory series enter up to the target's time, which for them is known. */
-static void lead_offsets(const ts_windows *windows, i64 columns, i64 upsample, i64 lead, i64 *offsets) {
+static void lead_offsets(const ts_windows *windows, i64 columns, i64 upsample, i64 lead,
+                         i64 *offsets) {
     for (i64 c = 0; c < columns; c++)
         for (i64 j = 0; j < windows->dim; j++)
             *offsets++ = c * windows->length + ((c ? lead : 0) - j * windows->delay) * upsample;
 }
 
 /* Examples lie wholly inside the window and before the origin, and have a target. */
-static ts_query examples_query(const ts_windows *windows, const question *asked, i64 upsample, i64 reach) {
+static ts_query examples_query(const ts_windows *windows, const question *asked, i64 upsample,
+                               i64 reach) {
     const i64 oldest = max_i64(asked->origin - windows->window, 0) + reach + windows->difference;
     const i64 first = (oldest + (windows->dim - 1) * windows->delay) * upsample;
     const i64 end = (asked->origin - 1 - reach - asked->lead) * upsample + 1;
-    const ts_query query = {asked->point, first, max_i64(end, first), 0, 0,
+    const ts_query query = {asked->point,
+                            first,
+                            max_i64(end, first),
+                            0,
+                            0,
                             first < end ? windows->levels + asked->lead * upsample : NULL};
     return query;
 }

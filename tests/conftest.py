@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,3 +25,16 @@ def simd(request):
     core.use_simd(request.param)
     yield request.param
     core.use_simd(before)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Finds one of the real series by its file name, or skips the test."""
+    folder = Path(os.environ.get("TSFAST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+
+    def find(name):
+        if not (folder / name).is_file():
+            pytest.skip(f"{name} is not in {folder}; set TSFAST_DATA to the folder of real series")
+        return folder / name
+
+    return find

@@ -6,7 +6,7 @@ import os
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +40,7 @@ def whole(name: str, value: Any, least: int = 1, most: int = LARGEST_SIZE) -> in
 def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value) if abs(value) < 1.79e308 else math.nan
+    number = float(value) if abs(cast(float, value)) < 1.79e308 else math.nan
     if not least <= number <= most:
         limit = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
         raise ValueError(f"{name} must be a finite number {limit}, not {value}")
@@ -71,7 +71,9 @@ def levels(level: Any) -> list[float]:
     percents = sorted({real("level", each, most=100) for each in given})
     for percent in percents:
         if not 1 <= percent < 100:
-            raise ValueError(f"level is a percentage from 1 to below 100, such as 80, not {percent}")
+            raise ValueError(
+                f"level is a percentage from 1 to below 100, such as 80, not {percent}"
+            )
     return [int(percent) if percent.is_integer() else percent for percent in percents]
 
 

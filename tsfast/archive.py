@@ -78,7 +78,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
                 ours = isinstance(header, dict) and header.get("format") == FORMAT
                 if ours and header["version"] == VERSION:
                     shapes = header["arrays"].items()
-                    return header["content"], {name: _array(file, name, *rest) for name, rest in shapes}
+                    return header["content"], {
+                        name: _array(file, name, *rest) for name, rest in shapes
+                    }
                 newer = ours and header["version"] > VERSION
         except (
             zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, AttributeError,

@@ -55,7 +55,11 @@ def _finish(ax: Any, title: str, xlabel: str = "", ylabel: str = "") -> Any:
 
 def _bands(ax: Any, times: Any, bands: Bands) -> None:
     for rank, level in enumerate(sorted(bands, reverse=True)):
-        style = {"color": _FORECAST, "alpha": min(0.13 + 0.09 * rank, 0.4), "label": f"{level:g}% interval"}
+        style = {
+            "color": _FORECAST,
+            "alpha": min(0.13 + 0.09 * rank, 0.4),
+            "label": f"{level:g}% interval",
+        }
         if len(times) == 1:
             ax.vlines(times, *bands[level], linewidth=6, **style)
         else:
@@ -63,7 +67,13 @@ def _bands(ax: Any, times: Any, bands: Bands) -> None:
 
 
 def forecast(
-    past_index: Any, past: Floats, index: Any, mean: Floats, bands: Bands, title: str, ax: Any = None
+    past_index: Any,
+    past: Floats,
+    index: Any,
+    mean: Floats,
+    bands: Bands,
+    title: str,
+    ax: Any = None,
 ) -> Any:
     """A series, and forecasts that may follow it or lie over it."""
     ax = ax or figure()[0]
@@ -80,7 +90,14 @@ def curves(
     ax = ax or figure()[0]
     for name, values in lines.items():
         style = {"color": _PAST, "linestyle": "--"} if name == "naive" else {}
-        ax.plot(x, values, marker="o" if len(x) <= 30 else None, markersize=3, label=_literal(name), **style)
+        ax.plot(
+            x,
+            values,
+            marker="o" if len(x) <= 30 else None,
+            markersize=3,
+            label=_literal(name),
+            **style,
+        )
     ax.set_ylim(bottom=0)
     if np.asarray(x).dtype.kind == "i":
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -112,7 +129,9 @@ def turns(
         ax.scatter(times[chosen], values[chosen], marker=marker, color=colour, zorder=3, label=name)
     if next_turn is not None:
         time, value, boxes = next_turn
-        ax.scatter(_times(time), value, marker="*", s=140, color=_FORECAST, zorder=4, label="next turn")
+        ax.scatter(
+            _times(time), value, marker="*", s=140, color=_FORECAST, zorder=4, label="next turn"
+        )
         for level, (span, (low, high)) in boxes.items():
             _bands(ax, _times(span), {level: (np.full(2, low), np.full(2, high))})
     return _finish(ax, title)

@@ -92,7 +92,9 @@ class Backtest:
 
         bands = {p: (laid_out(self.lower[p]), laid_out(self.upper[p])) for p in self.lower}
         title += f", {h} steps at a time" if h > 1 else ", one step ahead"
-        plot.forecast(shown.index(), shown.y, shown.index(), laid_out(self.forecast), bands, title, ax)
+        plot.forecast(
+            shown.index(), shown.y, shown.index(), laid_out(self.forecast), bands, title, ax
+        )
 
 
 def plot_errors(results: dict[str, Backtest], ax: Any) -> None:
@@ -129,7 +131,9 @@ def _origins(length: int, h: int, start: Any, step: Any) -> Ints:
     return np.arange(first, length - h + 1, check.whole("step", step), dtype=np.int64)
 
 
-def _fit_and_roll(model: Model, series: Series, origins: Ints, h: int, levels: list[float]) -> Paths:
+def _fit_and_roll(
+    model: Model, series: Series, origins: Ints, h: int, levels: list[float]
+) -> Paths:
     first, last = int(origins[0]), int(origins[-1])
     try:
         fitted = model._fitted_on(series.rows(0, first))
@@ -187,4 +191,6 @@ def backtest(
         run(work, len(groups), 0.02)
     paths = _stacked([pieces[group] for group in range(len(groups))])
     actual, name = following(series.y, origins, h), type(model).__name__
-    return Backtest(origins, paths.mean, actual, paths.lower, paths.upper, paths.prob_up, series, name)
+    return Backtest(
+        origins, paths.mean, actual, paths.lower, paths.upper, paths.prob_up, series, name
+    )

@@ -24,7 +24,9 @@ def interpolate(rows: Floats, upsample: int) -> Floats:
     padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(reach, reach)], constant_values=np.nan)
     fine = np.repeat(rows[..., None], upsample, axis=-1)
     for tap, weights in zip(taps, window.T, strict=True):
-        fine[..., 1:] += (padded[..., reach + tap : reach + tap + length] - rows)[..., None] * weights
+        fine[..., 1:] += (padded[..., reach + tap : reach + tap + length] - rows)[
+            ..., None
+        ] * weights
     return fine.reshape(*rows.shape[:-1], length * upsample)
 
 

@@ -15,9 +15,7 @@ def training_seconds(training: Training, inputs: int, examples: int) -> float:
     return training.max_epochs * examples * (2e-8 + 2e-10 * training.weight_count(inputs))
 
 
-def train(
-    training: Training, examples: Floats, counts: Ints, start: Floats
-) -> tuple[Floats, Ints]:
+def train(training: Training, examples: Floats, counts: Ints, start: Floats) -> tuple[Floats, Ints]:
     """The trained weights and the epochs that each net took.
 
     `examples` is by set, example and input, with the target last. `start` has a row for each

@@ -52,4 +52,6 @@ def net_part(data: Data, recipe: NetRecipe, trained: Trained | None = None) -> P
         return Part(native, 3e-9 * trained[0][0].size, 1)
     training = training_seconds(recipe.training, inputs, min(recipe.examples, len(data.y)))
     choosing = 1e-9 * inputs * min(len(data.y), recipe.lags.window)
-    return Part(native, recipe.nets * training + choosing, LANES // np.gcd(LANES, recipe.nets).item())
+    return Part(
+        native, recipe.nets * training + choosing, LANES // np.gcd(LANES, recipe.nets).item()
+    )

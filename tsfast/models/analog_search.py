@@ -27,7 +27,9 @@ _FURTHEST = 64
 _STEPS_A_TRIAL = 2400
 _WORK = 2e9
 _HOPELESS = 0.07
-_CLEAN_ERROR = 0.1  # of one step, in units of the series' spread; noisier data gains nothing by upsampling
+_CLEAN_ERROR = (
+    0.1  # of one step, in units of the series' spread; noisier data gains nothing by upsampling
+)
 _LADDERS: dict[str, Sequence[Any]] = {
     "dim": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48),
     "delay": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32),
@@ -195,9 +197,13 @@ class Search:
         assert self.outcome is not None
         trials = self.trials
         last = last_seen(self.series.y, trials.origins)[:, None]
-        plain = np.minimum(trials.outcome(last).bands, trials.outcome(last * 0 + trials.middle).bands)
+        plain = np.minimum(
+            trials.outcome(last).bands, trials.outcome(last * 0 + trials.middle).bands
+        )
         ends = [*BAND_STARTS[1 : len(plain)], trials.h]
-        return max([min(4, trials.h), *np.compress(self.outcome.bands < 0.9 * plain, ends).tolist()])
+        return max(
+            [min(4, trials.h), *np.compress(self.outcome.bands < 0.9 * plain, ends).tolist()]
+        )
 
     def _sweep(self) -> None:
         for transform in suited_transforms(self.series.y):

@@ -12,8 +12,8 @@ import copy
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self, TypeVar
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def is_auto(value: Any) -> bool:
 
 
 def given_or(value: Any, default: T) -> T:
-    return default if is_auto(value) else value  # type: ignore[no-any-return]
+    return default if is_auto(value) else value
 
 
 def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) -> T | str:
@@ -51,6 +51,9 @@ def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Model(Stateful, ABC):
     _uses_x: ClassVar[bool] = False
+    if TYPE_CHECKING:  # set by fit; at run time they must not become settings
+        _series: Series = field(init=False)
+        _trained_on: int = field(init=False)
 
     def __post_init__(self) -> None:
         self._check_settings()

@@ -74,10 +74,12 @@ def _named_grid(ticks: Ints, clock: Clock, freq: str) -> Calendar:
         raise ValueError(f"freq={freq!r} needs dates, but the times are plain numbers")
     try:
         offset: Any = pd.tseries.frequencies.to_offset(freq)
-        probe = pd.date_range("2001-01-01", periods=40, freq=offset, unit="ns")
+        probe: Any = pd.date_range("2001-01-01", periods=40, freq=offset, unit="ns")
     except (ValueError, TypeError, OverflowError) as error:
         raise ValueError(f"freq={freq!r} is not a step such as 15min, h, D, B, W or MS") from error
-    model = _grid(np.asarray(probe.as_unit(clock.resolution)).view(np.int64), Clock(clock.resolution))
+    model = _grid(
+        np.asarray(probe.as_unit(clock.resolution)).view(np.int64), Clock(clock.resolution)
+    )
     if model is None or offset.n < 1:
         raise ValueError(f"freq={freq!r} is not a steady step forward")
     grid = replace(model, ticks=ticks, clock=clock)
@@ -85,11 +87,13 @@ def _named_grid(ticks: Ints, clock: Clock, freq: str) -> Calendar:
         grid = replace(grid, unit="wall")
     if grid.unit == "month":
         months = grid.positions(ticks)
-        start = months_of(model.ticks[:1], clock) - (grid.step - 1) * (grid.anchor in (MONTH_END, LAST_WORKDAY))
+        start = months_of(model.ticks[:1], clock) - (grid.step - 1) * (
+            grid.anchor in (MONTH_END, LAST_WORKDAY)
+        )
         months += months_of(model.ticks[:1], clock) - start - (months - start) % grid.step
         return replace(grid, ticks=clock.from_wall(anchored_days(months, grid.anchor) * clock.day))
-    start = model.ticks[0] if grid.step % (7 * clock.day) == 0 else 0
-    beyond = (clock.to_wall(ticks) - start) % grid.step
+    week_start = model.ticks[0] if grid.step % (7 * clock.day) == 0 else 0
+    beyond = (clock.to_wall(ticks) - week_start) % grid.step
     return replace(grid, ticks=grid.ticks_at(grid.positions(ticks) - beyond))
 
 
@@ -200,7 +204,9 @@ def regularise(
             calendar = _grid(ticks[starts], clock)
     if calendar is None:
         if len(ticks) > 1:
-            notify("the times have no steady step, so the rows are taken in order, with no calendar")
+            notify(
+                "the times have no steady step, so the rows are taken in order, with no calendar"
+            )
         return table, ticks, None
     ticks, table = _average_repeats(ticks, table, clock)
     table, calendar = _fill(replace(calendar, ticks=ticks), table, find_routine=True)

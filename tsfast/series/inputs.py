@@ -178,7 +178,10 @@ def extended(series: Series, y: Any, x: Any = None) -> Series:
     """The series followed by new rows. Those without dates simply take the next times."""
     values, times = _values_and_times([y] if np.isscalar(y) else y)
     values = check.as_series("y", values)
-    table, calendar = np.column_stack([values, explanatory(x, len(values), series)]), series.calendar
+    table, calendar = (
+        np.column_stack([values, explanatory(x, len(values), series)]),
+        series.calendar,
+    )
     if calendar is not None and len(values):
         ticks, clock = (None, Clock()) if times is None else as_ticks(times, "y")
         if ticks is None or Clock() in (clock, calendar.clock):

@@ -1,0 +1,102 @@
+from collections.abc import Sequence
+from typing import Any
+
+from numpy.typing import NDArray
+
+from tsfast._checks import Floats, Ints
+from tsfast._recipes import AnalogRecipe, ErrorRecord, NetRecipe, Training
+
+class Stopped(BaseException): ...
+
+class Stop:
+    def set(self) -> None: ...
+    def is_set(self) -> bool: ...
+
+def simd_available() -> list[str]: ...
+def simd() -> str: ...
+def use_simd(name: str) -> None: ...
+
+class Index:
+    parts: int
+    method: int
+    cycles: float
+    def __init__(
+        self,
+        values: Floats,
+        offsets: Ints,
+        weights: Floats,
+        manhattan: bool,
+        usable: NDArray[Any],
+        first: int,
+        end: int,
+        queries: int,
+        k: int,
+        exclude: int,
+        consecutive: bool,
+        method: int,
+    ) -> None: ...
+    def grow(self, part: int) -> None: ...
+    def settle(self) -> None: ...
+    def search_places(
+        self, places: Ints, exclude: int, causal: bool, distances: Floats, indices: Ints, stop: Stop
+    ) -> None: ...
+    def search_points(
+        self, points: Floats, distances: Floats, indices: Ints, stop: Stop
+    ) -> None: ...
+
+def flow_orbit(system: int, state: Floats, dt: float, out: Floats) -> None: ...
+def mackey_glass_orbit(x: Floats, lag: int, dt: float) -> None: ...
+def logistic_orbit(x: Floats, rate: float) -> None: ...
+def backprop_train(
+    settings: Training,
+    examples: Floats,
+    counts: Ints,
+    sharing: int,
+    weights: Floats,
+    epochs: Ints,
+    stop: Stop,
+) -> None: ...
+def backprop_predict(settings: Training, weights: Floats, rows: Floats, out: Floats) -> None: ...
+
+class Part: ...
+
+class AnalogPart(Part):
+    def __init__(
+        self,
+        settings: AnalogRecipe,
+        values: Floats,
+        levels: Floats,
+        index: Index,
+        local: int,
+        reach: int,
+    ) -> None: ...
+    def record_sources(self, places: Ints, weights: Floats) -> None: ...
+
+class NetPart(Part):
+    def __init__(
+        self, settings: NetRecipe, values: Floats, levels: Floats, select: int, dropped: int
+    ) -> None: ...
+    def train_whole(
+        self, origin: int, lead: int, first_net: int, weights: Floats, ranges: Floats, stop: Stop
+    ) -> None: ...
+    def use_trained(self, weights: Floats, ranges: Floats) -> None: ...
+
+def roll_forecast(
+    y: Floats,
+    x: Floats,
+    parts: Sequence[Part],
+    shares: Sequence[float],
+    direct: bool,
+    origins: Ints,
+    out: Floats,
+    stop: Stop,
+) -> None: ...
+def interval_widths(
+    record: ErrorRecord,
+    shares: Floats,
+    normal: Floats,
+    origins: Ints,
+    needed: Floats,
+    widths: Floats,
+    prob_up: Floats,
+) -> None: ...

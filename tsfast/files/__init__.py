@@ -1,0 +1,1 @@
+"""Private: reading users' tables, and saved models."""
