@@ -11,6 +11,11 @@
 #include "net.c"
 #include "roll.c"
 #include "intervals.c"
+#include "linear.c"
+#include "variational.c"
+#include "seasons.c"
+#include "smoothing.c"
+#include "pool.c"
 #include "turns.c"
 #include "edm.c"
 

@@ -7,6 +7,10 @@
 #include "backprop.h"
 #include "roll.h"
 #include "intervals.h"
+#include "linear.h"
+#include "seasons.h"
+#include "smoothing.h"
+#include "pool.h"
 #include "turns.h"
 #include "edm.h"
 
@@ -18,6 +22,10 @@
     TS_BACKPROP_KERNELS(KERNEL)   \
     TS_ROLL_KERNELS(KERNEL)       \
     TS_INTERVALS_KERNELS(KERNEL)  \
+    TS_LINEAR_KERNELS(KERNEL)     \
+    TS_SEASONS_KERNELS(KERNEL)    \
+    TS_SMOOTHING_KERNELS(KERNEL)  \
+    TS_POOL_KERNELS(KERNEL)       \
     TS_TURNS_KERNELS(KERNEL)      \
     TS_EDM_KERNELS(KERNEL)
 

@@ -4,7 +4,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import AnalogRecipe, ErrorRecord, NetRecipe, Training
+from tsfast._recipes import AnalogRecipe, ErrorRecord, Factors, LinearFit, NetRecipe, Training
 
 class Stopped(BaseException): ...
 
@@ -99,4 +99,48 @@ def interval_widths(
     needed: Floats,
     widths: Floats,
     prob_up: Floats,
+) -> None: ...
+
+class Design:
+    def __init__(
+        self, values: Floats, offsets: Ints, nested: Ints, lag_count: int, length: int
+    ) -> None: ...
+    def bridge(self, mean: Floats, first: int, end: int, stop: Stop) -> None: ...
+    def forecast(self, mean: Floats, origins: Ints, out: Floats, stop: Stop) -> None: ...
+    def variance(
+        self, factors: Factors, noise: float, origins: Ints, out: Floats, stop: Stop
+    ) -> None: ...
+    def fit_direct(
+        self, complete: NDArray[Any], seen: NDArray[Any], first_step: int, out: Floats, stop: Stop
+    ) -> None: ...
+
+def linear_radius(lags: Ints, weights: Floats, least: float, stop: Stop) -> float: ...
+
+class Rows:
+    def __init__(
+        self, design: Design, complete: NDArray[Any], block: int, groups: Ints, seasons: int
+    ) -> None: ...
+    def fit(
+        self, rate: float, tolerance: float, factors: Factors, precisions: Floats, stop: Stop
+    ) -> tuple[float, float, float, float, float, int, bool]: ...
+    def rehearse(self, posterior: LinearFit, rate: float, cuts: Ints, stop: Stop) -> float: ...
+
+def seasons_find(y: Floats, longest: int) -> tuple[int, int]: ...
+def smoothing_fit(
+    y: Floats, form: int, multiplies: bool, tolerance: float, model: Floats, stop: Stop
+) -> None: ...
+def smoothing_forecast(
+    y: Floats, model: Floats, share: float, origins: Ints, out: Floats
+) -> None: ...
+def pool_fit(y: Floats, models: Floats, errors: Floats, shares: Floats, stop: Stop) -> None: ...
+def pool_panel(
+    values: Floats,
+    offsets: Ints,
+    seasons: Ints,
+    rehearsed: Ints,
+    shares: Floats,
+    normal: Floats,
+    means: Floats,
+    widths: Floats,
+    stop: Stop,
 ) -> None: ...

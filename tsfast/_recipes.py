@@ -7,6 +7,8 @@ from tsfast._checks import Floats, Ints
 UNLIMITED = 2**62
 LOCALS = ("mean", "simplex", "linear", "smap")
 SELECTIONS = ("all", "recent", "similar")
+FORMS = ("level", "theta", "damped", "holt", "naive")
+PARAMETERS = ("alpha", "beta", "gamma", "phi", "level", "slope", "multiplies")
 # An interpolated value is made from this many observations on each side.
 INTERPOLATION_REACH = 4
 
@@ -85,3 +87,59 @@ class ErrorRecord:
     stride: int
     memory: int
     spread: float
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A linear model's coefficients, in order: the intercept, the ascending `lags` of y, the
+    `x_lags` of each explanatory series in turn, then each season's effects."""
+
+    lags: list[int]
+    seasons: list[int]
+    x_lags: list[int]
+
+    @property
+    def block(self) -> int:
+        return min(self.seasons, default=1)
+
+    @property
+    def nested(self) -> list[int]:
+        """The longest season, and a chain of others that divide it. These come last."""
+        chain: list[int] = []
+        for season in sorted(self.seasons, reverse=True):
+            if not chain or chain[0] % season == 0:
+                chain.insert(0, season)
+        return chain
+
+    @property
+    def loose(self) -> list[int]:
+        nested = self.nested
+        return [season for season in self.seasons if season not in nested]
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A joint Gaussian over the coefficients, as csrc/linear.h describes it."""
+
+    mean: Floats
+    variance: Floats
+    covariance: Floats
+    loadings: Floats
+    kept: Floats
+    innovation: Floats
+
+
+@dataclass(frozen=True)
+class LinearFit:
+    """`noise` and `precisions` (by season) are expected precisions, and `rows` is the weight of
+    evidence behind `noise`. A learned `rate` is the mean of Beta(rate_a, rate_b)."""
+
+    factors: Factors
+    precisions: Floats
+    noise: float
+    rows: float
+    rate: float
+    rate_a: float
+    rate_b: float
+    sweeps: int
+    converged: bool

@@ -10,11 +10,12 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from typing import Any
+from typing import Any, TypeVar
 
 from tsfast import _checks as check
 from tsfast.kernels.native import core, describe
 
+T = TypeVar("T")
 Work = Callable[[slice, core.Stop], object]
 
 MAX_THREADS = 1024
@@ -95,6 +96,13 @@ def run(work: Work, count: int, seconds_each: float, grain: int = 1) -> None:
         if outer.is_set():
             raise core.Stopped
         work(part, outer)
+
+
+def call(work: Callable[[core.Stop], T], seconds: float) -> T:
+    """For work that cannot be split, but that Ctrl-C must still reach."""
+    results: list[T] = []
+    run(lambda _, stop: results.append(work(stop)), 1, seconds)
+    return results[0]
 
 
 class _Team:
