@@ -1,0 +1,97 @@
+"""Sorts the rows of many series and puts each series on its calendar, with few notices."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from tsfast._checks import Flags, Floats, Ints
+from tsfast.files.limits import quoted, setting
+from tsfast.series.calendar import Clock, months_of
+from tsfast.series.frequency import MAX_GROWTH, NO_STEP, UNSORTED, Changes, counted, notify, place
+
+ALWAYS_ALLOWED_PANEL_ROWS = 10_000_000
+
+
+def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
+    """For each series, whether its rows are all one step apart, in ticks or in months."""
+    within = series[1:] == series[:-1]
+    pairs = within[1:] & within[:-1]
+
+    def steady(positions: Ints, also_wrong: Flags | bool = False) -> Flags:
+        gaps = np.diff(positions)
+        wrong = within & ((gaps <= 0) | also_wrong)
+        wrong[1:] |= pairs & (gaps[1:] != gaps[:-1])
+        return np.bincount(series[1:][wrong], minlength=series[-1] + 1) == 0
+
+    regular = steady(ticks)
+    if clock.resolution is not None and not regular.all():
+        wall = clock.to_wall(ticks)
+        months = months_of(wall, clock)
+        last_day = months_of(wall + clock.day, clock) != months
+        day = wall // clock.day - months.astype("datetime64[M]").astype("datetime64[D]").view("i8")
+        regular |= steady(months, np.diff(day) != 0) | steady(
+            months, ~(last_day[1:] & last_day[:-1])
+        )
+    return regular
+
+
+def _notify_once(changed: list[tuple[list[int], Changes]], ids: list[str], clock: Clock) -> None:
+    if len(ids) == 1:
+        for notice in (notice for _, changes in changed for notice in changes.notices(clock)):
+            notify(notice)
+        return
+    times: Counter[tuple[str, str]] = Counter()
+    series: Counter[tuple[str, str]] = Counter()
+    firsts: dict[tuple[str, str], tuple[int, int]] = {}
+    for members, changes in changed:
+        for what, count in changes.counts.items():
+            times[what] += count * len(members)
+            series[what] += len(members)
+            firsts.setdefault(what, (changes.firsts[what], members[0]))
+    for what, (tick, member) in firsts.items():
+        notify(
+            f"{counted(times[what], what[0])} {what[1]}, in {series[what]:,} series; "
+            f"the first is {clock.name(tick)} in {quoted(ids[member])}"
+        )
+    if stepless := [each for members, changes in changed if changes.stepless for each in members]:
+        notify(f"in {len(stepless):,} series, such as {quoted(ids[stepless[0]])}, {NO_STEP}")
+
+
+def arrange(
+    ids: list[str], series: Ints, ticks: Ints, clock: Clock, table: Floats, freq: str | None
+) -> tuple[Ints, Ints, Floats]:
+    """`series` gives each row's place in `ids`. Returns it, the ticks and the table, arranged."""
+    order = np.argsort(series, kind="stable")
+    if ((ticks[order][1:] < ticks[order][:-1]) & (np.diff(series[order]) == 0)).any():
+        notify(UNSORTED)
+        order = np.lexsort((ticks, series))
+    series, ticks, table = series[order], ticks[order], table[order]
+    regular = _plainly_regular(series, ticks, clock) & (freq is None)
+    bounds = np.searchsorted(series, np.arange(len(ids) + 1))
+    # Series often share their times, and then one call serves them all, side by side.
+    alike = defaultdict(list)
+    for member in np.flatnonzero(~regular).tolist():
+        alike[ticks[bounds[member] : bounds[member + 1]].tobytes()].append(member)
+    kept = regular[series]
+    pieces, changed, total = [(series[kept], ticks[kept], table[kept])], [], 0
+    for times, members in alike.items():
+        shared, changes = np.frombuffer(times, dtype=np.int64), Changes()
+        wide = table[bounds[members] + np.arange(len(shared))[:, None]].reshape(len(shared), -1)
+        try:
+            wide, shared, _ = place(shared, clock, wide, freq, changes)
+        except ValueError as error:
+            where = f"in the series {quoted(ids[members[0]])}, " * (len(ids) > 1)
+            raise ValueError(f"{where}{error}; see also {setting('freq')}") from error
+        total += len(shared) * len(members)
+        if total > max(MAX_GROWTH * len(ticks), ALWAYS_ALLOWED_PANEL_ROWS):
+            raise ValueError(
+                f"absent times would make the table over {MAX_GROWTH} times as long; correct "
+                f"the times, or give a longer step with {setting('freq')}"
+            )
+        owners = np.tile(members, len(shared))
+        pieces.append((owners, shared.repeat(len(members)), wide.reshape(len(owners), -1)))
+        changed.append((members, changes))
+    _notify_once(changed, ids, clock)
+    series, ticks, table = (np.concatenate(part) for part in zip(*pieces, strict=True))
+    order = np.argsort(series, kind="stable")
+    return series[order], ticks[order], table[order]

@@ -1,0 +1,209 @@
+"""Finds the header and the rows of data among titles, comments, blank lines and footers.
+
+Rows are told from the rest by the key column: the first that holds dates, or else numbers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsfast._checks import Flags, Ints
+from tsfast.files import vocabulary
+from tsfast.files.limits import quoted, setting
+from tsfast.files.spellings import Kind, kind_of
+from tsfast.files.table import Column, Grid, Table
+from tsfast.series.frequency import counted, notify
+
+SAMPLE_ROWS = 1000
+MAX_HEADER_ROWS = 5
+COMMENT_MARKS = ("#", "//", "%")
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What rows of data look like: the columns that hold numbers or times, and the key."""
+
+    typed: list[int]
+    key: int
+    key_kind: Kind
+
+    def keyed(self, cells: list[str]) -> bool:
+        return kind_of(cells[self.key]) == self.key_kind
+
+    def has_text(self, cells: list[str]) -> bool:
+        return any(kind_of(cells[at]) == Kind.TEXT for at in self.typed)
+
+    def could_name(self, cells: list[str]) -> bool:
+        return all(kind_of(cells[at]) == Kind.TEXT for at in self.typed)
+
+
+def _profile(grid: Grid, rows: Ints) -> Profile:
+    size = max(20, min(SAMPLE_ROWS, 100_000 // grid.cells.shape[1]))
+    sample = grid.cells[rows[:: -(-len(rows) // size) or 1]]
+    kinds = np.array([kind_of(cell) for cell in sample.ravel().tolist()]).reshape(sample.shape)
+    kinds = kinds[np.isin(kinds, (Kind.NUMBER, Kind.DATE)).any(axis=1)]
+    counts = np.array([(kinds == kind).sum(axis=0) for kind in Kind])
+    usual = counts[1:].argmax(axis=0) + 1
+    typed = (usual != Kind.TEXT) & counts[1:].any(axis=0)
+    for least in (len(kinds) / 2, 1):
+        for kind in (Kind.DATE, Kind.NUMBER):
+            if (keys := typed & (usual == kind) & (counts[kind] >= least)).any():
+                return Profile(np.flatnonzero(typed).tolist(), int(keys.argmax()), kind)
+    raise ValueError(
+        f"found no rows of numbers in the file, which begins {quoted(grid.text(rows[0]))}; "
+        f"check {setting('separator')}, {setting('header')} and {setting('encoding')}"
+    )
+
+
+def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) -> int:
+    """The place in `rows` at which the data begin."""
+
+    def cells(place: int) -> list[str]:
+        return list(grid.cells[rows[place]])
+
+    def is_title(place: int) -> bool:
+        """A lone date or number above a header."""
+        below = range(place + 1, min(place + 1 + MAX_HEADER_ROWS, len(rows) - 1))
+        lone = len(profile.typed) > 1 and sum(map(bool, cells(place))) == 1
+        return lone and any(profile.could_name(cells(later)) for later in below)
+
+    keyed = (at for at in range(len(rows)) if profile.keyed(cells(at)) and not is_title(at))
+    first = next(keyed, 0)
+    # Rows whose key is missing are data too, except at the very top: pandas writes ",0" there.
+    while first and not profile.has_text(cells(first - 1)):
+        above = cells(first - 1)
+        corner = first == 1 and not under_header and not above[0] and any(above)
+        if corner or kind_of(above[profile.key]) != Kind.MISSING:
+            break
+        if not any(above[at] for at in profile.typed) and len(above) > 1 and first == 1:
+            break
+        first -= 1
+    return first
+
+
+def _names(grid: Grid, row: int, width: int) -> list[str]:
+    """A header row's cells, freed of a comment mark and lined up with the columns."""
+    names = list(grid.cells[row, : grid.widths[row]])
+    if names[0].startswith("#") and (names[0] != "#" or len(names) > width):
+        names[0] = names[0].lstrip("# ")
+        names = names[not names[0] :]
+    return [" ".join(name.split()) for name in names] + [""] * (grid.cells.shape[1] - len(names))
+
+
+def _header(grid: Grid, above: Ints, body: Ints, profile: Profile) -> tuple[list[str], list[int]]:
+    """The columns' names, and the rows that gave them."""
+    width = int(np.median(grid.widths[body[:SAMPLE_ROWS]]))
+    rows = [int(row) for row in above[-MAX_HEADER_ROWS:] if grid.cells[row].any()]
+    plain = [row for row in rows if not grid.cells[row, 0].startswith("#")]
+    names = {row: _names(grid, row, width) for row in rows}
+    needed = [at for at in profile.typed if at or len(profile.typed) == 1]
+
+    def names_all(row: int) -> bool:
+        given = [names[row][at] for at in needed]
+        # The words of a title would otherwise pass for names.
+        fits = grid.separator != " " or sum(map(bool, names[row])) == width
+        return fits and all(given) and len(set(given)) == len(given)
+
+    def familiar(row: int) -> tuple[bool, int, int, int]:
+        known = sum(vocabulary.folded(name) in vocabulary.KNOWN for name in names[row])
+        bracketed = sum(name.startswith(("(", "[")) for name in names[row])
+        return row in plain, known, sum(map(bool, names[row][:width])) - bracketed, row
+
+    if complete := [row for row in rows if names_all(row)]:
+        best = max(complete, key=familiar)
+        return names[best], [best]
+    # R leaves its row numbers without a name.
+    if rows and grid.widths[rows[-1]] == width - 1 and list(grid.cells[body[:2], 0]) == ["1", "2"]:
+        return ["", *names[rows[-1]][:-1]], rows[-1:]
+    parts = [row for row in plain if sum(map(bool, names[row])) > 1]
+    if grid.separator == " ":
+        parts = [row for row in parts if grid.widths[row] == width]
+    parts = [row for row in parts if grid.widths[row] == grid.widths[parts[-1]]]
+    stacks = ([names[row][at] for row in parts] for at in range(grid.cells.shape[1]))
+    return [" ".join(filter(None, stack)) for stack in stacks], parts
+
+
+def _skip(grid: Grid, rows: Ints, what: str, cure: str = "") -> None:
+    if len(rows):
+        notify(
+            f"skipped {counted(len(rows), 'line')} {what}; the first is line "
+            f"{grid.lines[rows[0]]}, {quoted(grid.text(rows[0]))}{cure}"
+        )
+
+
+def _data_rows(grid: Grid, body: Ints, above: Ints, profile: Profile) -> Ints:
+    """The body without its comments, repeated headers and footer."""
+    kinds = Column("", grid.cells[body, profile.key], grid.lines[body]).kinds
+    heads = {tuple(grid.cells[row]) for row in above[-SAMPLE_ROWS:]}
+    comment, repeat, footer = np.zeros((3, len(body)), dtype=bool)
+    for at in np.flatnonzero(kinds != profile.key_kind).tolist():
+        cells = grid.cells[body[at]]
+        repeat[at] = cells.any() and tuple(cells) in heads
+        marked = cells[0].startswith(COMMENT_MARKS) and kind_of(cells[0]) == Kind.TEXT
+        comment[at] = marked and not repeat[at]
+    for at in range(len(body) - 1, 0, -1):
+        cells = list(grid.cells[body[at]])
+        if kinds[at] == profile.key_kind:
+            break
+        undated = profile.key_kind == Kind.DATE and not cells[profile.key][:1].isdigit()
+        remark = profile.key > 0 and grid.widths[body[at]] == 1
+        words = kinds[at] == Kind.TEXT and not cells[profile.key][:1].isdigit()
+        if not (undated or remark or words or comment[at] or repeat[at]):
+            break
+        footer[at] = not (comment[at] or repeat[at])
+    _skip(grid, body[comment], "of comment")
+    _skip(grid, body[repeat], "on which the header is repeated")
+    _skip(grid, body[footer], "below the table")
+    return body[~(comment | repeat | footer)]
+
+
+def _refuse_long_rows(grid: Grid, body: Ints, filled: Flags, width: int) -> None:
+    if (beyond := filled[body, width:].any(axis=1)).any():
+        row = body[beyond.argmax()]
+        raise ValueError(
+            f"line {grid.lines[row]}, {quoted(grid.text(row))}, has more cells than the table's "
+            f"{counted(width, 'column')}; put quotes round a value that holds the separator, or "
+            f"give {setting('separator')} or {setting('header')}"
+        )
+
+
+def _header_row(grid: Grid, rows: Ints, header: int) -> int:
+    found = rows[:-1][grid.lines[rows[:-1]] == header]
+    if not len(found):
+        raise ValueError(
+            f"line {header} is not a line of names with data below it; check {setting('header')}"
+        )
+    return int(found[0])
+
+
+def tabulate(grid: Grid, header: int | None) -> Table:
+    """`header` is the header's line, 0 for no header, or None to find it."""
+    filled = grid.cells != ""
+    # A lone "" is how a file of one column writes a missing value.
+    written = filled.any(axis=1) | ((grid.widths == 1) & (grid.cells.shape[1] == 1))
+    rows = np.flatnonzero(written)
+    if not len(rows):
+        raise ValueError("the file is empty")
+    heads = [_header_row(grid, rows, header)] if header else []
+    below = rows[rows > heads[0]] if heads else rows
+    profile = _profile(grid, below)
+    body = below[_first_data(grid, below, profile, bool(heads)) :]
+    above = rows[rows < body[0]]
+    body = _data_rows(grid, body, above, profile)
+    if not len(body):
+        raise ValueError(f"the file has no rows of data; check {setting('header')}")
+    width = int(np.median(grid.widths[body]) + 0.5)
+    names = _names(grid, heads[0], width) if heads else [""] * grid.cells.shape[1]
+    if header is None:
+        names, heads = _header(grid, above, body, profile)
+    cure = f"; {setting('header')} gives the header's line"
+    _skip(grid, np.setdiff1d(above, heads), "above the table", cure)
+    if heads:
+        width = max(int(grid.widths[heads].max()), *(at + 1 for at, n in enumerate(names) if n), 1)
+    _refuse_long_rows(grid, body, filled, width)
+    used = [at for at in range(min(width, len(names))) if names[at] or filled[body, at].any()]
+    lines = grid.lines[body]
+    columns = [Column(names[at], grid.cells[body, at], lines, at + 1) for at in used]
+    blank = grid.lines[body[0] : body[-1]][~written[body[0] : body[-1]]]
+    short = lines[grid.widths[body] <= max(used, default=0)]
+    return Table(columns, grid.separator, tuple(blank.tolist()), tuple(short.tolist()))

@@ -1,0 +1,106 @@
+"""Turns columns of text into numbers, once it is known which mark is the decimal one."""
+
+import re
+
+import numpy as np
+
+from tsfast._checks import Floats
+from tsfast.files.limits import setting
+from tsfast.files.spellings import GROUP_MARKS, MINUS_SIGNS, Kind, kind_of_shape, number_pattern
+from tsfast.files.table import Column
+from tsfast.series.frequency import notify
+
+OTHER_MARK = {".": ",", ",": "."}
+PLAIN = re.compile(r"[-+]?0+(\.0*)?([eE][-+]?0+)?")
+CODES_FOR_MISSING = (-999, -9999, -99999, -99.99, -999.9, -999.99, -9999.9)
+
+
+def _evidence(column: Column) -> tuple[dict[str, int], int | None]:
+    """A row that proves each decimal mark, and one such as 1,234 that would suit both."""
+    proof: dict[str, int] = {}
+    doubt = None
+    for shape, rows in column.by_shape():
+        if kind_of_shape(shape) != Kind.NUMBER:
+            continue
+        matches = {mark: m for mark in ".," if (m := number_pattern(mark).fullmatch(shape))}
+        if len(matches) == 1:
+            proof.setdefault(next(iter(matches)), int(rows[0]))
+        elif marks := set(matches["."]["digits"]) & set(".,"):
+            # No group of thousands begins with a zero, or follows another kind of group.
+            start, digits = matches["."].start("digits"), matches["."]["digits"]
+            grouped = bool(set(digits) & set(GROUP_MARKS))
+            sure = (int(row) for row in rows if grouped or column.cells[row][start] == "0")
+            if (row := next(sure, None)) is not None:
+                proof.setdefault(marks.pop(), row)
+            elif doubt is None:
+                doubt = int(rows[0])
+    return proof, doubt
+
+
+def decimal_mark(column: Column, others: list[Column], separator: str | None) -> str:
+    """From the column's own cells, else from the other columns, else from the separator."""
+    proof, doubt = _evidence(column)
+    if len(proof) == 2:
+        raise ValueError(
+            f"{column.cite(proof['.'])} has a decimal point, but {column.cite(proof[','])} has a "
+            f"decimal comma; correct one of them, as {setting('decimal')} holds for every row"
+        )
+    if proof or doubt is None:
+        return next(iter(proof), ".")
+    shown = {mark for other in others[:20] for mark in _evidence(other)[0]}
+    if len(shown) == 1:
+        return shown.pop()
+    mark = "," if "," in column.cells[doubt] else "."
+    cure = f"give the decimal mark, '.' or ',', with {setting('decimal')}"
+    if separator == ";" or (mark == "," and separator != ","):
+        raise ValueError(
+            f"the {mark!r} in {column.cite(doubt)} may mark decimals or thousands; {cure}"
+        )
+    if mark == ",":
+        notify(f"the ',' in {column.cite(doubt)} was taken to mark thousands; if not, {cure}")
+    elif separator != "," and "000" in column.shapes[1]:
+        notify(f"the '.' in {column.cite(doubt)} was taken to mark decimals; if not, {cure}")
+    return "."
+
+
+def to_numbers(column: Column, decimal: str) -> Floats:
+    """Python's own `float` does the rounding, so the nearest float64 always results."""
+    values = np.full(len(column.cells), np.nan)
+    plain = str.maketrans(decimal + "\u2212", ".-", GROUP_MARKS + OTHER_MARK[decimal])
+    for shape, rows in column.by_shape():
+        kind = kind_of_shape(shape)
+        if kind == Kind.MISSING:
+            continue
+        match = number_pattern(decimal).fullmatch(shape) if kind == Kind.NUMBER else None
+        if match is None:
+            cure = (
+                f" with the decimal mark {decimal!r}; check {setting('decimal')}"
+                if kind == Kind.NUMBER
+                else f"; correct it, write NA if it is missing, or change {setting('column')}"
+            )
+            raise ValueError(f"{column.cite(int(rows[0]))} is not a number{cure}")
+        if decimal == "." and PLAIN.fullmatch(shape):
+            values[rows] = column.cells[rows].astype(np.float64)
+            continue
+        digits = slice(*match.span("digits"))
+        negative = match["bracket"] or match["trailing"] or (match["sign"] or "+") in MINUS_SIGNS
+        joined = "\0".join([cell[digits] for cell in column.cells[rows]]).translate(plain)
+        values[rows] = np.array(list(map(float, joined.split("\0")))) * (-1 if negative else 1)
+    if (infinite := np.isinf(values)).any():
+        raise ValueError(f"{column.cite(infinite)} is infinite; write NA if it is missing")
+    return values
+
+
+def notice_doubtful_values(column: Column, values: Floats) -> None:
+    """Values that were read as written, but may not be what the writer meant."""
+    coded = np.isin(values, CODES_FOR_MISSING)
+    if coded.any() and not (values[~coded] < values[coded].max() / 2).any():
+        notify(f"{column.cite(coded)} was kept as a number; write NA if it means missing")
+    for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
+        digits = column.cells[row].lstrip("+-")
+        if digits.isdecimal() and int(digits) != int(abs(values[row])):
+            notify(f"{column.cite(row)} has more digits than a float64 holds, and was rounded")
+            break
+    percent = np.array(["%" in shape for shape in column.shapes[1]])[column.shapes[0]]
+    if percent.any():
+        notify(f"percentages such as {column.cite(percent)} are not divided by 100")

@@ -1,0 +1,124 @@
+"""Finds what separates the cells of a text file, and splits it into a grid."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import pairwise
+
+from tsfast.files.limits import check_shape, quoted, setting
+from tsfast.files.spellings import Kind, kind_of
+from tsfast.files.table import Grid
+
+SAMPLE_LINES = 300
+# Text holds no zero byte, so this separator leaves each line whole.
+WHOLE_LINE = "\0"
+# Cells between spaces: single words; a date and its time kept together; aligned columns.
+SPACED = (
+    r'"[^"]*"|\S+',
+    r'"[^"]*"|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?',
+    r'"[^"]*"|\S+(?: \S+)*',
+)
+SEPARATORS = ("\t", ";", "|", ",", WHOLE_LINE, *SPACED)
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line on which it ends."""
+    if separator in SPACED:
+        find = re.compile(separator).findall
+        for number, line in enumerate(lines, start=1):
+            yield number, [cell.strip('"') for cell in find(line)] if '"' in line else find(line)
+        return
+    reader = csv.reader(
+        lines, delimiter=separator.replace(WHOLE_LINE, "\x1f"), skipinitialspace=True
+    )
+    try:
+        for row in reader:
+            yield reader.line_num, row
+    except csv.Error as error:
+        raise ValueError(
+            f"a cell that reaches line {reader.line_num} is too long; "
+            f"look for a quote that is never closed, or give {setting('separator')}"
+        ) from error
+
+
+def _fit(sample: list[str], separator: str) -> int:
+    """How many characters become numbers and dates, in the rows of the usual length."""
+    wanted = {Kind.NUMBER} if separator == WHOLE_LINE else {Kind.NUMBER, Kind.DATE, Kind.CLOCK}
+    understood: Counter[int] = Counter()
+    header_widths = set()
+    for line in sample:
+        row = [cell.strip() for _, cells in _rows([line], separator) for cell in cells]
+        if len(row) > 1 or separator == WHOLE_LINE:
+            size = sum(len(cell) for cell in row[:100] if kind_of(cell) in wanted)
+            if size:
+                understood[len(row)] += size
+            elif len(row) > 1 and len(understood) < 2:
+                header_widths.add(len(row))
+    # A line of names that splits like the rows below it is strong evidence.
+    return max((size * (1 + (n in header_widths)) for n, size in understood.items()), default=0)
+
+
+def _one_column_or_two(sample: list[str], decimal: str | None) -> str:
+    """Lines such as 1,5 or 1 500 are each a number, but may also be two."""
+    numbers = [line.strip() for line in sample if kind_of(line.strip()) == Kind.NUMBER]
+    for mark, separator in ((",", ","), (" ", SPACED[0])):
+        if decimal == mark or not all(re.fullmatch(rf"[-\d.]+({mark}[\d.]+)+", n) for n in numbers):
+            continue
+        if len({number.count(mark) for number in numbers}) > 1:
+            continue
+        titled = sample[0].strip() != numbers[0]
+        firsts = [number.partition(mark)[0] for number in numbers]
+        counting = len(firsts) > 2 and all(
+            a.isdecimal() and b.isdecimal() and int(b) - int(a) == 1 for a, b in pairwise(firsts)
+        )
+        if counting and not titled:
+            return separator
+        if counting or not titled:
+            raise ValueError(
+                f"{quoted(numbers[0])} may be one number or several; give {setting('separator')} "
+                f"as {mark!r} for several, or as ';' for one"
+            )
+    return WHOLE_LINE
+
+
+def _detect(lines: list[str], candidates: tuple[str, ...], decimal: str | None) -> str:
+    filled = (line for line in lines[: 10 * SAMPLE_LINES] if line)
+    sample = [line[:5000] for line in filled if not line.startswith("# ")][:SAMPLE_LINES]
+    fits = {separator: _fit(sample, separator) for separator in candidates}
+    best = max(fits, key=fits.__getitem__)
+    if not fits[best]:
+        return "," if "," in candidates else best
+    return _one_column_or_two(sample, decimal) if best == WHOLE_LINE else best
+
+
+def _refuse_stray_quote(lines: list[str], first: int, separator: str) -> None:
+    """A cell may span lines, but a quote that was never closed would swallow rows unseen."""
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error as error:
+        raise ValueError(f"a quote on line {first} is not closed; close it or remove it") from error
+
+
+def split(text: str, separator: str | None, decimal: str | None) -> Grid:
+    lines = [line + "\n" if line.strip(" ") else "" for line in text.split("\n")]
+    if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*\n', lines[0], re.IGNORECASE):
+        separator, lines[0] = separator or declared[1], ""
+    if separator is None or separator == " ":
+        separator = _detect(lines, SEPARATORS if separator is None else SPACED, decimal)
+    if separator not in SPACED:
+        check_shape(1, text.count(separator) // len(lines))
+        check_shape(text.count(separator) + len(lines), 1)
+    cells: list[str] = []
+    starts, widths, start = [], [], 1
+    for end, row in _rows(lines, separator):
+        if end > start:
+            _refuse_stray_quote(
+                lines[start - 1 : end], start, separator.replace(WHOLE_LINE, "\x1f")
+            )
+        cells += row
+        starts.append(start)
+        widths.append(len(row))
+        start = end + 1
+    mark = " " if separator in SPACED else None if separator == WHOLE_LINE else separator
+    return Grid.of(cells, starts, widths, mark)

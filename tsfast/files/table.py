@@ -1,0 +1,105 @@
+"""A file's cells as text: first as they lie in the file, then as named columns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsfast._checks import Flags, Ints
+from tsfast.files.limits import check_shape, quoted
+from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
+from tsfast.files.vocabulary import folded
+
+Texts: TypeAlias = NDArray[np.object_]
+
+
+def texts(cells: Any) -> Texts:
+    return np.array(cells, dtype=object)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`cells` is padded to the longest row; `widths` has the length of each row as written."""
+
+    cells: Texts
+    lines: Ints
+    widths: Ints
+    separator: str | None = None
+
+    @classmethod
+    def of(cls, cells: list[str], lines: list[int], widths: list[int], mark: str | None) -> "Grid":
+        lengths = np.array(widths, dtype=np.int64)
+        shape = len(lengths), int(lengths.max(initial=1))
+        check_shape(*shape)
+        padded = np.full(shape, "", dtype=object)
+        padded[np.arange(shape[1]) < lengths[:, None]] = texts(list(map(str.strip, cells)))
+        return cls(padded, np.array(lines, dtype=np.int64), lengths, mark)
+
+    def text(self, row: int) -> str:
+        return (self.separator or " ").join(filter(None, self.cells[row]))
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`number` counts from 1. `zone` is set where the cells are UTC times of a known zone."""
+
+    name: str
+    cells: Texts
+    lines: Ints
+    number: int = 0
+    zone: str | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column{self.number}"
+
+    @cached_property
+    def key(self) -> str:
+        return folded(self.name)
+
+    @cached_property
+    def shapes(self) -> tuple[Ints, list[str]]:
+        """For each cell, its place in the list of distinct shapes."""
+        import pandas as pd
+
+        codes, shapes = pd.factorize(texts("\0".join(self.cells).translate(SHAPE).split("\0")))
+        return codes, list(shapes)
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        codes, shapes = self.shapes
+        return np.array([kind_of_shape(shape) for shape in shapes], dtype=np.int8)[codes]
+
+    @cached_property
+    def kind(self) -> Kind:
+        """The commonest kind among the cells that are not missing."""
+        counts = np.bincount(self.kinds, minlength=len(Kind))[1:]
+        return Kind(int(counts.argmax()) + 1) if counts.any() else Kind.MISSING
+
+    def by_shape(self) -> Iterator[tuple[str, Ints]]:
+        """Each shape with the rows that have it, in order of first appearance."""
+        codes, shapes = self.shapes
+        ends = np.cumsum(np.bincount(codes))[:-1]
+        return zip(shapes, np.split(np.argsort(codes, kind="stable"), ends), strict=True)
+
+    def cite(self, rows: Flags | int) -> str:
+        """Names one cell for a message: that of the row, or the first of the flagged rows."""
+        row = rows if isinstance(rows, int) else int(rows.argmax())
+        return f"{quoted(self.cells[row])} on line {self.lines[row]} of column {quoted(self.label)}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`blank_lines` were skipped between rows; `short_lines` ended before the last column."""
+
+    columns: list[Column]
+    separator: str | None = None
+    blank_lines: tuple[int, ...] = ()
+    short_lines: tuple[int, ...] = ()
+
+    @property
+    def headed(self) -> bool:
+        return any(column.name for column in self.columns)

@@ -1,0 +1,217 @@
+"""Finds the columns that tell the time, and turns them into ticks."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast.files import vocabulary as names
+from tsfast.files.dates import DAY, to_dates
+from tsfast.files.limits import quoted, setting
+from tsfast.files.numerals import decimal_mark, to_numbers
+from tsfast.files.spellings import Kind
+from tsfast.files.table import Column, texts
+from tsfast.series.calendar import Clock, anchored_days
+from tsfast.series.frequency import notify
+
+MICRO = 10**6
+SPREADSHEET_DAY_OF_1970 = 25_569
+# Seconds since 1970 from 1973 to 2100: smaller numbers are more likely counts.
+EPOCH_SECONDS = (10**8, 4.1e9)
+MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
+
+
+def integers(column: Column) -> Ints | None:
+    """The column's values, if all are plain whole numbers."""
+    if not all(re.fullmatch(r"-?0{1,19}", shape) for shape in column.shapes[1]):
+        return None
+    try:
+        return column.cells.astype(np.int64)
+    except OverflowError:
+        return None
+
+
+def _within(values: Ints | Floats, least: float, most: float) -> bool:
+    return bool(least <= values.min() and values.max() <= most)
+
+
+def _spells_dates(column: Column, values: Ints) -> bool:
+    """Whether whole numbers look like 2023, 202302, 20230220 or one of those with a time."""
+    digits = len(column.shapes[1][0])
+    if len(column.shapes[1]) > 1 or digits not in (4, 6, 8, 10, 12, 14) or column.key in names.STEP:
+        return False
+    if not _within(values // 10 ** (digits - 4), 1000 if column.key in names.YEAR else 1700, 2200):
+        return False
+    return digits == 4 or bool(
+        np.mean(np.isin(values // 10 ** (digits - 6) % 100, range(1, 13))) > 0.9
+    )
+
+
+def _epoch_scale(values: Ints | Floats) -> int | None:
+    """How many of the values' units make a second."""
+    least, most = EPOCH_SECONDS
+    return next((n for n in (1, 10**3, MICRO, 10**9) if _within(values, least * n, most * n)), None)
+
+
+def _has_step(values: Ints) -> bool:
+    gaps = np.diff(values)
+    return len(gaps) > 1 and bool(gaps.all() and np.mean(gaps == np.median(gaps)) >= 0.6)
+
+
+def _named(columns: list[Column], keys: set[str]) -> list[Column]:
+    return [column for column in columns if column.key in keys][:1]
+
+
+def _run_of(columns: list[Column], *parts: set[str]) -> list[Column]:
+    """The columns for the parts, as far as each is there."""
+    found = _named(columns, parts[0]) if parts else []
+    return found and found + _run_of(columns, *parts[1:])
+
+
+def _time_of_day(date: Column, columns: list[Column]) -> list[Column]:
+    timed = any(":" in shape for shape in date.shapes[1])
+    if timed and not all(MIDNIGHT.search(cell) for cell in date.cells):
+        return []
+    others = [column for column in columns if column is not date]
+    if clocks := [column for column in others if column.kind == Kind.CLOCK]:
+        return _named(clocks, names.CLOCK) or clocks[:1]
+    # Beside dates that never repeat, a number called "hour" or "time" is a measurement.
+    if len(set(date.cells)) == len(date.cells):
+        return []
+    counts = [column for column in others if integers(column) is not None]
+    return _run_of(counts, names.HOUR, names.MINUTE, names.SECOND) or _named(counts, names.CLOCK)
+
+
+def _numbered_time(columns: list[Column]) -> list[Column]:
+    numeric = [column for column in columns if column.kind == Kind.NUMBER]
+    for keys in ({"ds"}, names.DATE, names.EPOCH, names.TIME):
+        if found := _named(numeric, keys):
+            return found
+    for column in numeric[:2]:
+        if (values := integers(column)) is None:
+            break
+        ordered = len(values) > 2 and _has_step(values)
+        if _spells_dates(column, values):
+            ordered = ordered or (len(column.cells[0]) > 6 and _has_step(np.unique(values)))
+        elif not (_epoch_scale(values) or column.key in names.TIME_IF_ORDERED):
+            continue
+        if ordered:
+            notify(f"took {quoted(column.label)} as the time; {setting('time')} changes that")
+            return [column]
+    return []
+
+
+def find_time(columns: list[Column], value_known: bool) -> list[Column]:
+    """The columns that together give the time: none, one, or its parts in falling order."""
+    if dated := [column for column in columns if column.kind == Kind.DATE]:
+        date = (_named(dated, {"ds"}) or _named(dated, names.TIME) or dated)[0]
+        if len(dated) > 1 and date.key != "ds":
+            notify(f"took {quoted(date.label)} as the time; {setting('time')} picks another column")
+        return [date, *_time_of_day(date, columns)]
+    if not _named(columns, {"ds"} | names.DATE | names.EPOCH):
+        parts = _run_of(columns, names.YEAR, names.MONTH, names.DAY)
+        if len(parts) == 3:
+            return parts + _time_of_day(_joined(parts), [c for c in columns if c not in parts])
+        for found in (
+            parts,
+            *(_run_of(columns, names.YEAR, n) for n in (names.QUARTER, names.WEEK)),
+        ):
+            if len(found) == 2:
+                return found
+    if broken := [c for c in _named(columns, {"ds"} | names.DATE) if c.kind == Kind.TEXT]:
+        return broken  # so that its first cell is cited, rather than the dates being lost
+    if not value_known and sum(column.kind == Kind.NUMBER for column in columns) < 2:
+        return []
+    found = _numbered_time(columns)
+    if found and len(found[0].cells[0]) == 8:
+        found += _time_of_day(found[0], columns)
+    return found
+
+
+def _clock_cells(parts: list[Column]) -> list[str]:
+    first, values = parts[0], integers(parts[0])
+    if values is None:
+        return list(first.cells)
+    if len(parts) == 1 and values.max() > 24:
+        size = 6 if values.max() > 2400 else 4
+        return [":".join(re.findall("..", cell.zfill(size))) for cell in first.cells]
+    rows = zip(*(part.cells for part in parts), strict=True)
+    return [":".join([cell.zfill(2) for cell in row] + ["00"] * (len(row) == 1)) for row in rows]
+
+
+def _joined(parts: list[Column]) -> Column:
+    """One column of whole dates from the columns of their parts."""
+    first = parts[0]
+    if first.kind == Kind.NUMBER and len(first.cells[0]) <= 4:
+        size = min(len(parts), 3)
+        mark = "-W" if parts[1].key in names.WEEK else "-"
+        mark = "-Q" if parts[1].key in names.QUARTER and parts[1].kind == Kind.NUMBER else mark
+        cells = [mark.join(row) for row in zip(*(p.cells for p in parts[:size]), strict=True)]
+    else:
+        size, cells = 1, [MIDNIGHT.sub("", cell) for cell in first.cells]
+    if parts[size:]:
+        cells = [f"{a} {b}" for a, b in zip(cells, _clock_cells(parts[size:]), strict=True)]
+    return replace(first, name=" + ".join(part.label for part in parts), cells=texts(cells))
+
+
+def _from_fractions(column: Column, values: Floats) -> tuple[Ints, Clock]:
+    months = (values - 1970) * 12
+    if _within(values, 1700, 2200) and np.abs(months - months.round()).max() < 0.07:
+        notify(f"{column.cite(values % 1 > 0)} was read as a year and its fraction")
+        return anchored_days(months.round().astype(np.int64), 1) * DAY * MICRO, Clock("us")
+    notify(f"times such as {column.cite(values % 1 > 0)} are not whole, so ds counts their steps")
+    distinct, ranks = np.unique(values, return_inverse=True)
+    if len(distinct) > 1:
+        steps = (values - distinct[0]) / np.median(np.diff(distinct))
+        if steps.max() < 2**53 and np.abs(steps - steps.round()).max() < 0.01:
+            return steps.round().astype(np.int64), Clock()
+    return ranks.astype(np.int64), Clock()
+
+
+def _from_numbers(column: Column, dayfirst: bool | None) -> tuple[Ints, Clock]:
+    whole = integers(column)
+    values = to_numbers(column, decimal_mark(column, [], ",")) if whole is None else whole
+    if not _within(values, -(2**62), 2**62):
+        raise ValueError(f"{column.cite(np.abs(values / 2) > 2**61)} is too large to be a time")
+    if whole is None and not (values % 1).any():
+        whole = values.astype(np.int64)
+        column = replace(column, cells=texts(list(map(str, whole.tolist()))))
+    if whole is not None and _spells_dates(column, whole):
+        return to_dates(column, dayfirst)
+    if column.key not in names.STEP and (scale := _epoch_scale(values)):
+        notify(f"{column.cite(0)} was read as the time since 1970, in UTC")
+        if whole is None:
+            return (values * (MICRO / scale)).round().astype(np.int64), Clock("us", "UTC")
+        return whole * max(MICRO // scale, 1), Clock("ns" if scale > MICRO else "us", "UTC")
+    if column.key in names.DATE and _within(values, 10_000, 80_000):
+        notify(f"{column.cite(0)} was read as a spreadsheet's count of days")
+        seconds = np.round((values - SPREADSHEET_DAY_OF_1970) * DAY).astype(np.int64)
+        return seconds * MICRO, Clock("us")
+    if whole is None:
+        return _from_fractions(column, values.astype(np.float64))
+    if column.key in names.DATE and whole.min() >= 10_000:
+        raise ValueError(
+            f"{column.cite(0)} is not a date such as 20230220; write the year first and in full, "
+            f"or change {setting('time')}"
+        )
+    return whole, Clock()
+
+
+def to_ticks(parts: list[Column], dayfirst: bool | None) -> tuple[Ints, Clock]:
+    for part in parts:
+        if (missing := part.kinds == Kind.MISSING).any():
+            raise ValueError(
+                f"{part.cite(missing)} gives no time; fill it in, remove the row, "
+                f"or change {setting('time')}"
+            )
+    if len(parts) > 1:
+        return to_dates(_joined(parts), dayfirst)
+    if (parts[0].kinds == Kind.NUMBER).all():
+        return _from_numbers(parts[0], dayfirst)
+    if parts[0].kind == Kind.NUMBER:
+        raise ValueError(
+            f"{parts[0].cite(parts[0].kinds != Kind.NUMBER)} is not a number like the other "
+            f"times; correct it, or change {setting('time')}"
+        )
+    return to_dates(parts[0], dayfirst)

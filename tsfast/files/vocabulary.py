@@ -1,0 +1,31 @@
+"""Column names that say what a column is for, in the form that `folded` gives them."""
+
+import re
+import unicodedata
+
+YEAR = {"year", "yr", "yyyy", "jahr", "annee", "ano", "anno", "jaar", "年"}
+MONTH = {"month", "mon", "mo", "monat", "mois", "mes", "mese", "maand", "月"}
+DAY = {"day", "dy", "tag", "jour", "dia", "giorno", "dag", "日"}
+HOUR = {"hour", "hr", "stunde", "heure", "hora", "時"}
+MINUTE = {"minute", "min", "分"}
+SECOND = {"second", "sec", "秒"}
+QUARTER = {"quarter", "qtr", "quartal", "trimestre"}
+WEEK = {"week", "wk", "kw", "woche"}
+DATE = {"date", "datetime", "datum", "fecha", "日付", "日時", "年月日", "年月", "yearmonth"}
+EPOCH = {"timestamp", "ts", "epoch", "unix", "unixtime", "timestampms", "epochseconds"}
+STEP = {"t", "step", "timestep"}
+CLOCK = {"time", "zeit", "uhrzeit", "時刻"}
+TIME = {"ds", "period", "timeperiod"} | DATE | EPOCH | STEP | CLOCK | YEAR
+# Alone these may as well be a feature, such as the day of the week.
+TIME_IF_ORDERED = MONTH | DAY | HOUR | MINUTE | SECOND | QUARTER | WEEK
+
+ID = ("uniqueid", "seriesid", "series", "itemid", "id", "symbol", "ticker")
+VALUE = ("y", "value", "obsvalue", "target", "close")
+ROW_NUMBER = {"", "unnamed0", "index", "row", "rownames", "no", "nr", "indexlevel0"}
+KNOWN = TIME | TIME_IF_ORDERED | set(ID) | set(VALUE)
+
+
+def folded(name: str) -> str:
+    """Without case, accents, spaces, punctuation or a unit in brackets."""
+    plain = unicodedata.normalize("NFKD", name).casefold()
+    return re.sub(r"[(\[][^()\[\]]*[)\]]$|[\W_]", "", plain)
