@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from tsfast.files.limits import setting
 from tsfast.series.frequency import notify
@@ -21,6 +22,8 @@ WESTERN_RUN = re.compile(
 )
 # In Shift-JIS: ASCII, signs, kana and the common kanji.
 EVERYDAY_JAPANESE = re.compile(rb"(?:[\x00-\x7f]|[\x81-\x98][\x40-\xfc])*+")
+# A whole cell of full-width digits and signs, as East Asian keyboards type them.
+WIDE_NUMBER = re.compile(r'(?<![^\s,;|"])[\uff0b-\uff1a]+(?![^\s,;|"])')
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -35,6 +38,9 @@ def _code_page(data: bytes) -> str:
     """A table has few words, too few for statistics alone, so two common cases come first."""
     lines = (line for line in data.splitlines() if not line.isascii())
     words = b"\n".join(list(dict.fromkeys(lines))[:200])
+    as_utf8 = words.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 4 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a few damaged bytes, which no code page would mend
     if all(WESTERN_RUN.fullmatch(run) for run in re.findall(rb"[\x80-\xff]+", words)):
         return "cp1252"
     if EVERYDAY_JAPANESE.fullmatch(words):
@@ -86,4 +92,7 @@ def decode(data: bytes, encoding: str | None) -> str:
             f"line {line} holds a zero byte, so this is not text, Excel (.xlsx) or Parquet; "
             f"if it is text, name its encoding with {setting('encoding')}"
         )
-    return text
+    if text.isascii():
+        return text
+    text = WIDE_NUMBER.sub(lambda cell: unicodedata.normalize("NFKC", cell[0]), text)
+    return unicodedata.normalize("NFC", text)

@@ -75,7 +75,9 @@ def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) ->
         corner = first == 1 and not under_header and not above[0] and any(above)
         if corner or kind_of(above[profile.key]) != Kind.MISSING:
             break
-        if not any(above[at] for at in profile.typed) and len(above) > 1 and first == 1:
+        # With neither a time nor a value, it is a title or a row of units.
+        nothing = all(kind_of(above[at]) == Kind.MISSING for at in profile.typed)
+        if nothing and (profile.key_kind == Kind.DATE or (len(above) > 1 and first == 1)):
             break
         first -= 1
     return first

@@ -62,6 +62,8 @@ def _fit(sample: list[str], separator: str) -> int:
 def _one_column_or_two(sample: list[str], decimal: str | None) -> str:
     """Lines such as 1,5 or 1 500 are each a number, but may also be two."""
     numbers = [line.strip() for line in sample if kind_of(line.strip()) == Kind.NUMBER]
+    if not numbers:  # all are in quotes
+        return WHOLE_LINE
     for mark, separator in ((",", ","), (" ", SPACED[0])):
         if decimal == mark or not all(re.fullmatch(rf"[-\d.]+({mark}[\d.]+)+", n) for n in numbers):
             continue
@@ -100,7 +102,13 @@ def _refuse_stray_quote(lines: list[str], first: int, separator: str) -> None:
         raise ValueError(f"a quote on line {first} is not closed; close it or remove it") from error
 
 
+def _without_lone_quote(line: str) -> str:
+    return line.replace('"', "") if line.count('"') % 2 else line
+
+
 def split(text: str, separator: str | None, decimal: str | None) -> Grid:
+    if "# " in text:  # a quote in a comment opens no cell
+        text = re.sub(r"(?m)^# .*", lambda line: _without_lone_quote(line[0]), text)
     lines = [line + "\n" if line.strip(" ") else "" for line in text.split("\n")]
     if declared := re.fullmatch(r'"?sep=([^\w"])"?[,;\t]*\n', lines[0], re.IGNORECASE):
         separator, lines[0] = separator or declared[1], ""

@@ -184,7 +184,8 @@ def _from_numbers(column: Column, dayfirst: bool | None) -> tuple[Ints, Clock]:
         if whole is None:
             return (values * (MICRO / scale)).round().astype(np.int64), Clock("us", "UTC")
         return whole * max(MICRO // scale, 1), Clock("ns" if scale > MICRO else "us", "UTC")
-    if column.key in names.DATE and _within(values, 10_000, 80_000):
+    dated = column.key in names.DATE or (whole is None and column.key not in names.STEP)
+    if dated and _within(values, 10_000, 80_000):
         notify(f"{column.cite(0)} was read as a spreadsheet's count of days")
         seconds = np.round((values - SPREADSHEET_DAY_OF_1970) * DAY).astype(np.int64)
         return seconds * MICRO, Clock("us")
