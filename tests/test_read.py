@@ -228,7 +228,7 @@ def test_excel():
     with pd.ExcelWriter(book) as writer:
         pd.DataFrame({"About": ["words"]}).to_excel(writer, sheet_name="Notes", index=False)
         clean.to_excel(writer, sheet_name="Data", startrow=2)
-        clean.assign(y=7).to_excel(writer, sheet_name="Sevens", index=False)
+        clean.assign(y=[7, "７", 7]).to_excel(writer, sheet_name="Sevens", index=False)
     pd.testing.assert_frame_equal(parse(book.getvalue()), clean)
     assert parse(book.getvalue(), sheet="sevens").y.tolist() == [7, 7, 7]
 

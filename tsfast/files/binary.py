@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tsfast.files.decoding import normalised
 from tsfast.files.limits import check_bytes, check_shape, quoted, setting
 from tsfast.files.table import Column, Grid, Table, texts
 from tsfast.series.frequency import notify
@@ -45,7 +46,7 @@ def _cell_text(value: Any, decimal: str | None) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    return "" if value is None else str(value).replace("\0", "")
+    return "" if value is None else normalised(str(value).replace("\0", ""))
 
 
 def _sheets(book: Any, sheet: str | int | None) -> list[Any]:

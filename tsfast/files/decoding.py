@@ -81,6 +81,14 @@ def _detected(data: bytes) -> str:
     return text
 
 
+def normalised(text: str) -> str:
+    """With one spelling for each accented letter, and numbers in ASCII digits."""
+    if text.isascii():
+        return text
+    text = WIDE_NUMBER.sub(lambda cell: unicodedata.normalize("NFKC", cell[0]), text)
+    return unicodedata.normalize("NFC", text)
+
+
 def decode(data: bytes, encoding: str | None) -> str:
     """The text, with every line ended by a line feed."""
     text = _detected(data) if encoding is None else _decoded(data, encoding)
@@ -92,7 +100,4 @@ def decode(data: bytes, encoding: str | None) -> str:
             f"line {line} holds a zero byte, so this is not text, Excel (.xlsx) or Parquet; "
             f"if it is text, name its encoding with {setting('encoding')}"
         )
-    if text.isascii():
-        return text
-    text = WIDE_NUMBER.sub(lambda cell: unicodedata.normalize("NFKC", cell[0]), text)
-    return unicodedata.normalize("NFC", text)
+    return normalised(text)
