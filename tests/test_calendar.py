@@ -11,7 +11,7 @@ from tsfast.series.inputs import as_ticks
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 
 HOURS = pd.date_range("2023-01-02", periods=24 * 28, freq="h")
-OFFICE_HOURS = HOURS[(HOURS.dayofweek < 5) & (HOURS.hour >= 9) & (HOURS.hour < 17)]
+OFFICE_HOURS = HOURS[(HOURS.day_of_week < 5) & (HOURS.hour >= 9) & (HOURS.hour < 17)]
 
 
 def placed(times, freq=None):

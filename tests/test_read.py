@@ -288,3 +288,14 @@ def test_real_files_that_need_a_column(shared):
     clean = read(shared("nyc_measles_1928_1963.csv"))
     assert read(measles, column="all").y[:432].tolist() == clean.y.tolist()
     assert read(weather, column="福岡 平均気温(℃)").y[:3].tolist() == [3.3, 5.2, 4.5]
+
+
+@pytest.mark.parametrize(
+    "name", ["m4_hourly_test.csv", "santafe_a.csv", "vic_elec_halfhourly_2012_2014.csv"]
+)
+def test_clean_real_files_keep_every_number(shared, name):
+    plain = pd.read_csv(shared(name), float_precision="round_trip")
+    if "unique_id" in plain:
+        plain = plain.sort_values(["unique_id", "ds"])
+    numbers = plain.select_dtypes("number")
+    np.testing.assert_array_equal(read(shared(name))[numbers.columns], numbers)
