@@ -1,0 +1,93 @@
+"""Reads pyEDM's loosely typed arguments, and refuses what it would misread."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsfast import _checks as check
+from tsfast._checks import LARGEST_SIZE, Flags, Floats
+from tsfast.kernels.edm import LARGEST_VALUE
+
+
+def frame(data: Any) -> pd.DataFrame:
+    if not isinstance(data, pd.DataFrame):
+        raise TypeError(f"dataFrame must be a pandas DataFrame, not {type(data).__name__}")
+    if data.empty:
+        raise ValueError("dataFrame is empty")
+    return data
+
+
+def integer(name: str, value: Any, least: int = -LARGEST_SIZE) -> int:
+    """Also takes 3.0, which is what a row of EmbedDimension's table gives for E."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    return check.whole(name, value, least)
+
+
+def switch(name: str, value: Any) -> bool:
+    zero_or_one = isinstance(value, numbers.Integral) and int(value) in (0, 1)
+    return bool(value) if zero_or_one else check.flag(name, value)
+
+
+def listed(name: str, value: Any, parse: Callable[[str], Any] = str) -> list[Any]:
+    """The words of a string or the items of a sequence, with text put through `parse`."""
+    if isinstance(value, str):
+        value = value.split()
+    items = list(value) if np.iterable(value) else [] if value is None else [value]
+    if not items:
+        raise ValueError(f"{name} is required")
+    try:
+        return [parse(item) if isinstance(item, str) else item for item in items]
+    except ValueError:
+        raise ValueError(f"{name} must be numbers separated by spaces, not {value!r}") from None
+
+
+def column_names(name: str, value: Any, data: pd.DataFrame) -> list[Any]:
+    names, known = listed(name, value), list(data.columns)
+    for each in names:
+        if known.count(each) > 1:
+            raise ValueError(f"dataFrame has more than one column named {each!r}; rename them")
+        if each not in known:
+            raise ValueError(
+                f"{name} names {each!r}, which is not among the columns {known!r:.200}; "
+                "a name with spaces goes in a list"
+            )
+    return names
+
+
+def column_values(data: pd.DataFrame, name: Any) -> Floats:
+    values = check.as_series(f"column {name!r}", data[name])
+    if (huge := np.abs(values) > LARGEST_VALUE).any():
+        raise ValueError(
+            f"column {name!r} exceeds {LARGEST_VALUE:g} at row {huge.argmax() + 1}; rescale it"
+        )
+    return values
+
+
+def spans(name: str, value: Any) -> list[range]:
+    """Pairs of 1-based inclusive rows, as ranges of positions."""
+    ends = [integer(f"a row of {name}", row, 1) for row in listed(name, value, int)]
+    if len(ends) % 2:
+        raise ValueError(f"{name} must be pairs of a first and a last row, not {value!r}")
+    pairs = list(zip(ends[::2], ends[1::2], strict=True))
+    for first, last in pairs:
+        if first > last:
+            raise ValueError(f"{name} starts at row {first}, after its end at row {last}")
+    return [range(first - 1, last) for first, last in pairs]
+
+
+def valid_rows(valid: Any, rows: int) -> Flags | None:
+    if valid is None or not len(marks := check.as_series("validLib", valid)):
+        return None
+    if len(marks) != rows or not np.isin(marks, (0, 1)).all():
+        raise ValueError(f"validLib must hold True or False for each of the {rows:,} rows")
+    return marks == 1
+
+
+def lag_step(tau: Any) -> int:
+    if (step := integer("tau", tau)) == 0:
+        raise ValueError("tau must not be zero; a negative tau looks back")
+    return step

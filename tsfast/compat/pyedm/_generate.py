@@ -1,0 +1,47 @@
+"""Generated steps: each prediction joins the end of the data, and the library stays as it is."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsfast._checks import Floats
+from tsfast.compat.pyedm._problem import Problem
+from tsfast.compat.pyedm._solver import predictor
+from tsfast.compat.pyedm._times import times_at
+
+
+def univariate(problem: Problem) -> Problem:
+    """Only the first column is fed back, so pyEDM uses no other."""
+    if problem.embedded or problem.columns[0] != problem.target:
+        raise ValueError("generateSteps needs embedded=False, and the same columns and target")
+    if problem.ahead < 0:
+        raise ValueError(f"generateSteps needs a Tp of at least 0, not {problem.ahead}")
+    return replace(problem, columns=problem.columns[:1])
+
+
+def generate(
+    problem: Problem, times: "pd.Series[Any]", steps: int, theta: float | None, solver: Any
+) -> tuple["pd.Series[Any]", Floats, Floats]:
+    """The times, observations and results of the steps that follow the last row of `lib`."""
+    known = len(problem.data)
+    before, after = problem.reach
+    if not before < (end := problem.lib[-1].stop) <= known:
+        raise ValueError(
+            f"generateSteps starts where lib ends, which must be from row {before + 1:,} to "
+            f"{known:,}, not {end:,}"
+        )
+    start = min(end, known - after) - 1
+    results = predictor(problem, steps, theta, solver).generate(
+        problem.observed, problem.lags, start, steps
+    )
+    first, counted = start + problem.ahead, np.arange(steps)
+    if first < known:
+        # A step is appended with the time of its target, so the last times come round again.
+        rows, beyond = first + counted % (known - first), np.zeros_like(counted)
+        observations = np.concatenate([problem.observed, results[:, 0]])[first + counted]
+    else:
+        rows, beyond = np.full(steps, start), problem.ahead * (counted + 1)
+        observations = np.full(steps, np.nan)
+    return times_at(times, rows, beyond, widen=True), observations, results

@@ -1,0 +1,143 @@
+"""Simplex and SMap."""
+
+from typing import Any
+
+import pandas as pd
+
+from tsfast import _checks as check
+from tsfast.compat.pyedm import _arguments as read
+from tsfast.compat.pyedm._generate import generate, univariate
+from tsfast.compat.pyedm._layout import fit_frames, lay_out, prediction_frame
+from tsfast.compat.pyedm._pictures import show
+from tsfast.compat.pyedm._problem import Problem, checked_problem
+from tsfast.compat.pyedm._solver import predictor
+from tsfast.compat.pyedm._times import time_column, times_at
+
+
+def checked_theta(problem: Problem, theta: Any) -> float:
+    if len(problem.columns) > 1 and not problem.embedded:
+        raise ValueError("an S-map of several columns needs embedded=True; Embed makes the lags")
+    if theta is None:
+        raise ValueError("theta is required; 0 fits one linear model, and more makes it local")
+    return check.real("theta", theta)
+
+
+def _predict(
+    problem: Problem,
+    theta: float | None,
+    solver: Any,
+    noTime: Any,
+    generateSteps: Any,
+    generateConcat: Any,
+    verbose: Any,
+    showPlot: Any,
+    returnObject: Any,
+) -> dict[str, pd.DataFrame]:
+    if read.switch("returnObject", returnObject):
+        raise ValueError("returnObject=True is not supported: there is no pyEDM object to return")
+    steps = max(read.integer("generateSteps", generateSteps), 0)
+    concat = read.switch("generateConcat", generateConcat)
+    verbose, showPlot = read.switch("verbose", verbose), read.switch("showPlot", showPlot)
+    times = time_column(problem.data, read.switch("noTime", noTime))
+    if steps:
+        problem = univariate(problem)
+        labels, observations, results = generate(problem, times, steps, theta, solver)
+    else:
+        points, rows = problem.queries()
+        layout = lay_out(problem, problem.segments if len(rows) else [])
+        overruns = problem.pred[-1].stop + problem.ahead > len(times)
+        labels = times_at(times, layout.rows, layout.beyond, widen=overruns or not len(rows))
+        observations = layout.observations
+        results = layout.spread(predictor(problem, len(rows), theta, solver).project(points, rows))
+
+    predictions = prediction_frame(labels, observations, results)
+    if steps and concat:
+        past = pd.DataFrame({"Time": times, "Observations": problem.observed})
+        predictions = pd.concat([past, predictions])
+    frames = {"predictions": predictions}
+    if theta is not None:
+        frames |= fit_frames(problem, labels, results)
+
+    method = "Simplex" if theta is None else f"S-map, theta={theta:g}"
+    title = f"{method}, E={len(problem.term_names)}, Tp={problem.ahead}"
+    if verbose:
+        print(f"{title}: {predictions['Predictions'].count():,} predictions")
+    if showPlot:
+        panels = {str(problem.target): predictions.drop(columns="Pred_Variance")}
+        show(title, panels if theta is None else {**panels, "slope": frames["coefficients"]})
+    return frames
+
+
+def Simplex(
+    dataFrame: Any = None,
+    columns: Any = "",
+    target: Any = "",
+    lib: Any = "",
+    pred: Any = "",
+    E: int = 0,
+    Tp: int = 1,
+    knn: int = 0,
+    tau: int = -1,
+    exclusionRadius: int = 0,
+    embedded: bool = False,
+    validLib: Any = [],  # noqa: B006
+    noTime: bool = False,
+    kdWorkers: int = -1,
+    generateSteps: int = 0,
+    generateConcat: bool = False,
+    verbose: bool = False,
+    showPlot: bool = False,
+    ignoreNan: bool = True,
+    returnObject: bool = False,
+) -> pd.DataFrame:
+    """Predicts `target` Tp rows ahead as a weighted mean over the knn nearest points (E + 1).
+
+    `lib` and `pred` are pairs of 1-based inclusive rows. The result has the columns Time,
+    Observations, Predictions and Pred_Variance. Sugihara and May (1990), Nature 344, 734-741.
+    """
+    problem = checked_problem(
+        dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
+        validLib, ignoreNan,
+    )  # fmt: skip
+    return _predict(
+        problem, None, None, noTime, generateSteps, generateConcat, verbose, showPlot, returnObject
+    )["predictions"]
+
+
+def SMap(
+    dataFrame: Any = None,
+    columns: Any = "",
+    target: Any = "",
+    lib: Any = "",
+    pred: Any = "",
+    E: int = 0,
+    Tp: int = 1,
+    knn: int = 0,
+    tau: int = -1,
+    theta: float | None = None,
+    exclusionRadius: int = 0,
+    solver: Any = None,
+    embedded: bool = False,
+    validLib: Any = [],  # noqa: B006
+    noTime: bool = False,
+    kdWorkers: int = -1,
+    generateSteps: int = 0,
+    generateConcat: bool = False,
+    ignoreNan: bool = True,
+    showPlot: bool = False,
+    verbose: bool = False,
+    returnObject: bool = False,
+) -> dict[str, pd.DataFrame]:
+    """Predicts by a linear fit in which a point at distance d weighs exp(-theta d / mean d).
+
+    Returns the frames "predictions" (as from `Simplex`), "coefficients" and "singularValues".
+    `solver` is a linear model from scikit-learn, or a function like `numpy.linalg.lstsq`.
+    """
+    problem = checked_problem(
+        dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
+        validLib, ignoreNan,
+    )  # fmt: skip
+    return _predict(
+        problem, checked_theta(problem, theta), solver, noTime, generateSteps, generateConcat,
+        verbose, showPlot, returnObject,
+    )  # fmt: skip

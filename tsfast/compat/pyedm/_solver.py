@@ -1,0 +1,83 @@
+"""The S-map with the caller's own solver, which has to be called from Python for each point."""
+
+from typing import Any
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints, require_memory
+from tsfast.compat.pyedm._problem import Library, Problem
+from tsfast.kernels.edm import LARGEST_VALUE, Projector
+
+
+def _solve(solver: Any, points: Floats, targets: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The intercept and slopes, and the singular values as far as the solver tells them."""
+    weighted = weights[:, None] * points
+    if not hasattr(solver, "fit"):
+        design = np.column_stack([weights, weighted])
+        solution, _, _, singular = solver(design, weights * targets, rcond=None)
+        return solution, singular
+    # As in pyEDM, a regressor fits its own intercept, which is then not weighted.
+    solver.fit(weighted, weights * targets)
+    if not hasattr(solver, "coef_"):
+        raise TypeError(f"solver must be a linear model, but {type(solver).__name__} has no coef_")
+    solution = np.append(getattr(solver, "intercept_", 0.0), solver.coef_)
+    return solution, np.append(np.nan, getattr(solver, "singular_", []))
+
+
+class SolverMap:
+    """Gives the rows of results that a `Projector` gives for the S-map."""
+
+    def __init__(
+        self, problem: Problem, library: Library, queries: int, theta: float, solver: Any
+    ) -> None:
+        if isinstance(solver, type) or not (hasattr(solver, "fit") or callable(solver)):
+            raise TypeError(
+                "solver must be a linear model such as sklearn's Ridge(), or a function like "
+                f"numpy.linalg.lstsq, not {solver!r}"
+            )
+        self.library, self.theta, self.solver = library, theta, solver
+        self.skip_gaps = problem.ignore_nan
+        self.search = problem.projector(library, queries, None)
+        self.unknowns = library.points.shape[1] + 1
+
+    def _results(self, count: int) -> Floats:
+        require_memory(6 * count * (self.unknowns + 1), f"a table of {count:,} predictions")
+        return np.full((count, 2 + 2 * self.unknowns), np.nan)
+
+    def _fill(self, result: Floats, point: Floats, time: int) -> None:
+        (distances,), (rows,) = self.search.neighbors(point[None], np.array([time], np.int64))
+        distances, rows = distances[rows >= 0], rows[rows >= 0]
+        known = ~np.isnan(self.library.targets[rows])
+        if not known.any() or not (self.skip_gaps or known.all()):
+            return
+        weights = np.exp(-self.theta * distances[known] / (distances.mean() or 1))
+        points, targets = self.library.points[rows[known]], self.library.targets[rows[known]]
+        solution, singular = _solve(self.solver, points, targets, weights)
+        result[0] = solution[0] + solution[1:] @ point
+        if weights.any() and abs(result[0]) < LARGEST_VALUE**2:
+            result[1] = np.average((targets - result[0]) ** 2, weights=weights)
+        result[2 : 2 + self.unknowns + len(singular)] = *solution, *singular
+
+    def project(self, points: Floats, times: Ints) -> Floats:
+        results = self._results(len(points))
+        for result, point, time in zip(results, points, times, strict=True):
+            self._fill(result, point, time)
+        return results
+
+    def generate(self, series: Floats, lags: Ints, start: int, steps: int) -> Floats:
+        results = self._results(steps)
+        extended = np.concatenate([series, np.empty(steps)])
+        for step, result in enumerate(results):
+            self._fill(result, extended[start + step + lags], start + step)
+            extended[len(series) + step] = result[0]
+        return results
+
+
+def predictor(
+    problem: Problem, queries: int, theta: float | None, solver: Any
+) -> Projector | SolverMap:
+    """Simplex projection if there is no `theta`, and otherwise the S-map."""
+    library = problem.library(smap=theta is not None)
+    if theta is None or solver is None or solver is np.linalg.lstsq:
+        return problem.projector(library, queries, theta)
+    return SolverMap(problem, library, queries, theta, solver)
