@@ -54,25 +54,17 @@ static ts_query finder_query(const edm_finder *finder, const double *point, i64 
     return query;
 }
 
-TS_INLINE vd add_square(vd sum, const ts_library *library, const double *point, i64 j, i64 row) {
-    const vd gap = vd_sub(vd_load(library->values + library->offsets[j] + row), vd_set(point[j]));
-    return vd_add(sum, vd_mul(gap, gap));
-}
-
-/* The distance to every row. Rounding decides what is a tie, so the squares are added in the order
- * of SciPy's k-d tree, which pyEDM searches with: four running sums, and then the rest. */
+/* The distance to every row, rounded as the index rounds it, since that decides what is a tie. */
 static void measure_library(const edm_finder *finder, const double *point) {
     const ts_library *library = finder->library;
     double *distances = finder->distances;
     for (i64 row = 0; row < library->length; row += VD) {
-        vd parts[4] = {vd_set(0), vd_set(0), vd_set(0), vd_set(0)};
-        i64 j = 0;
-        for (; j + 4 <= library->terms; j += 4) {
-            TS_UNROLLED_FOR (int p = 0; p < 4; p++)
-                parts[p] = add_square(parts[p], library, point, j + p, row);
+        vd sum = vd_set(0);
+        for (i64 j = 0; j < library->terms; j++) {
+            const vd value = vd_load(library->values + library->offsets[j] + row);
+            const vd gap = vd_sub(value, vd_set(point[j]));
+            sum = vd_add(sum, vd_mul(gap, gap));
         }
-        vd sum = vd_add(vd_add(vd_add(parts[0], parts[1]), parts[2]), parts[3]);
-        for (; j < library->terms; j++) sum = add_square(sum, library, point, j, row);
         vd_store(distances + row, sum);
     }
     for (i64 row = 0, length = library->length; row < length; row++)
@@ -113,7 +105,6 @@ static void find_neighbours(const edm_finder *finder, const double *points, cons
                             i64 count, nearest *best) {
     const ts_library *library = finder->library;
     const i64 k = finder->model->k, wanted = finder->wanted;
-    const double rounding = 1 + 1e-15 * (double)(library->terms + 2);
     for (i64 q = 0; q < count; q++) {
         const ts_query query = finder_query(finder, points + q * library->terms, times[q]);
         best[q] = nearest_start(library, &query, wanted, finder->sums + q * wanted,
@@ -123,8 +114,8 @@ static void find_neighbours(const edm_finder *finder, const double *points, cons
     for (i64 q = 0; q < count; q++) {
         double *distances = best[q].sums;
         for (i64 i = 0; i < best[q].filled; i++) distances[i] = sqrt(distances[i]);
-        if (best[q].filled > k && distances[k] <= distances[k - 1] * rounding)
-            settle_ties(finder, best + q, times[q], distances[k] * rounding);
+        if (best[q].filled > k && distances[k] == distances[k - 1])
+            settle_ties(finder, best + q, times[q], distances[k]);
         best[q].filled = min_i64(best[q].filled, k);
     }
 }

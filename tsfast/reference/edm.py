@@ -7,14 +7,6 @@ import numpy as np
 from tsfast._checks import Floats, Ints
 
 
-def _distances(library: Floats, points: Floats) -> Floats:
-    """Rounded as SciPy's k-d tree rounds them, since that decides what is a tie."""
-    squares = (library.T[:, None, :] - points.T[:, :, None]) ** 2
-    in_fours = len(squares) // 4 * 4
-    parts = [sum(squares[first:in_fours:4]) for first in range(4)]
-    return np.sqrt(sum([*parts, *squares[in_fours:]]))
-
-
 @dataclass
 class Projector:
     """The twin of `tsfast.kernels.edm.Projector`."""
@@ -30,7 +22,7 @@ class Projector:
 
     def neighbors(self, points: Floats, times: Ints) -> tuple[Floats, Ints]:
         apart = np.abs(self.times - times[:, None])
-        distances = _distances(self.points, points)
+        distances = np.sqrt(sum((self.points.T[:, None, :] - points.T[:, :, None]) ** 2))
         distances[(apart <= self.exclude) | np.isnan(distances)] = np.inf
         rows = np.lexsort((apart, distances))[:, : self.k]
         distances = np.take_along_axis(distances, rows, axis=1)

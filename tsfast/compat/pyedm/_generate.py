@@ -22,9 +22,17 @@ def univariate(problem: Problem) -> Problem:
 
 
 def generate(
-    problem: Problem, times: "pd.Series[Any]", steps: int, theta: float | None, solver: Any
+    problem: Problem,
+    times: "pd.Series[Any]",
+    numbered: bool,
+    steps: int,
+    theta: float | None,
+    solver: Any,
 ) -> tuple["pd.Series[Any]", Floats, Floats]:
-    """The times, observations and results of the steps that follow the last row of `lib`."""
+    """The times, observations and results of the steps that follow the last row of `lib`.
+
+    `numbered` says that the times are only the numbers of the rows.
+    """
     known = len(problem.data)
     before, after = problem.reach
     if not before < (end := problem.lib[-1].stop) <= known:
@@ -44,4 +52,5 @@ def generate(
     else:
         rows, beyond = np.full(steps, start), problem.ahead * (counted + 1)
         observations = np.full(steps, np.nan)
-    return times_at(times, rows, beyond, widen=True), observations, results
+    labels = pd.Series(first + counted + 1.0) if numbered else times_at(times, rows, beyond, True)
+    return labels, observations, results

@@ -17,32 +17,32 @@ class Layout:
     rows: Ints
     beyond: Ints
     observations: Floats
-    predicted: Ints  # the rows of the result that hold a prediction
+    predicted: Ints  # the row of each prediction; past the end for last points that have gaps
 
     def spread(self, results: Floats) -> Floats:
         table = np.full((len(self.rows), results.shape[1]), np.nan)
-        table[self.predicted] = results
+        shown = self.predicted < len(table)
+        table[self.predicted[shown]] = results[shown]
         return table
 
 
-def lay_out(problem: Problem, segments: list[range]) -> Layout:
+def lay_out(problem: Problem, points: Floats, point_rows: Ints) -> Layout:
     """Each segment is followed by Tp more rows, or preceded by them if Tp is negative."""
+    segments, ahead = problem.segments if len(points) else [], problem.ahead
     places, anchors, predicted, filled = [], [], [], 0
     for span in segments:
-        if problem.ahead >= 0:
-            shown = range(span.start, span.stop + problem.ahead)
-            inside = shown.stop <= len(problem.data)
-        else:
-            # pyEDM adds only the rows that lie before the data, if there are any.
-            missing = -(span.start + problem.ahead)
-            inside = missing <= 0
-            added = -problem.ahead if inside else missing
-            shown = range(span.start - added, span.stop)
-        first = filled + max(problem.ahead, 0)
-        places.append(shown)
-        anchors.append(shown if inside else span)
+        shown = range(span.start + min(ahead, 0), span.stop + max(ahead, 0))
+        first = filled + max(ahead, 0)
         predicted.append(range(first, first + len(span)))
+        anchors.append(shown if shown.start >= 0 and shown.stop <= len(problem.data) else span)
         filled += len(shown)
+        if shown.start < 0 and span is segments[0]:
+            # pyEDM adds only as many rows as lie before the data, yet moves no prediction.
+            shown = range(span.start + shown.start, span.stop)
+        if shown.stop > len(problem.data) and span is segments[-1]:
+            last_complete = int(point_rows[~np.isnan(points).any(axis=1)][-1])
+            shown = range(span.start, min(shown.stop, max(span.stop, last_complete + 1 + ahead)))
+        places.append(shown)
     wanted, lengths = rows_of(places), [len(shown) for shown in places]
     lowest = np.repeat([span[0] for span in anchors], lengths)
     highest = np.repeat([span[-1] for span in anchors], lengths)

@@ -1,5 +1,6 @@
 """Simplex and SMap."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -38,13 +39,16 @@ def _predict(
     steps = max(read.integer("generateSteps", generateSteps), 0)
     concat = read.switch("generateConcat", generateConcat)
     verbose, showPlot = read.switch("verbose", verbose), read.switch("showPlot", showPlot)
-    times = time_column(problem.data, read.switch("noTime", noTime))
+    noTime = read.switch("noTime", noTime)
+    times = time_column(problem.data, noTime)
     if steps:
         problem = univariate(problem)
-        labels, observations, results = generate(problem, times, steps, theta, solver)
+        labels, observations, results = generate(problem, times, noTime, steps, theta, solver)
+        # pyEDM names the slopes of generated steps as if tau were one row.
+        problem = replace(problem, tau=1 if problem.tau > 0 else -1)
     else:
         points, rows = problem.queries()
-        layout = lay_out(problem, problem.segments if len(rows) else [])
+        layout = lay_out(problem, points, rows)
         overruns = problem.pred[-1].stop + problem.ahead > len(times)
         labels = times_at(times, layout.rows, layout.beyond, widen=overruns or not len(rows))
         observations = layout.observations

@@ -21,9 +21,9 @@ _FEWEST_PAIRS = 5
 def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> float:
     """The correlation of predictions with observations, to pyEDM's six places."""
     points, rows = problem.queries()
-    layout = lay_out(problem, problem.segments if len(rows) else [])
+    layout = lay_out(problem, points, rows)
     results = predictor(problem, len(rows), theta, solver).project(points, rows)
-    pairs = np.array([layout.observations[layout.predicted], results[:, 0]])
+    pairs = np.array([layout.observations, layout.spread(results[:, :1])[:, 0]])
     pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
     if pairs.shape[1] < _FEWEST_PAIRS:
         return np.nan
