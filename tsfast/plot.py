@@ -110,6 +110,36 @@ def against(actual: Floats, forecasts: Floats, title: str, ax: Any) -> Any:
     return _finish(ax, title, "actual", "forecast")
 
 
+def side_by_side(columns: int, height: float = 4.2) -> list[Any]:
+    """The axes of a new figure, in one row."""
+    return list(_pyplot().subplots(1, columns, figsize=(9, height), layout="constrained")[1])
+
+
+def log_curves(x: Floats, lines: Mapping[str, Floats], xlabel: str) -> list[Any]:
+    """A panel for each line, on logarithmic axes, which leave out zeros."""
+    axes = side_by_side(len(lines), 3.2)
+    for ax, (title, values) in zip(axes, lines.items(), strict=True):
+        shown = values > 0
+        ax.plot(x[shown], values[shown], color=_FORECAST, marker="o", markersize=3)
+        if shown.any():
+            ax.set(xscale="log", yscale="log")
+        if shown.any() and x[shown].max() > 3 * x[shown].min():
+            ax.tick_params(axis="x", which="minor", labelbottom=False)
+        _finish(ax, title, xlabel)
+    return axes
+
+
+def _outline(values: Floats) -> Any:
+    """The rows to draw: of a long series, the lowest and the highest of each stretch."""
+    if len(values) <= _MOST_POINTS:
+        return slice(None)
+    size = 2 * len(values) // _MOST_POINTS
+    stretches = np.pad(values, (0, -len(values) % size), mode="edge").reshape(-1, size)
+    lows = np.nan_to_num(stretches, nan=np.inf).argmin(axis=1)
+    highs = np.nan_to_num(stretches, nan=-np.inf).argmax(axis=1)
+    return np.unique(size * np.arange(len(stretches)) + np.array([lows, highs]))
+
+
 def turns(
     index: Any,
     values: Floats,
@@ -121,17 +151,22 @@ def turns(
 ) -> Any:
     """`next_turn` is a time and a value, and by level the times and values that bound them."""
     ax, times = ax or figure()[0], _times(index)
-    thinned = slice(None, None, len(values) // _MOST_POINTS + 1)
+    thinned, size = _outline(values), 36 if len(places) <= 100 else 9
     ax.plot(times[thinned], values[thinned], color=_PAST, linewidth=0.7, label="observed")
     ax.plot(times[places], values[places], color=_FORECAST, linewidth=1, alpha=0.6)
     for kind, marker, colour, name in ((1, "v", _TOP, "top"), (-1, "^", _BOTTOM, "bottom")):
         chosen = places[kinds == kind]
-        ax.scatter(times[chosen], values[chosen], marker=marker, color=colour, zorder=3, label=name)
+        style = {"marker": marker, "color": colour, "zorder": 3, "label": name}
+        ax.scatter(times[chosen], values[chosen], size, **style)
     if next_turn is not None:
         time, value, boxes = next_turn
         ax.scatter(
             _times(time), value, marker="*", s=140, color=_FORECAST, zorder=4, label="next turn"
         )
-        for level, (span, (low, high)) in boxes.items():
-            _bands(ax, _times(span), {level: (np.full(2, low), np.full(2, high))})
+        leg = np.append(times[places[-1:]], _times(time)), np.append(values[places[-1:]], value)
+        ax.plot(*leg, color=_FORECAST, linewidth=1, linestyle="--")
+        for rank, level in enumerate(sorted(boxes, reverse=True)):
+            span, (low, high) = boxes[level]
+            style = {"color": _FORECAST, "alpha": min(0.13 + 0.09 * rank, 0.4)}
+            ax.fill_between(_times(span), low, high, label=f"{level:g}% interval", **style)
     return _finish(ax, title)
