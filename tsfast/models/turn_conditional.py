@@ -6,7 +6,7 @@ the k most similar moments. Both use only legs that had ended by the origin, so 
 training data are out of sample, and they settle the settings and the analogues' share.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np

@@ -36,7 +36,8 @@ def _embedding(
         delay = min(select_delay(values).value, longest) if longest > 1 else 1
     if dim is None:
         require(4 * delay + 6)
-        dim = select_dim(values, delay).value
+        # Among a few repeating values no neighbour looks false, yet one lag shows no direction.
+        dim = max(select_dim(values, delay).value, 2)
     require((dim - 1) * delay + 3)
     return dim, delay, k or dim + 1
 
