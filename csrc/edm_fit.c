@@ -58,8 +58,8 @@ TS_INLINE vd decay(vd a) {
 }
 
 /* Sets weights relative to the greatest, which goes to `greatest`. Returns the rows that count. */
-static i64 weigh_rows(const fitter *fit, const ts_edm *model, const neighbourhood *near,
-                      double *greatest) {
+static i64 weigh_neighbours(const fitter *fit, const ts_edm *model, const neighbourhood *near,
+                            double *greatest) {
     const double *distances = near->distances, *targets = near->targets;
     const unsigned all = (1u << VD) - 1;
     double closest = INFINITY;
@@ -220,7 +220,7 @@ static void fit_smap(const fitter *fit, const ts_edm *model, const neighbourhood
                      const double *point, double *result, const ts_stop *stop) {
     const i64 size = fit->unknowns;
     double *solution = result + 2, *singular = solution + size, greatest = 1;
-    const i64 counted = weigh_rows(fit, model, near, &greatest);
+    const i64 counted = weigh_neighbours(fit, model, near, &greatest);
     if (!counted) return;
     memset(fit->triangle, 0, (size_t)(size * (size + 1)) * sizeof(double));
     for (i64 first = 0; first < near->rows && !stop_requested(stop); first += FIT_BLOCK)

@@ -98,8 +98,7 @@ TS_INLINE void from_shares(double *parameters) {
 /* Leaves each candidate's squared error in products[0]. With `differences`, products[i][j] instead
  * sums (error i - error 0) (error j - error 0), and products[0][j] sums error 0 times the latter.
  */
-TS_INLINE void
-run_candidates(smoothing_search *search, const int differences) {
+TS_INLINE void run_candidates(smoothing_search *search, const int differences) {
     smoother s = search->lanes;
     for (int c = 0; c < CANDIDATES; c++) {
         double parameters[SEARCHED];

@@ -8,27 +8,42 @@ from tsfast import datasets, reference
 from tsfast._checks import Notice
 from tsfast._version import __version__
 from tsfast.evaluation.backtest import Backtest, backtest
+from tsfast.evaluation.turn_profile import turn_profile
+from tsfast.evaluation.turns import backtest_turns
+from tsfast.files.read import read
 from tsfast.kernels.embedding import embed, select_delay, select_dim
 from tsfast.kernels.neighbors import neighbors
 from tsfast.kernels.parallel import info, threads
+from tsfast.kernels.turns import TurnScanner, turning_points
 from tsfast.models.analog import Analog
 from tsfast.models.naive import Naive
 from tsfast.models.result import Forecast
+from tsfast.models.turn_result import NextTurn
+from tsfast.models.turns import TurnForecaster
+from tsfast.turns import Turns
 
 __all__ = [
     "Analog",
     "Backtest",
     "Forecast",
     "Naive",
+    "NextTurn",
     "Notice",
+    "TurnForecaster",
+    "TurnScanner",
+    "Turns",
     "__version__",
     "backtest",
+    "backtest_turns",
     "datasets",
     "embed",
     "info",
     "neighbors",
+    "read",
     "reference",
     "select_delay",
     "select_dim",
     "threads",
+    "turn_profile",
+    "turning_points",
 ]

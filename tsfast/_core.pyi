@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from tsfast._checks import Floats, Ints
 from tsfast._recipes import AnalogRecipe, ErrorRecord, Factors, LinearFit, NetRecipe, Training
+from tsfast.turns import Rule
 
 class Stopped(BaseException): ...
 
@@ -144,3 +145,33 @@ def pool_panel(
     widths: Floats,
     stop: Stop,
 ) -> None: ...
+def turns_scan(
+    settings: Rule,
+    state: tuple[int, int, float, int, float, int],
+    y: Floats,
+    index: Ints,
+    confirmed_at: Ints,
+    value: Floats,
+) -> tuple[int, int, tuple[int, int, float, int, float, int]]: ...
+
+EDM_PADDING: int
+
+class Projector:
+    width: int
+    def __init__(
+        self,
+        index: Index,
+        times: Ints,
+        targets: Floats,
+        k: int,
+        exclude: int,
+        theta: float | None,
+        skip_gaps: bool,
+    ) -> None: ...
+    def neighbors(
+        self, points: Floats, times: Ints, distances: Floats, rows: Ints, stop: Stop
+    ) -> None: ...
+    def project(self, points: Floats, times: Ints, results: Floats, stop: Stop) -> None: ...
+    def generate(
+        self, series: Floats, lags: Ints, start: int, results: Floats, stop: Stop
+    ) -> None: ...

@@ -134,14 +134,12 @@ def _origins(length: int, h: int, start: Any, step: Any) -> Ints:
 def _fit_and_roll(
     model: Model, series: Series, origins: Ints, h: int, levels: list[float]
 ) -> Paths:
-    first, last = int(origins[0]), int(origins[-1])
+    first = int(origins[0])
     try:
         fitted = model._fitted_on(series.rows(0, first))
     except ValueError as error:
         raise type(error)(f"at the backtest's origin {first}: {error}") from None
-    dropped = fitted._series.dropped
-    known = fitted._continued(series.rows(dropped, last))
-    return known._paths(origins - dropped, h, levels, series.x[:, last : last + h])
+    return fitted._roll_over(series, origins, h, levels)
 
 
 def _stacked(pieces: Sequence[Paths]) -> Paths:

@@ -37,7 +37,8 @@ class Regression:
         size, nested = self.size, self.terms.nested
         effects, longest = sum(nested), max(nested, default=0)
         shapes = (size + effects, size + effects, (size, size), (size, longest), effects, effects)
-        factors, precisions = Factors(*map(np.zeros, shapes)), np.ones(len(self.terms.seasons))
+        factors = Factors(*(np.zeros(shape) for shape in shapes))
+        precisions = np.ones(len(self.terms.seasons))
         given = -1.0 if rate is None else rate
         rest = call(
             lambda stop: self._native.fit(given, tolerance, factors, precisions, stop),

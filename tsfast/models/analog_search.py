@@ -85,7 +85,8 @@ def _lag_weights(data: Data, lags: Lags, power: float) -> Floats:
 
 
 class Search:
-    def __init__(self, series: Series, given: Mapping[str, Any]) -> None:
+    def __init__(self, series: Series, given: Mapping[str, Any], effort: float = 1.0) -> None:
+        """`effort` scales the work that the search may do."""
         self.given, self.length = given, len(series.y)
         self.base = Settings(**given)
         span = self.base.lags().span if "dim" in given else 1
@@ -94,7 +95,7 @@ class Search:
         n = len(self.series.y)
         self.first = max(n // 2, n - 3000, span + 2)
         self.scaled: dict[str | None, tuple[Scale, Data]] = {}
-        self.work_left = _WORK
+        self.work_left = _WORK * effort
         self.best = replace(self.base, **{"dim": 1, "k": min(3, self.first // 2), **given})
         self._look_ahead(int(np.clip(n // 30, 1, _FURTHEST)))
 

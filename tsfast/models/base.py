@@ -11,7 +11,7 @@ result depends on. So a failure leaves the model as it was, and threads may shar
 import copy
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -133,19 +133,51 @@ class Model(Stateful, ABC):
     def _takes_x(self) -> bool:
         return self._uses_x
 
+    def _refuse_unsuited(self, y: Floats, first_row: int) -> None:
+        """Raises for values that a setting which was given cannot take."""
+        refuse_unsuited(self._asked_transform(), y, first_row)
+
+    def _with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A new, unfitted model. A name such as "net.hidden" reaches into a part."""
+        changes: dict[str, Any] = {}
+        names = [each.name for each in fields(self)]
+        for key, value in settings.items():
+            name, _, rest = str(key).partition(".")
+            if name not in names:
+                raise ValueError(
+                    f"{type(self).__name__} has no setting {name!r}; it has {', '.join(names)}"
+                )
+            changes[name] = value
+            if rest:
+                inner = {
+                    k.partition(".")[2]: v for k, v in settings.items() if k.startswith(f"{name}.")
+                }
+                changes[name] = self._default_part(name)._with_settings(inner)
+        return replace(self, **changes)
+
+    def _default_part(self, name: str) -> "Model":
+        """The model that the setting `name` holds or stands for."""
+        part = getattr(self, name)
+        if not isinstance(part, Model):
+            raise ValueError(f"the setting {name!r} is not a model, so it has no settings itself")
+        return part
+
     def _fitted_on(self, series: Series) -> Self:
         """A new model of these settings, fitted."""
+        model, seen = self._placed_on(series)
+        model._adopt(seen, model._choose(seen))
+        return model
+
+    def _placed_on(self, series: Series) -> tuple[Self, Series]:
+        """A new model that holds the series and has chosen nothing yet, and what it may see."""
         model = replace(self)
         if (window := model._window()) is not None and window < len(series.y):
             series = copy.deepcopy(series.rows(len(series.y) - window))
         model._require_enough(series)
-        refuse_unsuited(model._asked_transform(), series.y, series.dropped)
+        model._refuse_unsuited(series.y, series.dropped)
         model._series, model._trained_on = series, len(series.y)
         model._cache = {}
-        if not model._takes_x():
-            series = replace(series, x=series.x[:0])
-        model._adopt(series, model._choose(series))
-        return model
+        return model, series if model._takes_x() else replace(series, x=series.x[:0])
 
     def _adopt(self, series: Series, scale: Scale) -> None:
         self._scale, z = scale, scale.forward(series.y)
@@ -162,7 +194,7 @@ class Model(Stateful, ABC):
     def _continued(self, series: Series) -> Self:
         """A copy that has seen `series`, which begins with the one that this model has."""
         model, known = copy.copy(self), len(self._series.y)
-        refuse_unsuited(self._asked_transform(), series.y[known:], series.dropped + known)
+        self._refuse_unsuited(series.y[known:], series.dropped + known)
         z = np.append(self._data.y, self._scale.forward(series.y[known:]))
         model._series = series
         model._data = Data(z, self._with_rows(series.x[:, known:]), series.dropped)
@@ -173,6 +205,13 @@ class Model(Stateful, ABC):
         return np.hstack([self._data.x, self._x_scales.forward(x[: len(self._data.x)])])
 
     # Forecasting.
+
+    def _roll_over(self, series: Series, origins: Ints, h: int, levels: Sequence[float]) -> Paths:
+        """As a loop of `update` and `predict` would, over a series that holds the training data.
+        The origins count its rows, and its `x` runs on for the h steps after the last."""
+        skipped, last = self._series.dropped - series.dropped, int(origins[-1])
+        known = self._continued(series.rows(skipped, last))
+        return known._paths(origins - skipped, h, levels, series.x[:, last : last + h])
 
     def _paths(
         self, origins: Ints, h: int, levels: Sequence[float], future_x: Floats | None = None

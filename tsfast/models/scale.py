@@ -57,10 +57,13 @@ class Scale:
     rounded: bool = False
 
     @staticmethod
-    def of(y: Floats, transform: str | None = None, *, centred: bool = True) -> "Scale":
+    def of(
+        y: Floats, transform: str | None = None, *, centred: bool = True, stepped: bool = True
+    ) -> "Scale":
         """Centres on a middle value, and divides by the data's own step if it has one.
 
-        Whole numbers then stay whole in any unit, so ties between distances stay ties.
+        Whole numbers then stay whole in any unit, so ties between distances stay ties. Without
+        `stepped`, the unit is always the spread.
         """
         seen = y[~np.isnan(y)]
         if not len(seen):
@@ -71,7 +74,7 @@ class Scale:
         sizes = np.abs(bent / 2 - centre / 2)
         spread = spread_of(sizes)
         step = float(sizes[sizes > 0].min()) if spread else 0.0
-        half = step if step >= 1e-4 * spread else spread
+        half = step if stepped and step >= 1e-4 * spread else spread
         unit = min(2 * half, 1e308) or (1.0 if transform == "log" else abs(centre)) or 1.0
         return Scale(transform, floor, centre, unit, rounded=True)
 

@@ -64,7 +64,7 @@ def _possible(legs: Legs, at: Moments, further: Floats, later: Floats) -> Points
     soonest = at.now + 1 - at.extreme_at
     stays = 2 * later < soonest
     value = np.maximum(at.extreme + at.kind * np.where(stays, 0, further), legs.rule.least)
-    return Points(value, at.extreme_at + np.where(stays, 0, np.maximum(later, soonest)))
+    return Points(value, np.add(at.extreme_at, np.where(stays, 0, np.maximum(later, soonest))))
 
 
 class Past:
@@ -100,7 +100,9 @@ class Past:
         sizes = self.legs.sizes(self.examples) / self.size
         room, share = self._room(at)
         further = room * proportion(self.further / sizes, past_room / sizes, 1.0)
-        chance = np.minimum(share * proportion(1.0 * (self.later > 0), past_share, 1.0), 1)
+        chance = np.minimum(
+            share * proportion(np.where(self.later > 0, 1.0, 0.0), past_share, 1.0), 1
+        )
         ahead = share * proportion(self.ahead, past_share, length / 2)
         return np.column_stack([further, chance * (at.now - at.extreme_at) + ahead])
 
@@ -149,5 +151,7 @@ class Past:
             return filed[found].cumsum(axis=1).T[counts - 1] / np.where(used, used, np.nan)
 
         further = mean(self.further / self._units(plan, examples)) * self._units(plan, at)
-        later = mean(1.0 * (self.later > 0)) * (at.now - at.extreme_at) + mean(self.ahead)
+        later = mean(np.where(self.later > 0, 1.0, 0.0)) * (at.now - at.extreme_at) + mean(
+            self.ahead
+        )
         return np.stack([further, later], axis=-1)

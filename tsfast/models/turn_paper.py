@@ -138,7 +138,8 @@ def _first_turn(legs: Legs, at: Moments, paths: Floats) -> Points:
     kind, rows, steps = at.kind[:, None], np.arange(len(paths)), np.arange(paths.shape[1] + 1)
     heights = kind * np.column_stack([at.extreme, paths])
     peaks = np.maximum.accumulate(heights, axis=1)
-    confirms = (heights < peaks) & (heights <= kind * legs.rule.trigger(kind * peaks, kind))
+    triggers = legs.rule.trigger(np.multiply(kind, peaks), kind)
+    confirms = (heights < peaks) & (heights <= kind * triggers)
     end = confirms.argmax(axis=1)
     step = np.maximum.accumulate(np.where(heights == peaks, steps, 0), axis=1)[rows, end]
     return Points(

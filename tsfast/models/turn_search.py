@@ -1,6 +1,7 @@
 """Chooses the conditional method's settings by its errors on the training data."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -65,7 +66,7 @@ def tuned(legs: Legs, dim: int | None, delay: int | None, k: int | None) -> Cond
     if len(legs.examples(plan.stride).now) < 4:
         return plan
     delays = sorted({max(round(legs.mean_length * share), 1) for share in _DELAYS_IN_LEGS})
-    changes = [
+    changes: list[dict[str, Any]] = [
         *({"level_weight": each} for each in _LEVEL_WEIGHTS),
         *({"delay": each} for each in delays if delay is None),
         *({"dim": each} for each in _DIMS if dim is None),

@@ -77,7 +77,7 @@ class Problem:
         points = self._table.take(rows[:, None] + self.lags, axis=0).reshape(len(rows), terms)
         if not (gaps := np.isnan(points)).any():
             return points, np.ones(len(rows), dtype=bool)
-        complete = ~gaps.any(axis=1)
+        complete = np.logical_not(gaps.any(axis=1))
         if not self.ignore_nan:
             raise ValueError(
                 f"the point at row {rows[complete.argmin()] + 1} holds a NaN; use ignoreNan=True, "
