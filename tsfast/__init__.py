@@ -20,9 +20,23 @@ from tsfast.models.naive import Naive
 from tsfast.models.result import Forecast
 from tsfast.models.turn_result import NextTurn
 from tsfast.models.turns import TurnForecaster
+from tsfast.models.bayesian import BayesianDLS
+from tsfast.models.ar import AR
+from tsfast.models.holt_winters import HoltWinters
+from tsfast.models.net import NeuralNet
+from tsfast.models.hybrid import Hybrid
+from tsfast.models.direction import Direction
+from tsfast.evaluation.tune import tune
 from tsfast.turns import Turns
 
 __all__ = [
+    "tune",
+    "Direction",
+    "Hybrid",
+    "NeuralNet",
+    "HoltWinters",
+    "AR",
+    "BayesianDLS",
     "Analog",
     "Backtest",
     "Forecast",

@@ -5,6 +5,7 @@ import numbers
 import os
 from collections.abc import Sequence
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -18,6 +19,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 # Products of two such numbers still fit the kernels' 64-bit sizes.
 LARGEST_SIZE = 2**31 - 1
 MAX_HORIZON = 1_000_000
+_MOST_LENGTHS = 10_000
 
 
 class Notice(UserWarning):
@@ -57,6 +59,15 @@ def one_of(name: str, value: Any, options: Sequence[Any]) -> Any:
     if not (value is None or isinstance(value, str)) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
+
+
+def lengths(name: str, value: Any, least: int) -> list[int]:
+    """Ascending, and each once."""
+    if isinstance(value, str | bytes) or not np.iterable(value):
+        raise TypeError(f"{name} must be a list of whole numbers, such as [24], not {value!r}")
+    if len(listed := list(islice(value, _MOST_LENGTHS + 1))) > _MOST_LENGTHS:
+        raise ValueError(f"{name} may hold at most {_MOST_LENGTHS:,} numbers")
+    return sorted({whole(f"each of {name}", each, least) for each in listed})
 
 
 def horizon(h: Any) -> int:

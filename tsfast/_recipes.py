@@ -1,6 +1,7 @@
 """What a kernel and its twin are both told: settings with nothing left to choose."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from tsfast._checks import Floats, Ints
 
@@ -102,7 +103,7 @@ class Terms:
     def block(self) -> int:
         return min(self.seasons, default=1)
 
-    @property
+    @cached_property
     def nested(self) -> list[int]:
         """The longest season, and a chain of others that divide it. These come last."""
         chain: list[int] = []
@@ -111,7 +112,7 @@ class Terms:
                 chain.insert(0, season)
         return chain
 
-    @property
+    @cached_property
     def loose(self) -> list[int]:
         nested = self.nested
         return [season for season in self.seasons if season not in nested]

@@ -8,6 +8,7 @@ from tsfast.models.result import Paths
 from tsfast.models.scale import spread_of
 
 HIGHER_IS_BETTER = ("correlation", "hit_rate")
+POINT_SCORES = ("rmse", "mae", "nmse", "smape", "mase", "abe", "rle", *HIGHER_IS_BETTER)
 
 
 def _mean(values: Floats) -> float:

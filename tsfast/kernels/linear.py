@@ -49,9 +49,9 @@ class Layout:
         """Sets gaps to 0. Returns by row whether its terms were all there, and whether y was."""
         absent, length = np.isnan(self.values), self.values.shape[1] - self.padding
         self.values[absent] = 0
-        broken = np.zeros(length, dtype=bool)
+        broken, flat = np.zeros(length, dtype=bool), absent.ravel()
         for offset in self.offsets[1:-1].tolist():
-            broken |= absent.ravel()[offset : offset + length]
+            broken |= flat[offset : offset + length]
         return ~broken, ~absent[0, self.padding :]
 
 

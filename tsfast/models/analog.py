@@ -12,14 +12,13 @@ from tsfast._search import METRICS
 from tsfast.kernels.analog import analog_part, sources
 from tsfast.kernels.roll import Part, roll
 from tsfast.models.analog_search import Search, Settings
-from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
+from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
 from tsfast.models.scale import Scale
 from tsfast.series.inputs import Series, explanatory
 
 if TYPE_CHECKING:
     import pandas as pd
 
-STRATEGIES = ("iterated", "direct")
 _SHORTEST_TO_CHOOSE = 8
 
 

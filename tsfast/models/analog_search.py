@@ -27,9 +27,8 @@ _FURTHEST = 64
 _STEPS_A_TRIAL = 2400
 _WORK = 2e9
 _HOPELESS = 0.07
-_CLEAN_ERROR = (
-    0.1  # of one step, in units of the series' spread; noisier data gains nothing by upsampling
-)
+# Of one step, in units of the series' spread. Noisier data gains nothing by upsampling.
+_CLEAN_ERROR = 0.1
 _LADDERS: dict[str, Sequence[Any]] = {
     "dim": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48),
     "delay": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32),

@@ -13,6 +13,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ from tsfast.series.inputs import Series, as_series, explanatory, extended
 
 T = TypeVar("T")
 AUTO = "auto"
+STRATEGIES = ("iterated", "direct")
 
 
 def is_auto(value: Any) -> bool:
@@ -87,6 +89,13 @@ class Model(Stateful, ABC):
 
     def _error_memory(self) -> int:
         return 256
+
+    def _always_gives_chance(self) -> bool:
+        return False
+
+    def _keeps_sign(self) -> bool:
+        """Whether the series is not to be forecast below zero until it has been there."""
+        return self._scale.transform is not None
 
     # The public verbs.
 
@@ -149,9 +158,8 @@ class Model(Stateful, ABC):
                 )
             changes[name] = value
             if rest:
-                inner = {
-                    k.partition(".")[2]: v for k, v in settings.items() if k.startswith(f"{name}.")
-                }
+                within = (each for each in settings if each.startswith(f"{name}."))
+                inner = {each.partition(".")[2]: settings[each] for each in within}
                 changes[name] = self._default_part(name)._with_settings(inner)
         return replace(self, **changes)
 
@@ -185,6 +193,15 @@ class Model(Stateful, ABC):
         self._data = Data(z, self._x_scales.forward(series.x), series.dropped)
         self._learn(self._data)
 
+    def _learned_from(self, data: Data) -> Self:
+        """A copy with the same choices, whose parameters know only `data`."""
+        if len(data.y) == self._trained_on and data.dropped == self._data.dropped:
+            return self
+        model = copy.copy(self)
+        model._cache = {}
+        model._learn(data)
+        return model
+
     def _require_enough(self, series: Series) -> None:
         needed, seen = self._shortest(), int(np.count_nonzero(~np.isnan(series.y)))
         if seen < needed:
@@ -213,6 +230,17 @@ class Model(Stateful, ABC):
         known = self._continued(series.rows(skipped, last))
         return known._paths(origins - skipped, h, levels, series.x[:, last : last + h])
 
+    def _scaled(self, data: Data) -> Data:
+        """For a part of another model, whose data begins where the part's training data did."""
+        skipped = self._data.dropped - data.dropped
+        x = self._x_scales.forward(data.x[: len(self._data.x), skipped:])
+        return Data(self._scale.forward(data.y[skipped:]), x, self._data.dropped)
+
+    def _forecast_as_part(self, data: Data, origins: Ints, h: int) -> Floats:
+        """From the data of the model that this one is a part of, and in its units."""
+        own = np.maximum(origins - (self._data.dropped - data.dropped), 1)
+        return self._scale.back(self._forecast(self._scaled(data), own, h))
+
     def _paths(
         self, origins: Ints, h: int, levels: Sequence[float], future_x: Floats | None = None
     ) -> Paths:
@@ -229,7 +257,7 @@ class Model(Stateful, ABC):
         def in_units(z: Floats) -> Floats:
             return np.maximum(self._scale.back(z), lowest)
 
-        if not levels:
+        if not levels and not self._always_gives_chance():
             return Paths(in_units(mean))
         widths, prob_up = self._uncertainty(data, origins, mean, levels)
         lower = {level: in_units(mean - widths[:, i]) for i, level in enumerate(levels)}
@@ -237,8 +265,7 @@ class Model(Stateful, ABC):
         return Paths(in_units(mean), lower, upper, prob_up)
 
     def _lowest(self, origins: Ints) -> Floats:
-        """A transformed series is not forecast below zero until it has been there."""
-        if self._scale.transform is None:
+        if not self._keeps_sign():
             return np.array(-np.inf)
         negative = self._series.y < 0
         first = negative.argmax() if negative.any() else len(negative)
@@ -248,38 +275,43 @@ class Model(Stateful, ABC):
         self, data: Data, origins: Ints, mean: Floats, levels: Sequence[float]
     ) -> tuple[Floats, Floats]:
         """Half-widths by origin, level and step, and the chance of ending above the last value."""
-        grid, steps = self._grid(), min(mean.shape[1], MAX_STEPS)
+        record = self._error_record(data, origins, mean.shape[1])
+        return interval_widths(record, levels, origins, last_seen(data.y, origins)[:, None] - mean)
+
+    def _error_record(self, data: Data, origins: Ints, h: int) -> ErrorRecord:
+        grid, steps = self._grid(), min(h, MAX_STEPS)
         past = grid.origins_before(origins, steps)
         steps = min(steps, int(origins[-1] - past[0])) if len(past) else 1
         errors = np.abs(following(data.y, past, steps) - self._out_of_sample(data, past, steps))
         seen = data.y[: self._trained_on]
         spread = spread_of(np.diff(seen[~np.isnan(seen)]))
-        record = ErrorRecord(errors, past, grid.stride, grid.memory, spread)
-        return interval_widths(record, levels, origins, last_seen(data.y, origins)[:, None] - mean)
+        return ErrorRecord(errors, past, grid.stride, grid.memory, spread)
 
     def _grid(self) -> Grid:
         seen = np.flatnonzero(~np.isnan(self._data.y[: self._trained_on]))
         enough = int(seen[min(self._shortest(), len(seen)) - 1]) + 1
         return Grid.of(self._trained_on, enough, self._error_memory())
 
+    def _rehearsal_cuts(self) -> list[int]:
+        """The ascending origins at which a rehearsal learns afresh, from the grid's first on."""
+        return [self._grid().first]
+
     def _out_of_sample(self, data: Data, origins: Ints, h: int) -> Floats:
         """Forecasts from origins on the grid, by parameters that had not seen what followed."""
-        early = np.searchsorted(origins, self._trained_on) if self._is_parametric() else 0
+        cuts = [*(self._rehearsal_cuts() if self._is_parametric() else ()), self._trained_on]
+        edges = [0, *np.searchsorted(origins, cuts[1:]).tolist(), len(origins)]
         forecasts = np.empty((len(origins), h))
-        if early:
-            forecasts[:early] = self._rehearsal()._forecast(data, origins[:early], h)
-        if early < len(origins):
-            forecasts[early:] = self._forecast(data, origins[early:], h)
+        for cut, (first, end) in zip(cuts, pairwise(edges), strict=True):
+            if first < end:
+                forecasts[first:end] = self._rehearsal(cut)._forecast(data, origins[first:end], h)
         return forecasts
 
-    def _rehearsal(self) -> Self:
-        """A copy with the same settings, whose parameters know only what precedes the grid."""
-        if "rehearsal" not in self._cache:
-            rehearsal = copy.copy(self)
-            rehearsal._cache = {}
-            rehearsal._learn(self._data.head(self._grid().first))
-            self._cache["rehearsal"] = rehearsal
-        found: Self = self._cache["rehearsal"]
+    def _rehearsal(self, cut: int) -> Self:
+        if cut == self._trained_on:
+            return self
+        if ("rehearsal", cut) not in self._cache:
+            self._cache["rehearsal", cut] = self._learned_from(self._data.head(cut))
+        found: Self = self._cache["rehearsal", cut]
         return found
 
     def __repr__(self) -> str:

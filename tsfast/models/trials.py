@@ -49,12 +49,13 @@ class Trials:
         actual = following(y, origins, h)
         answered = ~np.isnan(actual).all(axis=1)
         self.origins, self.actual, self.h = origins[answered], actual[answered], h
+        self.starts = [start for start in BAND_STARTS if start < h]
+        self.band_sizes = np.diff([*self.starts, h])
         self.middle = float(np.median(y[~np.isnan(y)]))
         self.unit = spread_of(y - self.middle) or abs(self.middle) or 1.0
 
     def outcome(self, forecasts: Floats, rows: Any = slice(None)) -> Outcome:
         with np.errstate(over="ignore"):
             errors = np.minimum(np.abs(forecasts / self.unit - self.actual[rows] / self.unit), 1e6)
-        starts = [start for start in BAND_STARTS if start < self.h]
-        sums = np.add.reduceat(np.nan_to_num(errors), starts, axis=1)
-        return Outcome((sums / np.diff([*starts, self.h])) ** self.power)
+        sums = np.add.reduceat(np.nan_to_num(errors), self.starts, axis=1)
+        return Outcome((sums / self.band_sizes) ** self.power)

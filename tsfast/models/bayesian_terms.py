@@ -1,0 +1,81 @@
+"""Chooses BayesianDLS's lags, explanatory terms and discount from the training data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tsfast._checks import Floats
+from tsfast._recipes import Data, Terms
+from tsfast.kernels.variational import Regression
+from tsfast.models.autoregression import choose_order
+
+_ROWS_A_TERM = 5
+_LONGEST_LAG = 4100  # the test for explosive roots takes the square of this
+_RUNGS, _RUNG = 6, 2.5
+_FEWEST_CUTS, _MOST_CUTS = 4, 16
+_MARGIN = 0.004
+
+
+def with_hinges(data: Data, hinged: list[int]) -> Data:
+    """Adds the part above its mean of some explanatory series: cold and heat both raise demand."""
+    if not hinged:
+        return data
+    return Data(data.y, np.vstack([data.x, np.maximum(data.x[hinged], 0)]), data.dropped)
+
+
+def hinged_columns(x: Floats, length: int) -> list[int]:
+    """Those with enough distinct values, in a series with enough rows."""
+    if length < 100 * len(x):
+        return []
+    return [row for row, values in enumerate(x) if len(np.unique(values[~np.isnan(values)])) > 10]
+
+
+def lag_choices(z: Floats, seasons: list[int]) -> Iterator[list[int]]:
+    """From the richest to the poorest, for a series that may be short or full of gaps."""
+    if not seasons:
+        order = choose_order(z)
+        yield from (list(range(1, count + 1)) for count in (order, min(order, 2), 1, 0))
+        return
+    usable = [each for each in seasons if each <= min(len(z) // 3, _LONGEST_LAG)]
+    for count in range(len(usable), 0, -1):
+        lags = {1, 2, 3, *(each + near for each in usable[:count] for near in (-1, 0, 1, 2))}
+        if 6 * usable[0] <= len(z):
+            yield sorted(lags | {2 * usable[0], 2 * usable[0] + 1})
+        yield sorted({1, 2, *(each + near for each in usable[:count] for near in (0, 1))})
+    yield from ([1, 2], [1], [])
+
+
+def term_choices(data: Data, lags: list[int], seasons: list[int]) -> Iterator[Terms]:
+    """An effect that the lags of y carry forward has to be taken back at the same lags."""
+    if len(data.x) and lags:
+        yield Terms(lags, seasons, [0, *lags])
+        yield Terms(lags, seasons, [0, lags[0]])
+    yield Terms(lags, seasons, [0] if len(data.x) else [])
+
+
+def well_founded(regression: Regression, length: int) -> bool:
+    terms = regression.size - sum(regression.terms.loose)
+    usable = length - max(regression.terms.lags, default=0)
+    return regression.count >= max(_ROWS_A_TERM * terms, usable // 4)
+
+
+def choose_rate(regression: Regression) -> float:
+    """By one-step error on the latest rows, each forecast from a fit to those before it.
+
+    The paper's own estimate falls as the history grows, and this does not depend on its length.
+    """
+    terms, end = regression.terms, len(regression.complete)
+    shortest = max(10 * (regression.size - sum(terms.loose)), 1.5 * max(terms.seasons, default=0))
+    density = regression.count / max(end - max(terms.lags, default=0), 1)
+    memories = shortest / density * _RUNG ** np.arange(_RUNGS)
+    rates = [0.0, *(-np.expm1(-terms.block / memories[memories < end][::-1])).tolist()]
+    if len(rates) == 1:
+        return 0.0
+    rates = rates[int(memories[-1] < end) :]  # beyond the longest memory, nothing is lost by it
+    span = int(min(regression.count // 2, max(20 * shortest, 2000)))
+    # A fit is used for a while before the next, so a rate has to last that long.
+    count = min(max(span // 120, _FEWEST_CUTS), _MOST_CUTS)
+    cuts = np.unique(np.linspace(end - span, end, count, endpoint=False).astype(np.int64))
+    errors = regression.rehearse(regression.fit(0.0, 0.3), rates, cuts)
+    # The slowest of those that do about as well as the best.
+    return rates[int(np.argmax(errors <= errors.min() * (1 + _MARGIN) + 1e-9 * span))]
