@@ -3,7 +3,9 @@
 
 #define SEASON_SIGNIFICANCE 4.0 /* in standard normal units; hundreds of lengths are tried */
 #define SEASON_LEAST_SHARE 0.02
+#define UNRELATED_SHARE 0.1 /* asked of a second season that does not nest with the first */
 #define DIVISOR_SHARE 0.6
+#define LEAST_AGREEMENT 0.4
 
 typedef struct {
     double *residuals, *present, *sums, *counts; /* a gap has residual 0 and present 0 */
@@ -89,10 +91,12 @@ static season_test test_season(const season_search *search, i64 period) {
     return test;
 }
 
-static i64 strongest_season(const season_search *search, i64 longest, double least_explained) {
+/* Among the multiples of `unit`. */
+static i64 strongest_season(const season_search *search, i64 unit, i64 longest,
+                            double least_explained) {
     i64 best = 0;
     double highest = SEASON_SIGNIFICANCE;
-    for (i64 period = 2; period <= longest; period++) {
+    for (i64 period = 2 * unit; period <= longest; period += unit) {
         const season_test test = test_season(search, period);
         if (test.significance <= highest || test.explained < least_explained) continue;
         highest = test.significance;
@@ -100,20 +104,49 @@ static i64 strongest_season(const season_search *search, i64 longest, double lea
     }
     /* A week can outscore the day that does most of its work. */
     const double explained = best ? test_season(search, best).explained : 0;
-    for (i64 period = 2; 2 * period <= best; period++)
+    for (i64 period = 2 * unit; 2 * period <= best; period += unit)
         if (best % period == 0 && test_season(search, period).explained > DIVISOR_SHARE * explained)
             return period;
     return best;
+}
+
+/* An oscillation whose phase drifts can pass the test, but its two halves then disagree. */
+static int halves_agree(const season_search *search, i64 period) {
+    double across = 0, squares = 0;
+    for (i64 p = 0; p < period; p++) {
+        double sums[2] = {0, 0}, counts[2] = {0, 0};
+        for (i64 t = p; t < search->length; t += period) {
+            sums[2 * t >= search->length] += search->residuals[t];
+            counts[2 * t >= search->length] += search->present[t];
+        }
+        if (counts[0] == 0 || counts[1] == 0) continue;
+        const double early = sums[0] / counts[0], late = sums[1] / counts[1];
+        across += early * late;
+        squares += (early * early + late * late) / 2;
+    }
+    return across >= LEAST_AGREEMENT * squares;
+}
+
+/* A week of hours is outscored by its harmonics, so multiples of the first season come first. */
+static i64 second_season(const season_search *search, i64 first, i64 longest, double total) {
+    const i64 multiple = strongest_season(search, first, longest, SEASON_LEAST_SHARE * total);
+    const i64 other = strongest_season(search, 1, longest, UNRELATED_SHARE * total);
+    if (!multiple || !other) return multiple + other;
+    const double explained = test_season(search, multiple).explained;
+    return test_season(search, other).explained > 0.9 * explained ? other : multiple;
 }
 
 /* Writes TS_MOST_SEASONS lengths, the strongest first, and 0 where there is none. */
 static int seasons_find(const double *y, i64 length, i64 longest, i64 *found) {
     ts_arena arena = {NULL, 0};
     season_search search = season_search_take(y, length, longest, &arena);
-    const double least_explained = SEASON_LEAST_SHARE * search.squares;
+    const double total = search.squares;
+    found[0] = found[1] = 0;
     for (int i = 0; i < TS_MOST_SEASONS && !arena.failed; i++) {
-        found[i] = i && !found[i - 1] ? 0 : strongest_season(&search, longest, least_explained);
-        if (!found[i]) continue;
+        const i64 best = i ? second_season(&search, found[0], longest, total)
+                           : strongest_season(&search, 1, longest, SEASON_LEAST_SHARE * total);
+        if (!best || !halves_agree(&search, best)) break;
+        found[i] = best;
         search.squares -= test_season(&search, found[i]).explained;
         for (i64 t = 0; t < length; t++)
             if (search.present[t] > 0)

@@ -27,9 +27,11 @@ from tsfast.models.net import NeuralNet
 from tsfast.models.hybrid import Hybrid
 from tsfast.models.direction import Direction
 from tsfast.evaluation.tune import tune
+from tsfast.auto import Auto
 from tsfast.turns import Turns
 
 __all__ = [
+    "Auto",
     "tune",
     "Direction",
     "Hybrid",

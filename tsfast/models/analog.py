@@ -55,6 +55,7 @@ class Analog(Model):
     transform: str | None = AUTO
 
     _uses_x: ClassVar[bool] = True
+    _effort: ClassVar[float] = 1.0
 
     def _check_settings(self) -> None:
         self.dim = unless_auto(check.whole, "dim", self.dim)
@@ -80,7 +81,7 @@ class Analog(Model):
         given.pop("window")
         if self.local == "smap":
             given.setdefault("k", check.LARGEST_SIZE)
-        settings = Search(series, given).run()
+        settings = Search(series, given, self._effort).run()
         self.dim_, self.delay_, self.local_ = settings.dim, settings.delay, settings.local
         self.k_ = given_or(self.k, min(settings.k, len(series.y)))
         self.theta_, self.weight_power_ = settings.theta, settings.weight_power

@@ -225,8 +225,13 @@ class Search:
         if len(self.series.x) or self.best.dim > 4:
             self.climb("weight_power")
 
+    def _nothing_is_open(self) -> bool:
+        """The ridge of a local fit is never given, and only such a fit has a use for theta."""
+        settled = {*self.given, "metric", "ridge", "theta"}
+        return self.base.local in ("mean", "simplex") and settled >= set(vars(self.base))
+
     def run(self) -> Settings:
-        if len(self.trials.origins) < 3:
+        if len(self.trials.origins) < 3 or self.work_left <= 0 or self._nothing_is_open():
             return self.best
         self._try_starts()
         if self.outcome is None:

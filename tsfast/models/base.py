@@ -236,6 +236,16 @@ class Model(Stateful, ABC):
         x = self._x_scales.forward(data.x[: len(self._data.x), skipped:])
         return Data(self._scale.forward(data.y[skipped:]), x, self._data.dropped)
 
+    def _learned_as_part(self, data: Data) -> Self:
+        """A copy whose parameters know only the data of the model that this one is a part of."""
+        known = len(data.y) - (self._data.dropped - data.dropped)
+        if known <= 0 or not self._is_parametric():
+            return self
+        if ("part", known) not in self._cache:
+            self._cache["part", known] = self._learned_from(self._data.head(known))
+        found: Self = self._cache["part", known]
+        return found
+
     def _forecast_as_part(self, data: Data, origins: Ints, h: int) -> Floats:
         """From the data of the model that this one is a part of, and in its units."""
         own = np.maximum(origins - (self._data.dropped - data.dropped), 1)

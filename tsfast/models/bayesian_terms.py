@@ -10,6 +10,7 @@ from tsfast.kernels.variational import Regression
 from tsfast.models.autoregression import choose_order
 
 _ROWS_A_TERM = 5
+_PLENTY = 1500
 _LONGEST_LAG = 4100  # the test for explosive roots takes the square of this
 _RUNGS, _RUNG = 6, 2.5
 _FEWEST_CUTS, _MOST_CUTS = 4, 16
@@ -38,9 +39,11 @@ def lag_choices(z: Floats, seasons: list[int]) -> Iterator[list[int]]:
         return
     usable = [each for each in seasons if each <= min(len(z) // 3, _LONGEST_LAG)]
     for count in range(len(usable), 0, -1):
-        lags = {1, 2, 3, *(each + near for each in usable[:count] for near in (-1, 0, 1, 2))}
+        lags = {1, 2, 3, *(each + near for each in usable[:count] for near in (-1, 0, 1))}
+        if len(z) >= _PLENTY:
+            lags |= {each + 2 for each in usable[:count]}
         if 6 * usable[0] <= len(z):
-            yield sorted(lags | {2 * usable[0], 2 * usable[0] + 1})
+            yield sorted(lags | {2 * usable[0]})
         yield sorted({1, 2, *(each + near for each in usable[:count] for near in (0, 1))})
     yield from ([1, 2], [1], [])
 

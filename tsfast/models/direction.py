@@ -75,8 +75,7 @@ class Direction(Model):
     def _learn(self, data: Data) -> None:
         smooth = self._smoothed(data)
         if hasattr(self, "model_"):
-            known = self.model_._scaled(smooth)
-            self.model_: Model = self.model_._learned_from(known) if len(known.y) else self.model_
+            self.model_: Model = self.model_._learned_as_part(smooth)
             return
         inner = self._inner()
         if is_auto(getattr(inner, "strategy", None)):

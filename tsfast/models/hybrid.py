@@ -16,9 +16,8 @@ from tsfast.models.scale import Scale
 from tsfast.models.trials import Trials, spread_origins
 from tsfast.series.inputs import Series
 
-_SHARES = (0.0, 0.03, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
-_FURTHEST = 128
-_TRIAL_SECONDS = 0.15  # counted, not timed
+_FURTHEST = 256
+_TRIAL_SECONDS = 0.5  # counted, not timed
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -28,8 +27,8 @@ class Hybrid(Model):
     net: a `NeuralNet`; by default one that learns from all the data.
     analog: an `Analog`; by default one that chooses its own settings. The paper's has
         `local="mean"`. Parts with `difference=True` make the forecast "integrated".
-    weight: the net's share, from 0 to 1. "auto" takes the share with the least error in iterated
-        forecasts of the latest training data, by a net that has not seen it.
+    weight: the net's share, from 0 to 1. "auto" shares by inverse squared error, in iterated
+        forecasts of the latest training data by parts that have not seen it.
 
     The parts work on one transform. After `fit`: `weight_`, and the fitted `net_` and `analog_`.
     """
@@ -95,16 +94,17 @@ class Hybrid(Model):
         first = max(n - min(n // 4, 3000), self._shortest())
         step_seconds = self._net._part(data).seconds + self._analog._part(data, 1000).seconds
         steps = _TRIAL_SECONDS / step_seconds
-        h = int(np.clip(min(n // 16, steps / 24), 1, _FURTHEST))
+        h = int(np.clip(min(n // 8, steps / 24), 1, _FURTHEST))
         origins = spread_origins(first, n - h + 1, int(np.clip(steps / h, 24, 200)))
         trials = Trials(data.y, origins, h, power=0.5)
         if len(trials.origins) < 4:
             return 0.5
         rehearsal = self._learned_from(data.head(first))
-        forecasts = (rehearsal._blend(data, trials.origins, h, share) for share in _SHARES)
-        # Feeding back matters most far ahead, so here every step counts alike.
-        losses = [np.average(trials.outcome(f).bands, weights=trials.band_sizes) for f in forecasts]
-        return _SHARES[int(np.argmin(np.round(losses, 9)))]
+        outcomes = (trials.outcome(rehearsal._blend(data, trials.origins, h, s)) for s in (1, 0))
+        # Feeding back matters most far ahead, so here every step counts alike. The outcomes are
+        # roots of errors, which keeps the few forecasts that chaos ruins from deciding.
+        net, analog = (np.average(each.bands, weights=trials.band_sizes) ** 4 for each in outcomes)
+        return round(float(analog / (net + analog)), 2)
 
     def _blend(self, data: Data, origins: Ints, h: int, share: float) -> Floats:
         parts = [self._net._part(data)] if share > 0 else []

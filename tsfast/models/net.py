@@ -15,14 +15,14 @@ from tsfast.kernels.net import Trained, net_part, train_whole
 from tsfast.kernels.roll import Part, roll
 from tsfast.models.analog_search import Search
 from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
-from tsfast.models.scale import ColumnScales, Scale
-from tsfast.models.trials import Outcome, Trials, spread_origins
+from tsfast.models.scale import Scale
+from tsfast.models.net_search import best_recipe
 from tsfast.series.inputs import Series
 
-_MOST_EPOCHS = 10_000
+_EPOCHS = (1500, 4000, 10_000)
 # What the automatic number of epochs allows one net: counted, not timed, so it is repeatable.
-_SECONDS_A_NET = {"all": 0.2, "recent": 0.1, "similar": 0.1}
-_TRIAL_ROWS, _TRIAL_ORIGINS, _TRIAL_STEPS = 3000, 48, 4
+_SECONDS_A_NET = {"all": 1.2, "recent": 0.05, "similar": 0.02}
+_TOO_MANY_TO_OVERFIT = 1000
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -40,7 +40,8 @@ class NeuralNet(Model):
     window: selects only from this many of the latest observations.
     learning_rate, momentum: of backpropagation, which updates after every example.
     tolerance, max_epochs: training ends once half the summed squared error is within the first,
-        or after the second. "auto" is 10,000 epochs, or fewer for large sets of examples.
+        or after the second. "auto" tries up to 10,000 epochs, since noisy data does better with
+        fewer, and allows a large set of examples fewer still.
     nets: how many are averaged. seed: with the origin, it keys their starting weights.
 
     With `X`, each explanatory series adds `dim` inputs, up to the time being forecast. Settings
@@ -90,8 +91,8 @@ class NeuralNet(Model):
         self._choose_inputs(series)
         scale = Scale.of(series.y, self.transform_)
         self.hidden_ = given_or(self.hidden, min(max(self.dim_ // 2, 3), 8))
-        self.select_ = self._choose_selection(series, scale)
-        self._recipe = recipe = self._recipe_for(self.select_, series)
+        self._recipe = recipe = best_recipe(series, scale, self._ladders(series))
+        self.select_ = recipe.select
         self.examples_ = given_or(self.examples, min(recipe.examples, len(series.y)))
         self.nets_, self.max_epochs_ = recipe.nets, recipe.training.max_epochs
         return scale
@@ -106,45 +107,31 @@ class NeuralNet(Model):
         self.dim_, self.difference_, self.transform_ = found.dim, found.difference, found.transform
         self.weight_power_ = given_or(self.weight_power, float(len(series.x) > 0))
 
-    def _recipe_for(self, select: str, series: Series) -> NetRecipe:
-        inputs, length = self.dim_ * (1 + len(series.x)), len(series.y)
+    def _ladders(self, series: Series) -> list[list[NetRecipe]]:
+        """For each selection that is left open, recipes that train for longer and longer."""
+        selections = [self.select]
+        if is_auto(self.select):
+            hinted = not (is_auto(self.examples) and is_auto(self.weight_power))
+            selections = ["similar"] if hinted else ["all", "similar"]
+        return [self._ladder(select, series) for select in selections]
+
+    def _ladder(self, select: str, series: Series) -> list[NetRecipe]:
+        inputs, manhattan = self.dim_ * (1 + len(series.x)), self.metric == "manhattan"
         usual = {"all": UNLIMITED, "recent": max(150, 4 * inputs), "similar": max(16, 2 * inputs)}
         examples = given_or(self.examples, usual[select])
         training = Training(self.hidden_, 1, self.learning_rate, self.momentum, self.tolerance)
-        seconds = _SECONDS_A_NET[select] / (4 if self.strategy_ == "direct" else 1)
-        count = min(examples, length) if select == "all" else examples
-        affordable = int(seconds / training_seconds(training, inputs, count))
-        epochs = given_or(self.max_epochs, min(max(affordable, 3), _MOST_EPOCHS))
-        lags = Lags(
-            self.dim_, 1, self.difference_, self.metric == "manhattan", self.window or UNLIMITED
-        )
-        nets = given_or(self.nets, LANES if select == "all" else 1)
-        training = replace(training, max_epochs=epochs)
-        return NetRecipe(lags, training, select, examples, nets, self.weight_power_, self.seed)
-
-    def _choose_selection(self, series: Series, scale: Scale) -> str:
-        """Nets of all the data are far cheaper to use, so the others have to beat them clearly."""
-        if not is_auto(self.select):
-            return self.select
-        if not is_auto(self.examples) or not is_auto(self.weight_power):
-            return "similar"
-        recent = series.rows(max(0, len(series.y) - _TRIAL_ROWS))
-        first = max(len(recent.y) * 3 // 4, 4 * self.dim_, 30)
-        origins = spread_origins(first, len(recent.y) - _TRIAL_STEPS, _TRIAL_ORIGINS)
-        if np.count_nonzero(~np.isnan(recent.y[origins])) < 8:
-            return "all"
-        z, trials = scale.forward(recent.y), Trials(recent.y, origins, _TRIAL_STEPS)
-        data = Data(z, ColumnScales.of(recent.x, z).forward(recent.x))
-
-        def outcome(select: str) -> Outcome:
-            recipe = replace(self._recipe_for(select, recent), trained_on=first)
-            hasty = replace(recipe.training, max_epochs=-(-recipe.training.max_epochs // 3))
-            recipe = replace(recipe, training=hasty, nets=min(recipe.nets, LANES))
-            trained = train_whole(data, recipe, range(1, 2)) if select == "all" else None
-            part = net_part(data, recipe, trained)
-            return trials.outcome(scale.back(roll(data, [part], trials.origins, _TRIAL_STEPS)))
-
-        return "similar" if outcome("similar").beats(outcome("all"), 0.05) else "all"
+        count = min(examples, len(series.y))
+        affordable = int(_SECONDS_A_NET[select] / training_seconds(training, inputs, count))
+        ladder = _EPOCHS[-1:] if count > _TOO_MANY_TO_OVERFIT else _EPOCHS
+        rungs = sorted({given_or(self.max_epochs, max(min(n, affordable), 3)) for n in ladder})
+        # Once time is short, one net trained well beats several trained in haste.
+        nets = LANES if select == "all" and affordable >= 3 * rungs[-1] else 1
+        lags = Lags(self.dim_, 1, self.difference_, manhattan, self.window or UNLIMITED)
+        rest = examples, given_or(self.nets, nets), self.weight_power_
+        return [
+            NetRecipe(lags, replace(training, max_epochs=epochs), select, *rest, self.seed)
+            for epochs in rungs
+        ]
 
     def _learn(self, data: Data) -> None:
         self._recipe = replace(self._recipe, trained_on=len(data.y))

@@ -9,12 +9,15 @@ from tsfast.models.base import Model
 from tsfast.models.scale import Scale
 from tsfast.series.inputs import Series
 
+FORM_NAMES = ["level", "theta", "damped trend", "Holt-Winters", "naive"]
+
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Smoothing(Model):
-    """`errors_` and `shares_` are in the order of `FORMS`."""
+    """`errors_` and `shares_` are in the order of `FORM_NAMES`."""
 
     season: int = 1
+    window: int | None = None
 
     def _check_settings(self) -> None:
         pass

@@ -1,0 +1,50 @@
+"""How Auto's candidates did, and the weights that follow."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast.models.trials import BAND_STARTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHARPNESS, _CUTOFF = 3.0, 1.6
+
+
+def band_of_steps(h: int, bands: int) -> Ints:
+    """The last of the bands runs on without end."""
+    return np.minimum(np.searchsorted(BAND_STARTS, np.arange(h), side="right"), bands) - 1
+
+
+def shares_by_error(errors: Floats) -> Floats:
+    """A short backtest is noisy, so all that come near the best get a share."""
+    worse = errors / errors.min(axis=0)
+    shares = np.round(np.maximum(worse**-_SHARPNESS - _CUTOFF**-_SHARPNESS, 0), 4)
+    return shares / shares.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Contest:
+    """A row for each candidate, and a column for each band of steps."""
+
+    names: list[str]
+    errors: Floats
+    shares: Floats
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        starts = BAND_STARTS[: self.errors.shape[1]]
+        steps = [f"{first + 1}-{end}" for first, end in zip(starts, starts[1:], strict=False)]
+        steps = [band.replace("1-1", "1") for band in steps] + [f"{starts[-1] + 1} on"]
+        return pd.DataFrame(
+            {
+                "steps": np.repeat(steps, len(self.names)),
+                "model": self.names * len(steps),
+                "error": self.errors.T.ravel(),
+                "weight": self.shares.T.ravel(),
+            }
+        )
