@@ -1,5 +1,7 @@
 /* One step of forecasting by analogues: find similar windows, and average or fit what followed. */
 
+enum { MOST_KEPT = 1024 };
+
 typedef struct {
     const ts_windows *windows;
     const ts_analog *settings;
@@ -8,10 +10,12 @@ typedef struct {
     i64 *offsets, wanted, batch, pitch;
     double *sums, *weights, *centre, *row, *moments;
     i64 *places;
+    double *kept_sums; /* by slot: the neighbours of a direct forecast's last step */
+    i64 *kept_places, *kept_counts;
 } analog_work;
 
 static analog_work analog_take(const ts_windows *windows, const ts_analog *settings, i64 batch,
-                               ts_arena *arena) {
+                               int direct, ts_arena *arena) {
     const ts_library *library = &settings->index->library;
     const i64 terms = library->terms;
     analog_work work;
@@ -23,8 +27,6 @@ static analog_work analog_take(const ts_windows *windows, const ts_analog *setti
     work.search = searcher_take(settings->index, work.batch, arena);
     work.offsets = TAKE(arena, i64, terms);
     work.direct = *library;
-    work.direct.offsets = work.offsets;
-    work.direct.usable = NULL;
     work.sums = TAKE(arena, double, work.batch *work.wanted);
     work.places = TAKE(arena, i64, work.batch * work.wanted);
     work.weights = TAKE(arena, double, work.wanted);
@@ -32,7 +34,34 @@ static analog_work analog_take(const ts_windows *windows, const ts_analog *setti
     work.centre = TAKE(arena, double, work.pitch);
     work.row = TAKE_ZEROS(arena, double, work.pitch);
     work.moments = TAKE(arena, double, settings->local >= TS_LINEAR ? terms * work.pitch : 0);
+    const i64 slots =
+        direct && settings->gapless && library->columns == 1 && work.wanted <= MOST_KEPT ? batch
+                                                                                         : 0;
+    work.kept_sums = TAKE(arena, double, slots *work.wanted);
+    work.kept_places = TAKE(arena, i64, slots * work.wanted);
+    work.kept_counts = slots ? TAKE_ZEROS(arena, i64, slots) : NULL;
     return work;
+}
+
+static void keep_neighbours(const analog_work *work, const nearest *best, i64 slot) {
+    work->kept_counts[slot] = best->filled;
+    copy_values(work->kept_sums + slot * work->wanted, best->sums, best->filled);
+    memcpy(work->kept_places + slot * work->wanted, best->indices,
+           (size_t)best->filled * sizeof(i64));
+}
+
+/* A direct forecast asks about one point again and again, of a library that only loses its latest
+ * points. While none of the neighbours is among those, they are still the nearest. */
+static int recall_neighbours(const analog_work *work, nearest *best, const question *asked) {
+    if (!work->kept_counts || asked->lead == 1) return 0;
+    const i64 count = work->kept_counts[asked->slot],
+              *places = work->kept_places + asked->slot * work->wanted;
+    for (i64 i = 0; i < count; i++)
+        if (places[i] >= best->query.end) return 0;
+    best->filled = count;
+    copy_values(best->sums, work->kept_sums + asked->slot * work->wanted, count);
+    memcpy(best->indices, places, (size_t)count * sizeof(i64));
+    return 1;
 }
 
 /* Interpolated points of one pass of the orbit say the same thing, so only its nearest is kept. */
@@ -135,36 +164,41 @@ static double analog_answer(const analog_work *work, nearest *best, const questi
     return work->windows->difference ? asked->last + mean : mean;
 }
 
+/* The index holds explanatory series at lead 1 only, so later leads are scanned for. */
+static void search_unindexed(analog_work *work, nearest *best, i64 lead) {
+    ts_library moved = *best->library;
+    lead_offsets(work->windows, moved.columns, work->settings->upsample, lead, work->offsets);
+    moved.offsets = work->offsets;
+    moved.usable = NULL;
+    moved.end = best->query.end;
+    work->direct = moved;
+    best->library = &work->direct;
+    search_exact(best);
+    nearest_finish(best);
+}
+
 static void analog_step(analog_work *work, const question *asked, i64 count, i64 h, double *answers,
                         const ts_stop *stop) {
     const ts_analog *settings = work->settings;
     const ts_library *library = &settings->index->library;
-    for (i64 first = 0, size; first < count && !stop_requested(stop); first += size) {
-        /* The index holds explanatory series at lead 1 only. */
+    nearest best[SCAN_BATCH];
+    i64 waiting[SCAN_BATCH], size = 0;
+    for (i64 q = 0; q < count && !stop_requested(stop); q++) {
+        const ts_query query =
+            examples_query(work->windows, asked + q, settings->upsample, settings->reach);
+        best[size] = nearest_start(library, &query, work->wanted, work->sums + size * work->wanted,
+                                   work->places + size * work->wanted);
+        const int indexed = library->columns == 1 || asked[q].lead == 1;
+        if (!indexed) search_unindexed(work, best + size, asked[q].lead);
+        if (!indexed || recall_neighbours(work, best + size, asked + q))
+            answers[q] = analog_answer(work, best + size, asked + q, h);
+        else waiting[size++] = q;
+        if (size < work->batch && q + 1 < count) continue;
+        if (size) search_batch(&work->search, best, size);
+        for (i64 i = 0; i < size; i++) {
+            if (work->kept_counts) keep_neighbours(work, best + i, asked[waiting[i]].slot);
+            answers[waiting[i]] = analog_answer(work, best + i, asked + waiting[i], h);
+        }
         size = 0;
-        while (size < min_i64(work->batch, count - first) &&
-               (library->columns == 1 || asked[first + size].lead == 1))
-            size++;
-        const int indexed = size > 0;
-        size += !indexed;
-        nearest best[SCAN_BATCH];
-        for (i64 q = 0; q < size; q++) {
-            const ts_query query = examples_query(work->windows, asked + first + q,
-                                                  settings->upsample, settings->reach);
-            best[q] = nearest_start(indexed ? library : &work->direct, &query, work->wanted,
-                                    work->sums + q * work->wanted, work->places + q * work->wanted);
-        }
-        if (indexed) {
-            search_batch(&work->search, best, size);
-        } else {
-            lead_offsets(work->windows, library->columns, settings->upsample, asked[first].lead,
-                         work->offsets);
-            work->direct.end = best->query.end;
-            search_exact(best);
-            nearest_finish(best);
-            work->direct.end = library->end;
-        }
-        for (i64 q = 0; q < size; q++)
-            answers[first + q] = analog_answer(work, best + q, asked + first + q, h);
     }
 }

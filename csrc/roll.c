@@ -147,7 +147,7 @@ static int roll_forecast(const ts_history *history, const ts_part *parts, int pa
     for (int i = 0; i < part_count; i++) {
         const ts_part *part = parts + i;
         if (part->analog)
-            roll.analogs[i] = analog_take(&part->windows, part->analog, batch, &arena);
+            roll.analogs[i] = analog_take(&part->windows, part->analog, batch, direct, &arena);
         else
             roll.nets[i] = net_take(&part->windows, part->net, columns,
                                     part->net->select == TS_ALL ? 0 : batch, &arena);

@@ -28,7 +28,7 @@ enum { TS_MEAN, TS_SIMPLEX, TS_LINEAR, TS_SMAP };
 typedef struct {
     const ts_index *index;
     i64 k, upsample, reach;
-    int local;
+    int local, gapless;
     double theta, ridge;
     i64 *sources; /* if given: by origin, step and neighbour, the places used, and their weights */
     double *source_weights;

@@ -12,7 +12,7 @@ cdef extern from "kernels.h" nogil:
     ctypedef struct ts_analog:
         const ts_index *index
         i64 k, upsample, reach
-        int local
+        int local, gapless
         double theta, ridge
         i64 *sources
         double *source_weights
@@ -57,14 +57,15 @@ cdef class AnalogPart(Part):
     cdef ts_analog analog
     cdef i64 source_cells
 
-    def __init__(self, settings, values, levels, Index index not None, int local, i64 reach):
+    def __init__(self, settings, values, levels, Index index not None, int local, i64 reach,
+                 bint gapless):
         self.set_windows(settings.lags, values, levels, settings.upsample)
         require(index.method and index.library.length == self.part.windows.length, "index")
         require(index.library.terms == self.columns * self.part.windows.dim, "terms")
         require(0 < settings.k < 2**31 and reach >= 0, "k")
         self.arrays.append(index)
-        self.analog = ts_analog(index.index, settings.k, settings.upsample, reach, local, settings.theta,
-                                settings.ridge, NULL, NULL)
+        self.analog = ts_analog(index.index, settings.k, settings.upsample, reach, local, gapless,
+                                settings.theta, settings.ridge, NULL, NULL)
         self.part.analog = &self.analog
 
     def record_sources(self, i64[:, ::1] places, double[:, ::1] weights):

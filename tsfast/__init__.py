@@ -7,42 +7,43 @@ are public. Every other module is private.
 from tsfast import datasets, reference
 from tsfast._checks import Notice
 from tsfast._version import __version__
+from tsfast.auto import Auto
 from tsfast.evaluation.backtest import Backtest, backtest
+from tsfast.evaluation.tune import tune
 from tsfast.evaluation.turn_profile import turn_profile
 from tsfast.evaluation.turns import backtest_turns
+from tsfast.files.load import load
 from tsfast.files.read import read
 from tsfast.kernels.embedding import embed, select_delay, select_dim
 from tsfast.kernels.neighbors import neighbors
 from tsfast.kernels.parallel import info, threads
 from tsfast.kernels.turns import TurnScanner, turning_points
 from tsfast.models.analog import Analog
+from tsfast.models.ar import AR
+from tsfast.models.bayesian import BayesianDLS
+from tsfast.models.direction import Direction
+from tsfast.models.holt_winters import HoltWinters
+from tsfast.models.hybrid import Hybrid
 from tsfast.models.naive import Naive
+from tsfast.models.net import NeuralNet
 from tsfast.models.result import Forecast
 from tsfast.models.turn_result import NextTurn
 from tsfast.models.turns import TurnForecaster
-from tsfast.models.bayesian import BayesianDLS
-from tsfast.models.ar import AR
-from tsfast.models.holt_winters import HoltWinters
-from tsfast.models.net import NeuralNet
-from tsfast.models.hybrid import Hybrid
-from tsfast.models.direction import Direction
-from tsfast.evaluation.tune import tune
-from tsfast.auto import Auto
+from tsfast.panel import forecast
 from tsfast.turns import Turns
 
 __all__ = [
-    "Auto",
-    "tune",
-    "Direction",
-    "Hybrid",
-    "NeuralNet",
-    "HoltWinters",
     "AR",
-    "BayesianDLS",
     "Analog",
+    "Auto",
     "Backtest",
+    "BayesianDLS",
+    "Direction",
     "Forecast",
+    "HoltWinters",
+    "Hybrid",
     "Naive",
+    "NeuralNet",
     "NextTurn",
     "Notice",
     "TurnForecaster",
@@ -53,13 +54,16 @@ __all__ = [
     "backtest_turns",
     "datasets",
     "embed",
+    "forecast",
     "info",
+    "load",
     "neighbors",
     "read",
     "reference",
     "select_delay",
     "select_dim",
     "threads",
+    "tune",
     "turn_profile",
     "turning_points",
 ]

@@ -30,6 +30,10 @@ class TooLarge(ValueError, MemoryError):
     """A request that this machine's memory cannot hold."""
 
 
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
 def whole(name: str, value: Any, least: int = 1, most: int = LARGEST_SIZE) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")

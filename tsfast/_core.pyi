@@ -70,6 +70,7 @@ class AnalogPart(Part):
         index: Index,
         local: int,
         reach: int,
+        gapless: bool,
     ) -> None: ...
     def record_sources(self, places: Ints, weights: Floats) -> None: ...
 

@@ -10,16 +10,19 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Flags, Floats, Ints
 from tsfast._recipes import Data
+from tsfast.kernels import pool
+from tsfast.models import candidates
 from tsfast.models.analog import Analog
 from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
-from tsfast.models import candidates
 from tsfast.models.contest import Contest, band_of_steps, shares_by_error
+from tsfast.models.result import Paths
 from tsfast.models.scale import Scale
 from tsfast.models.seasons import LONG_ENOUGH, repeated, seasons_of
 from tsfast.models.smoothing import FORM_NAMES, Smoothing
 from tsfast.models.trials import Trials, spread_origins
+from tsfast.series.batch import Batch
 from tsfast.series.inputs import Series
 
 if TYPE_CHECKING:
@@ -27,7 +30,7 @@ if TYPE_CHECKING:
 
 SHORTEST = 6
 _SHORTEST_WITH_X = 30
-_ORIGINS, _FURTHEST, _CUTS = 64, 64, 3
+_ORIGINS, _FURTHEST, _CUTS = 48, 64, 3
 _QUICK_TO_SEARCH = 500
 
 
@@ -79,7 +82,9 @@ class Auto(Model):
             smoothing = Smoothing(season=max(self.seasons_, default=1))._fitted_on(own)
             self._members = [smoothing]
             self._shares = np.ones((1, 1))
-            self._contest = Contest(FORM_NAMES, smoothing.errors_[:, None], smoothing.shares_[:, None])
+            self._contest = Contest(
+                FORM_NAMES, smoothing.errors_[:, None], smoothing.shares_[:, None]
+            )
         else:
             self._compete(own)
 
@@ -99,23 +104,26 @@ class Auto(Model):
 
         enter(candidates.regulars(self.seasons_, n))
         transform = getattr(members.get("BayesianDLS"), "transform_", None)
+        enter(hedges := candidates.hedges(series.y, self.seasons_, transform))
+        transform = "sqrt" if hedges else transform
         enter(candidates.similar_seasons(self.seasons_, n, transform))
         to_beat = min(error[0] for error in errors.values())
         if self._scouted_error(series, trials, transform) < self._promise_needed() * to_beat:
             enter({"Analog": Analog()})
         shares = shares_by_error(np.array(list(errors.values())))
-        used = shares.any(axis=1)
+        used = shares.sum(axis=1) > 0
         self._members, self._shares = list(compress(members.values(), used)), shares[used]
         in_units = np.array(list(errors.values())) * trials.unit
         self._contest = Contest(list(members), in_units, shares)
 
     def _trial(self, member: Model, trials: Trials) -> Floats:
-        """The mean absolute error of each band of steps."""
+        """By band of steps: the geometric mean of the mean and the root mean square error."""
         if not len(trials.origins):
             return np.ones(len(trials.starts))
         alone = copy.copy(self)
         alone._members, alone._shares, alone._cache = [member], np.ones((1, 1)), {}
-        return trials.outcome(alone._out_of_sample(self._data, trials.origins, trials.h)).bands
+        outcome = trials.outcome(alone._out_of_sample(self._data, trials.origins, trials.h))
+        return np.sqrt(outcome.bands * (np.sqrt(np.mean(outcome.errors**2, axis=0)) + 1e-9))
 
     def _scouted_error(self, series: Series, trials: Trials, transform: str | None) -> float:
         one_step, least = Trials(series.y, trials.origins, 1), np.inf
@@ -143,12 +151,26 @@ class Auto(Model):
         total = np.zeros((len(origins), h))
         shares = self._shares[:, band_of_steps(h, self._shares.shape[1])]
         for member, share in zip(self._members, shares, strict=True):
-            if steps := len(np.trim_zeros(share, "b")):
+            if steps := int(np.flatnonzero(share).max(initial=-1)) + 1:
                 total[:, :steps] += share[:steps] * member._forecast_as_part(data, origins, steps)
         return total
 
+    def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
+        taken = batch.gapless() & (batch.lengths > SHORTEST) & (batch.lengths < LONG_ENOUGH)
+        short, seasons = batch.chosen(taken), np.empty(len(taken), dtype=np.int64)
+        for members, calendar in batch.groups:
+            known = given_or(self.seasons, calendar.seasons() if calendar else [])
+            unknown = 0 if is_auto(self.seasons) else 1  # 0 has the kernel look for one
+            seasons[members] = max(repeated(known, batch.lengths[members[0]]), default=unknown)
+        rehearsed = np.maximum(short.lengths // 2, SHORTEST)
+        mean, widths = pool.panel(short.values, short.offsets, seasons[taken], rehearsed, h, levels)
+        lowest = np.where(short.any_of(short.values < 0), -np.inf, 0.0)[:, None]
+        return taken, Paths.around(
+            mean, widths, levels, lambda z: np.maximum(Scale().back(z), lowest)
+        )
+
     def summary(self) -> "pd.DataFrame":
-        """A row for each candidate and band of steps: its mean absolute `error` in the backtest
+        """A row for each candidate and band of steps: its typical `error` in the backtest
         on the latest training data, and the `weight` that this earned it."""
         self._require_fit()
         return self._contest.to_frame()

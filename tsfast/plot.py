@@ -1,6 +1,7 @@
 """Private: pictures of plain arrays. matplotlib is imported when the first is drawn."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from tsfast._checks import Floats
 
 _PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
 _MOST_POINTS = 20_000
+_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 Bands = Mapping[float, tuple[Floats, Floats]]
 
@@ -25,6 +27,17 @@ def figure(rows: int = 1, height: float = 4.2) -> list[Any]:
     """The axes of a new figure, one above the other."""
     grid = _pyplot().subplots(rows, figsize=(9, height), layout="constrained", squeeze=False)[1]
     return list(grid[:, 0])
+
+
+def require_format(path: str) -> None:
+    _pyplot().switch_backend("agg")  # a file needs no display
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise ValueError(f"a picture's name ends in {', '.join(_FORMATS)}; {path!r} does not")
+
+
+def save(ax: Any, path: Path) -> None:
+    ax.figure.savefig(path, dpi=130)
+    _pyplot().close(ax.figure)
 
 
 def _literal(text: str) -> str:
@@ -102,6 +115,16 @@ def curves(
     if np.asarray(x).dtype.kind == "i":
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return _finish(ax, title, xlabel, ylabel)
+
+
+def rates(rows: Mapping[str, tuple[float, float, float]], title: str) -> Any:
+    """Each row is a hit rate and the ends of its interval."""
+    ax, (rate, low, high) = figure(height=2.8)[0], 100 * np.array(list(rows.values())).T
+    ax.axvline(50, color=_PAST, linewidth=0.8, linestyle="--")
+    ax.hlines(list(rows), low, high, color=_FORECAST)
+    ax.plot(rate, list(rows), "o", color=_FORECAST)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    return _finish(ax, title, "hit rate in %, with its 95% interval")
 
 
 def against(actual: Floats, forecasts: Floats, title: str, ax: Any) -> Any:

@@ -1,13 +1,12 @@
 """Sorts the rows of many series and puts each series on its calendar, with few notices."""
 
-from collections import Counter, defaultdict
-
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
-from tsfast.files.limits import quoted, setting
+from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast.files.limits import setting
 from tsfast.series.calendar import Clock, months_of
-from tsfast.series.frequency import MAX_GROWTH, NO_STEP, UNSORTED, Changes, counted, notify, place
+from tsfast.series.frequency import MAX_GROWTH, Changes, place
+from tsfast.series.many import alike, notify_once, row_order
 
 ALWAYS_ALLOWED_PANEL_ROWS = 10_000_000
 
@@ -35,48 +34,18 @@ def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
     return regular
 
 
-def _notify_once(changed: list[tuple[list[int], Changes]], ids: list[str], clock: Clock) -> None:
-    if len(ids) == 1:
-        for notice in (notice for _, changes in changed for notice in changes.notices(clock)):
-            notify(notice)
-        return
-    times: Counter[tuple[str, str]] = Counter()
-    series: Counter[tuple[str, str]] = Counter()
-    firsts: dict[tuple[str, str], tuple[int, int]] = {}
-    for members, changes in changed:
-        for what, count in changes.counts.items():
-            times[what] += count * len(members)
-            series[what] += len(members)
-            firsts.setdefault(what, (changes.firsts[what], members[0]))
-    for what, (tick, member) in firsts.items():
-        notify(
-            f"{counted(times[what], what[0])} {what[1]}, in {series[what]:,} series; "
-            f"the first is {clock.name(tick)} in {quoted(ids[member])}"
-        )
-    if stepless := [each for members, changes in changed if changes.stepless for each in members]:
-        notify(f"in {len(stepless):,} series, such as {quoted(ids[stepless[0]])}, {NO_STEP}")
-
-
 def arrange(
     ids: list[str], series: Ints, ticks: Ints, clock: Clock, table: Floats, freq: str | None
 ) -> tuple[Ints, Ints, Floats]:
     """`series` gives each row's place in `ids`. Returns it, the ticks and the table, arranged."""
-    order = np.argsort(series, kind="stable")
-    if ((ticks[order][1:] < ticks[order][:-1]) & (np.diff(series[order]) == 0)).any():
-        notify(UNSORTED)
-        order = np.lexsort((ticks, series))
+    order = row_order(series, ticks)
     series, ticks, table = series[order], ticks[order], table[order]
     regular = _plainly_regular(series, ticks, clock) & (freq is None)
     bounds = np.searchsorted(series, np.arange(len(ids) + 1))
-    # Series often share their times, and then one call serves them all, side by side.
-    alike = defaultdict(list)
-    for member in np.flatnonzero(~regular).tolist():
-        alike[ticks[bounds[member] : bounds[member + 1]].tobytes()].append(member)
     kept = regular[series]
     pieces, changed, total = [(series[kept], ticks[kept], table[kept])], [], 0
-    for times, members in alike.items():
-        shared, changes = np.frombuffer(times, dtype=np.int64), Changes()
-        wide = table[bounds[members] + np.arange(len(shared))[:, None]].reshape(len(shared), -1)
+    for members, shared, wide in alike(np.flatnonzero(~regular), bounds, ticks, table):
+        changes = Changes()
         try:
             wide, shared, _ = place(shared, clock, wide, freq, changes)
         except ValueError as error:
@@ -91,7 +60,7 @@ def arrange(
         owners = np.tile(members, len(shared))
         pieces.append((owners, shared.repeat(len(members)), wide.reshape(len(owners), -1)))
         changed.append((members, changes))
-    _notify_once(changed, ids, clock)
+    notify_once(changed, ids, clock)
     series, ticks, table = (np.concatenate(part) for part in zip(*pieces, strict=True))
     order = np.argsort(series, kind="stable")
     return series[order], ticks[order], table[order]

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from tsfast._checks import quoted
 from tsfast.files.decoding import normalised
-from tsfast.files.limits import check_bytes, check_shape, quoted, setting
+from tsfast.files.limits import check_bytes, check_shape, setting
 from tsfast.files.table import Column, Grid, Table, texts
 from tsfast.series.frequency import notify
 from tsfast.series.inputs import as_ticks

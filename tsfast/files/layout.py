@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints
+from tsfast._checks import Flags, Ints, quoted
 from tsfast.files import vocabulary
-from tsfast.files.limits import quoted, setting
+from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import Column, Grid, Table
 from tsfast.series.frequency import counted, notify

@@ -14,10 +14,6 @@ def setting(name: str) -> str:
     return f"{name}= (--{name})"
 
 
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
 def check_bytes(size: int, when: str = "") -> None:
     if size > MAX_BYTES:
         raise ValueError(f"the file is over the limit of {MAX_BYTES:,} bytes{when}; split it")

@@ -7,12 +7,12 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Floats, Ints, quoted
 from tsfast.files import binary, roles
 from tsfast.files.arrange import arrange
 from tsfast.files.decoding import decode
 from tsfast.files.layout import tabulate
-from tsfast.files.limits import quoted, setting
+from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, notice_doubtful_values, to_numbers
 from tsfast.files.roles import ALL_CELLS, Choice
 from tsfast.files.source import fetch

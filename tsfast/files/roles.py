@@ -5,9 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tsfast._checks import Ints
+from tsfast._checks import Ints, quoted
 from tsfast.files import vocabulary
-from tsfast.files.limits import quoted, setting
+from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column
 from tsfast.files.times import integers

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 
-from tsfast.files.limits import check_shape, quoted, setting
+from tsfast._checks import quoted
+from tsfast.files.limits import check_shape, setting
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import Grid
 

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfast._checks import Flags, Ints
-from tsfast.files.limits import check_shape, quoted
+from tsfast._checks import Flags, Ints, quoted
+from tsfast.files.limits import check_shape
 from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
 from tsfast.files.vocabulary import folded
 

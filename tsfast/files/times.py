@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Floats, Ints, quoted
 from tsfast.files import vocabulary as names
 from tsfast.files.dates import DAY, to_dates
-from tsfast.files.limits import quoted, setting
+from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, texts

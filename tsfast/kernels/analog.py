@@ -56,7 +56,8 @@ def analog_part(data: Data, recipe: AnalogRecipe, steps: int) -> Part:
         method="exact" if exact else "auto",
     )  # fmt: skip
     reach = INTERPOLATION_REACH if upsample > 1 else 0
-    native = core.AnalogPart(recipe, values, levels, index, LOCALS.index(recipe.local), reach)
+    local, gapless = LOCALS.index(recipe.local), not np.isnan(data.y).any()
+    native = core.AnalogPart(recipe, values, levels, index, local, reach, gapless)
     k = min(recipe.k, len(levels))
     return Part(native, query_seconds(index) + fits * 3e-10 * (k + terms) * (terms + 8) ** 2, 6)
 

@@ -19,13 +19,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Flags, Floats, Ints
 from tsfast._recipes import Data, ErrorRecord
 from tsfast.kernels.intervals import interval_widths
 from tsfast.models.calibration import MAX_STEPS, Grid, following, last_seen
 from tsfast.models.result import Forecast, Paths
 from tsfast.models.scale import TRANSFORMS, ColumnScales, Scale, refuse_unsuited, spread_of
 from tsfast.models.state import Stateful
+from tsfast.series.batch import Batch
 from tsfast.series.inputs import Series, as_series, explanatory, extended
 
 T = TypeVar("T")
@@ -97,6 +98,11 @@ class Model(Stateful, ABC):
         """Whether the series is not to be forecast below zero until it has been there."""
         return self._scale.transform is not None
 
+    def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
+        """Which series of a panel can be done in one call, and their forecasts. These are just
+        what `fit` and `predict` would give, which the other series are left to."""
+        return np.zeros(len(batch.lengths), dtype=bool), Paths(np.empty((0, h)))
+
     # The public verbs.
 
     def fit(self, y: Any, X: Any = None) -> Self:
@@ -116,7 +122,7 @@ class Model(Stateful, ABC):
         model, h, levels = copy.copy(self), check.horizon(h), check.levels(level)
         series = model._series
         index = series.future_index(h)
-        paths = model._paths(np.array([len(series.y)]), h, levels, explanatory(X, h, series).T)
+        paths = model._next(h, X, levels)
         return Forecast(
             paths.mean[0],
             index,
@@ -223,6 +229,19 @@ class Model(Stateful, ABC):
 
     # Forecasting.
 
+    def _next(self, h: int, x: Any, levels: Sequence[float]) -> Paths:
+        future_x = explanatory(x, h, self._series).T
+        return self._paths(np.array([len(self._series.y)]), h, levels, future_x)
+
+    def _in_sample(self, count: int) -> Floats:
+        """One-step forecasts of the last `count` rows, by parameters that have seen them."""
+        end, found = len(self._series.y), np.full(count, np.nan)
+        origins = np.arange(max(end - count + 1, self._first_origin(), 1), end, dtype=np.int64)
+        if len(origins):
+            forecasts = self._scale.back(self._forecast(self._data, origins, 1))
+            found[count - len(origins) :] = np.maximum(forecasts, self._lowest(origins))[:, 0]
+        return found
+
     def _roll_over(self, series: Series, origins: Ints, h: int, levels: Sequence[float]) -> Paths:
         """As a loop of `update` and `predict` would, over a series that holds the training data.
         The origins count its rows, and its `x` runs on for the h steps after the last."""
@@ -270,9 +289,7 @@ class Model(Stateful, ABC):
         if not levels and not self._always_gives_chance():
             return Paths(in_units(mean))
         widths, prob_up = self._uncertainty(data, origins, mean, levels)
-        lower = {level: in_units(mean - widths[:, i]) for i, level in enumerate(levels)}
-        upper = {level: in_units(mean + widths[:, i]) for i, level in enumerate(levels)}
-        return Paths(in_units(mean), lower, upper, prob_up)
+        return Paths.around(mean, widths, levels, in_units, prob_up)
 
     def _lowest(self, origins: Ints) -> Floats:
         if not self._keeps_sign():
@@ -297,10 +314,13 @@ class Model(Stateful, ABC):
         spread = spread_of(np.diff(seen[~np.isnan(seen)]))
         return ErrorRecord(errors, past, grid.stride, grid.memory, spread)
 
-    def _grid(self) -> Grid:
+    def _first_origin(self) -> int:
+        """The first at which enough has been seen."""
         seen = np.flatnonzero(~np.isnan(self._data.y[: self._trained_on]))
-        enough = int(seen[min(self._shortest(), len(seen)) - 1]) + 1
-        return Grid.of(self._trained_on, enough, self._error_memory())
+        return int(seen[min(self._shortest(), len(seen)) - 1]) + 1
+
+    def _grid(self) -> Grid:
+        return Grid.of(self._trained_on, self._first_origin(), self._error_memory())
 
     def _rehearsal_cuts(self) -> list[int]:
         """The ascending origins at which a rehearsal learns afresh, from the grid's first on."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Data, LinearFit, Terms
+from tsfast._recipes import Data, LinearFit
 from tsfast.kernels import linear
 from tsfast.kernels.intervals import shares_and_quantiles
 from tsfast.kernels.variational import Regression

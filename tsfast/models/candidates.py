@@ -2,6 +2,8 @@
 
 from typing import Any, ClassVar
 
+import numpy as np
+
 from tsfast._checks import Floats
 from tsfast.models.analog import Analog
 from tsfast.models.base import Model
@@ -12,6 +14,7 @@ from tsfast.models.smoothing import Smoothing
 _SMOOTHED_ROWS = 3000
 _ANALOG_ROWS = 20_000
 _MOST_LAGS = 24
+_WIDE_RANGE = 30
 
 
 class FixedAnalog(Analog):
@@ -27,6 +30,11 @@ def _fixed(transform: str | None, **settings: Any) -> Analog:
     return FixedAnalog(**{"k": 5, "window": _ANALOG_ROWS, "transform": transform, **settings})
 
 
+class RootDLS(BayesianDLS):
+    def _refuse_unsuited(self, y: Floats, first_row: int) -> None:
+        """As for FixedAnalog."""
+
+
 def regulars(seasons: list[int], length: int) -> dict[str, Model]:
     season = max(_learnable(seasons, length), default=min(seasons, default=1))
     return {
@@ -39,6 +47,13 @@ def regulars(seasons: list[int], length: int) -> dict[str, Model]:
 
 def _learnable(seasons: list[int], length: int) -> list[int]:
     return [season for season in seasons if 8 * season <= length]
+
+
+def hedges(y: Floats, seasons: list[int], transform: str | None) -> dict[str, Model]:
+    """On a wide range, a small error in logs is a large one at the peaks. Roots err less there."""
+    if transform != "log" or np.nanmax(y) / _WIDE_RANGE < np.nanmin(y):
+        return {}
+    return {"BayesianDLS, on roots": RootDLS(seasons=seasons, transform="sqrt")}
 
 
 def similar_seasons(seasons: list[int], length: int, transform: str | None) -> dict[str, Model]:

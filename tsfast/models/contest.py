@@ -1,6 +1,7 @@
 """How Auto's candidates did, and the weights that follow."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from tsfast.models.trials import BAND_STARTS
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHARPNESS, _CUTOFF = 3.0, 1.6
+_SHARPNESS, _CUTOFF = 3.0, 1.8
 
 
 def band_of_steps(h: int, bands: int) -> Ints:
@@ -38,7 +39,7 @@ class Contest:
         import pandas as pd
 
         starts = BAND_STARTS[: self.errors.shape[1]]
-        steps = [f"{first + 1}-{end}" for first, end in zip(starts, starts[1:], strict=False)]
+        steps = [f"{first + 1}-{end}" for first, end in pairwise(starts)]
         steps = [band.replace("1-1", "1") for band in steps] + [f"{starts[-1] + 1} on"]
         return pd.DataFrame(
             {

@@ -85,7 +85,9 @@ class Direction(Model):
                 Series(smooth.y, smooth.x[:, : len(smooth.y)], dropped=data.dropped)
             )
         except ValueError as error:
-            raise type(error)(f"on the means of {2 * self.half_width + 1} points, {error}") from None
+            raise type(error)(
+                f"on the means of {2 * self.half_width + 1} points, {error}"
+            ) from None
 
     def _is_parametric(self) -> bool:
         return self.model_._is_parametric()

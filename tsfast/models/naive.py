@@ -1,15 +1,18 @@
 """The baseline that every other model has to beat."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Flags, Floats, Ints
 from tsfast._recipes import Data
 from tsfast.models.base import Model
 from tsfast.models.calibration import last_seen
+from tsfast.models.result import Paths
 from tsfast.models.scale import Scale
+from tsfast.series.batch import Batch
 from tsfast.series.inputs import Series
 
 
@@ -45,3 +48,8 @@ class Naive(Model):
 
     def _forecast(self, data: Data, origins: Ints, h: int) -> Floats:
         return repeat_season(data.y, origins, h, self.season)
+
+    def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
+        taken = batch.gapless() & (batch.lengths >= self.season) & (not levels)
+        places = batch.offsets[1:][taken, None] - self.season + np.arange(h) % self.season
+        return taken, Paths(batch.values[places])

@@ -15,8 +15,8 @@ from tsfast.kernels.net import Trained, net_part, train_whole
 from tsfast.kernels.roll import Part, roll
 from tsfast.models.analog_search import Search
 from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
-from tsfast.models.scale import Scale
 from tsfast.models.net_search import best_recipe
+from tsfast.models.scale import Scale
 from tsfast.series.inputs import Series
 
 _EPOCHS = (1500, 4000, 10_000)
@@ -100,7 +100,9 @@ class NeuralNet(Model):
     def _choose_inputs(self, series: Series) -> None:
         """A search by analogues stands in for one by nets, at a thousandth of the cost."""
         names = ("dim", "difference", "transform")
-        given: dict[str, Any] = {n: getattr(self, n) for n in names if not is_auto(getattr(self, n))}
+        given: dict[str, Any] = {
+            n: getattr(self, n) for n in names if not is_auto(getattr(self, n))
+        }
         fixed = {"delay": 1, "upsample": 1, "strategy": "iterated", "weight_power": 0.0}
         search = Search(series, {**given, **fixed, "metric": self.metric}, effort=0.15)
         found = search.base if len(given) == len(names) else search.run()

@@ -1,5 +1,6 @@
 """What a model returns."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,27 @@ class Paths:
     lower: dict[float, Floats] = field(default_factory=dict)
     upper: dict[float, Floats] = field(default_factory=dict)
     prob_up: Floats | None = None
+
+    def write(self, rows: Any, other: "Paths") -> None:
+        self.mean[rows] = other.mean
+        for level in other.lower:
+            self.lower[level][rows], self.upper[level][rows] = (
+                other.lower[level],
+                other.upper[level],
+            )
+
+    @staticmethod
+    def around(
+        mean: Floats,
+        widths: Floats,
+        levels: Sequence[float],
+        in_units: Callable[[Floats], Floats],
+        prob_up: Floats | None = None,
+    ) -> "Paths":
+        """`widths` is by row, level and step."""
+        lower = {level: in_units(mean - widths[:, i]) for i, level in enumerate(levels)}
+        upper = {level: in_units(mean + widths[:, i]) for i, level in enumerate(levels)}
+        return Paths(in_units(mean), lower, upper, prob_up)
 
 
 def bound_columns(lower: dict[float, Floats], upper: dict[float, Floats]) -> dict[str, Floats]:

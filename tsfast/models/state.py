@@ -19,6 +19,7 @@ class Stateful:
             raise ValueError(f"this {type(self).__name__} is not fitted; call fit(y) first")
 
     def _save(self, path: str | os.PathLike[str]) -> None:
+        self._require_fit()
         arrays: dict[str, Any] = {}
         archive.write(path, _encode(self, arrays), arrays)
 

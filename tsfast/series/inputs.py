@@ -165,7 +165,7 @@ def as_series(y: Any, x: Any = None) -> Series:
     return from_table(table, calendar, _column_names(x))
 
 
-def _on_clock(ticks: Ints, given: Clock, wanted: Clock) -> Ints:
+def on_clock(ticks: Ints, given: Clock, wanted: Clock) -> Ints:
     if given.period != wanted.period or (given.zone is None) != (wanted.zone is None):
         raise ValueError("the new rows' times are not of the series' kind: check the time zone")
     if given.resolution == wanted.resolution:
@@ -187,7 +187,7 @@ def extended(series: Series, y: Any, x: Any = None) -> Series:
         if ticks is None or Clock() in (clock, calendar.clock):
             calendar = calendar.followed_by(calendar.future(len(values)))
         else:
-            ticks = _on_clock(ticks, clock, calendar.clock)
+            ticks = on_clock(ticks, clock, calendar.clock)
             table, calendar = continue_calendar(calendar, ticks, table)
     y_all, x_all = np.append(series.y, table[:, 0]), np.hstack([series.x, table[:, 1:].T])
     return replace(series, y=y_all, x=x_all, calendar=calendar)

@@ -1,0 +1,48 @@
+"""The models that the shared tests run over, with settings that are quick."""
+
+import numpy as np
+import pytest
+
+from tsfast import AR, Analog, Auto, BayesianDLS, Direction, HoltWinters, Hybrid, Naive, NeuralNet
+
+QUICK = {"max_epochs": 20}
+MODELS = {
+    "naive": Naive(),
+    "seasonal naive": Naive(season=12),
+    "analog": Analog(),
+    "analog direct": Analog(dim=4, k=6, local="mean", strategy="direct", window=90, upsample=1),
+    "net": NeuralNet(**QUICK),
+    "net direct": NeuralNet(dim=3, select="all", strategy="direct", nets=2, **QUICK),
+    "net recent": NeuralNet(dim=4, select="recent", examples=20, difference=True, **QUICK),
+    "net similar": NeuralNet(dim=4, select="similar", weight_power=2, window=90, **QUICK),
+    "hybrid": Hybrid(net=NeuralNet(dim=4, select="all", **QUICK), analog=Analog(dim=4, window=100)),
+    "direction": Direction(),
+    "direction net": Direction(model=NeuralNet(dim=3, select="all", **QUICK), half_width=1),
+    "bayesian": BayesianDLS(),
+    "bayesian paper": BayesianDLS(seasons=[12], lags=[1], discount="variational", window=120),
+    "holt-winters": HoltWinters(),
+    "ar": AR(),
+    "ar direct": AR(order=3, strategy="direct"),
+    "auto": Auto(),
+}
+every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+WITH_X = {name: model for name, model in MODELS.items() if model._takes_x()}
+every_model_with_x = pytest.mark.parametrize("model", WITH_X.values(), ids=WITH_X)
+
+
+def fresh(model):
+    return model._with_settings({})
+
+
+def wave(n=200, seed=0, noise=0.5):
+    """Positive, with a season of 12."""
+    return (
+        20 + 6 * np.sin(np.arange(n) * np.pi / 6) + np.random.default_rng(seed).normal(0, noise, n)
+    )
+
+
+def numbers(result):
+    """Everything that a Forecast or a Backtest says."""
+    mean = result.mean if hasattr(result, "mean") else result.forecast
+    chance = [] if result.prob_up is None else [result.prob_up]
+    return np.array([mean, *result.lower.values(), *result.upper.values(), *chance])

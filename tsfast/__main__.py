@@ -1,0 +1,3 @@
+from tsfast.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,125 @@
+"""The turns and direction commands."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast import plot
+from tsfast.cli import inputs, settings
+from tsfast.cli.output import deliver, tell
+from tsfast.evaluation.backtest import backtest
+from tsfast.evaluation.direction import MODEL, Skill, direction_skill
+from tsfast.evaluation.turn_profile import turn_profile
+from tsfast.kernels.turns import turning_points
+from tsfast.models.turn_result import NextTurn
+from tsfast.models.turns import TurnForecaster
+from tsfast.series.frequency import notify
+from tsfast.series.inputs import as_series
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Found = tuple["pd.DataFrame", Callable[[], Any]]
+_KINDS = np.array(["bottom", "", "top"])
+
+
+def _for_each_series(options: Namespace, work: Callable[[str, "pd.DataFrame"], Found]) -> None:
+    """One table for all the series, and a picture of the first."""
+    import pandas as pd
+
+    frame, tables, pictures = inputs.table(options), [], []
+    several = frame["unique_id"].nunique() > 1
+    for name, rows in inputs.each_series(frame):
+        with inputs.naming(name, several):
+            table, draw = work(name, rows[["ds", "y"]])
+        table.insert(0, "unique_id", name)
+        tables.append(table)
+        pictures.append(draw)
+    filled = [table for table in tables if len(table)] or tables[:1]
+    deliver(pd.concat(filled, ignore_index=True), options.output, options.plot, pictures[0])
+
+
+def _forecast_row(turn: NextTurn, dated: bool) -> dict[str, Any]:
+    row = {"ds": turn.time if dated else None, "index": turn.index, "value": turn.value}
+    row |= {"kind": _KINDS[turn.kind + 1], "status": "forecast"}
+    for level in turn.lower:
+        for side, bound in (("lo", turn.lower[level]), ("hi", turn.upper[level])):
+            row |= {f"{side}-{level}": bound.value}
+            row |= {f"ds-{side}-{level}": bound.time} if dated else {}
+    return row
+
+
+def turns(options: Namespace) -> None:
+    """list the confirmed tops and bottoms, and forecast the next"""
+    import pandas as pd
+
+    def profile(_: str, rows: "pd.DataFrame") -> Found:
+        found = turn_profile(rows["y"].to_numpy(), mode=options.mode)
+        return found.to_frame(), lambda: found.plot()[0]
+
+    if options.profile:
+        return _for_each_series(options, profile)
+    given, levels = settings.parsed(options.set), check.levels(options.level)
+    if (given or levels) and not options.next:
+        raise ValueError("--set and --level belong to the forecast of the next turn; add --next")
+    names = [each.name for each in fields(TurnForecaster)][2:]
+    if unknown := [name for name in given if name not in names]:
+        raise ValueError(f"--set has no setting {unknown[0]!r} here; it has {', '.join(names)}")
+    model = TurnForecaster(options.threshold, mode=options.mode, **given)
+
+    def listed(name: str, rows: "pd.DataFrame") -> Found:
+        times, y = pd.Index(rows["ds"]), rows["y"].to_numpy()
+        found = turning_points(y, options.threshold, options.mode)
+        table = pd.DataFrame({"ds": times[found.index], "index": found.index, "value": found.value})
+        table["kind"], table["status"] = _KINDS[found.kind + 1], "confirmed"
+        table["confirmed_at"] = pd.Series(times[found.confirmed_at]).convert_dtypes()
+        if not len(found) and not options.next:
+            notify(f"{name} has no turn at this threshold; --profile shows the choices")
+        turn = model.fit(rows).predict(levels) if options.next else None
+        if turn is None:
+            if options.next:
+                notify(f"the forecast of {name} holds no turn; try --set method=conditional")
+            return table, lambda: plot.turns(times, y, found.index, found.kind, f"{name}: turns")
+        row = _forecast_row(turn, dated=turn._past.calendar is not None)
+        both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
+        return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}")
+
+    return _for_each_series(options, listed)
+
+
+def _verdict(skill: Skill) -> str:
+    if skill.skilled:
+        return "evidence of skill: the hit rate is clearly above a coin and both naive rules"
+    return "no evidence of skill: the hit rate is not clearly above a coin and both naive rules"
+
+
+def direction(options: Namespace) -> None:
+    """call the next move, and say whether such calls have shown any skill"""
+    import pandas as pd
+
+    model = settings.models(["direction"], options.set)["direction"]
+    origins = {name: getattr(options, name) for name in ("start", "step", "refit")}
+
+    def called(name: str, rows: "pd.DataFrame") -> Found:
+        series = as_series(rows)
+        skill = direction_skill(backtest(model, series, **origins))
+        ahead = model._fitted_on(series).predict(1)
+        assert ahead.prob_up is not None
+        change = ahead.mean[0] - series.y[~np.isnan(series.y)][-1]
+        move, chance = "up" if change > 0 else "down" if change < 0 else "flat", ahead.prob_up[0]
+        tell(f"{name}: next move {move}, chance of a rise {chance:.1%}; {_verdict(skill)}")
+        rates = {rule: (rate.rate, rate.low, rate.high) for rule, rate in skill.rates.items()}
+        table = pd.DataFrame(rates, index=["hit_rate", "lo-95", "hi-95"]).T
+        table["calls"] = skill.count
+        verdict = _verdict(skill).partition(":")[0]
+        call = {"next_move": move, "prob_up": chance, "verdict": verdict}
+        table = table.join(pd.DataFrame([call], index=[MODEL])).fillna(
+            {"next_move": "", "verdict": ""}
+        )
+        return table.reset_index(names="rule"), lambda: plot.rates(rates, f"{name}: {verdict}")
+
+    _for_each_series(options, called)

@@ -1,0 +1,44 @@
+"""Turns --model and --set into models."""
+
+import ast
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from tsfast.files.load import MODELS
+from tsfast.models.base import Model
+
+MODEL_NAMES = {kind.__name__.lower(): kind for kind in MODELS}
+_WORDS = {"none": None, "true": True, "false": False}
+
+
+def _value(key: str, text: str) -> Any:
+    name = key.rpartition(".")[2]
+    if name in ("model", "net", "analog") and text.lower() in MODEL_NAMES:
+        return MODEL_NAMES[text.lower()]()
+    try:
+        value = _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text or "[]")
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text
+    if name in ("seasons", "lags") and not isinstance(value, list | tuple):
+        return [] if value is None else [value]
+    return value
+
+
+def parsed(pairs: Sequence[str]) -> dict[str, Any]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError(f"--set takes KEY=VALUE, such as dim=4, not {pair!r}")
+    return {key: _value(key, text) for key, _, text in (pair.partition("=") for pair in pairs)}
+
+
+def models(names: Sequence[str], pairs: Sequence[str]) -> dict[str, Model]:
+    """Each setting goes to the models that have it."""
+    settings, chosen = parsed(pairs), {name: MODEL_NAMES[name]() for name in names}
+    # A part is named before its own settings are.
+    for key in sorted(settings, key=lambda key: key.count(".")):
+        stem = key.partition(".")[0]
+        having = [n for n, model in chosen.items() if stem in (f.name for f in fields(model))]
+        for name in having or names[:1]:
+            chosen[name] = chosen[name]._with_settings({key: settings[key]})
+    return chosen
