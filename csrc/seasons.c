@@ -132,8 +132,8 @@ static i64 second_season(const season_search *search, i64 first, i64 longest, do
     const i64 multiple = strongest_season(search, first, longest, SEASON_LEAST_SHARE * total);
     const i64 other = strongest_season(search, 1, longest, UNRELATED_SHARE * total);
     if (!multiple || !other) return multiple + other;
-    const double explained = test_season(search, multiple).explained;
-    return test_season(search, other).explained > 0.9 * explained ? other : multiple;
+    const double significance = test_season(search, multiple).significance;
+    return test_season(search, other).significance > 2 * significance ? other : multiple;
 }
 
 /* Writes TS_MOST_SEASONS lengths, the strongest first, and 0 where there is none. */
@@ -145,7 +145,7 @@ static int seasons_find(const double *y, i64 length, i64 longest, i64 *found) {
     for (int i = 0; i < TS_MOST_SEASONS && !arena.failed; i++) {
         const i64 best = i ? second_season(&search, found[0], longest, total)
                            : strongest_season(&search, 1, longest, SEASON_LEAST_SHARE * total);
-        if (!best || !halves_agree(&search, best)) break;
+        if (!best || !((i && best % found[0] == 0) || halves_agree(&search, best))) break;
         found[i] = best;
         search.squares -= test_season(&search, found[i]).explained;
         for (i64 t = 0; t < length; t++)

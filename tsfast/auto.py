@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import TYPE_CHECKING, ClassVar
 
@@ -115,6 +115,9 @@ class Auto(Model):
         self._members, self._shares = list(compress(members.values(), used)), shares[used]
         in_units = np.array(list(errors.values())) * trials.unit
         self._contest = Contest(list(members), in_units, shares)
+        if transform:  # so that the intervals widen and narrow with the level
+            self._scale = Scale.of(series.y, transform, stepped=False)
+            self._data = replace(self._data, y=self._scale.forward(series.y))
 
     def _trial(self, member: Model, trials: Trials) -> Floats:
         """By band of steps: the geometric mean of the mean and the root mean square error."""
@@ -148,12 +151,12 @@ class Auto(Model):
         return sorted({first + (self._trained_on - first) * cut // count for cut in range(count)})
 
     def _forecast(self, data: Data, origins: Ints, h: int) -> Floats:
-        total = np.zeros((len(origins), h))
+        total, data = np.zeros((len(origins), h)), replace(data, y=self._scale.back(data.y))
         shares = self._shares[:, band_of_steps(h, self._shares.shape[1])]
         for member, share in zip(self._members, shares, strict=True):
             if steps := int(np.flatnonzero(share).max(initial=-1)) + 1:
                 total[:, :steps] += share[:steps] * member._forecast_as_part(data, origins, steps)
-        return total
+        return self._scale.forward(total)
 
     def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
         taken = batch.gapless() & (batch.lengths > SHORTEST) & (batch.lengths < LONG_ENOUGH)

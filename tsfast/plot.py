@@ -90,7 +90,9 @@ def forecast(
 ) -> Any:
     """A series, and forecasts that may follow it or lie over it."""
     ax = ax or figure()[0]
-    ax.plot(_times(past_index), past, color=_PAST, linewidth=1.1, label="observed")
+    beneath = np.array_equal(_times(past_index), _times(index))
+    style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}
+    ax.plot(_times(past_index), past, color=_PAST, label="observed", **style)
     marker = "o" if len(mean) <= 12 else None
     ax.plot(_times(index), mean, color=_FORECAST, marker=marker, markersize=3, label="forecast")
     _bands(ax, _times(index), bands)

@@ -24,7 +24,7 @@ def demo(options: Namespace) -> None:
     y = datasets.mackey_glass(_LENGTH)
     tell(f"Mackey-Glass chaos: fitted on {_KNOWN:,} points, then {_STEPS} steps at a time")
     results = {
-        name: backtest(model, y, _STEPS, start=_KNOWN, step=_STEPS, level=[95])
+        name: backtest(model, y, _STEPS, start=_KNOWN, step=_STEPS)
         for name, model in (("analog", Analog()), ("naive", Naive()))
     }
     scores = pd.DataFrame([{"model": name, **each.scores()} for name, each in results.items()])
@@ -32,7 +32,7 @@ def demo(options: Namespace) -> None:
     def draw() -> Any:
         return results["analog"].plot(title="Mackey-Glass chaos: Analog()")
 
-    shown = ["model", "rmse", "mae", "nmse", "correlation", "coverage-95"]
+    shown = ["model", "rmse", "mae", "nmse", "correlation"]
     deliver(scores[shown], None, picture, draw)
     tell(f"drew {picture}" if picture else "for a picture, pip install matplotlib")
 

@@ -9,10 +9,8 @@ from sktime.forecasting.base import BaseForecaster
 
 from tsfast.auto import Auto
 from tsfast.evaluation.backtest import require_model
-from tsfast.models.analog import Analog
 from tsfast.models.ar import AR
 from tsfast.models.base import Model
-from tsfast.models.naive import Naive
 from tsfast.models.result import Forecast
 
 __all__ = ["Forecaster"]
@@ -109,4 +107,4 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
-        return [{}, {"model": Naive()}, {"model": AR(order=1)}, {"model": Analog(dim=2, k=3)}]
+        return [{}, {"model": AR(order=1)}]

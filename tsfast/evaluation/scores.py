@@ -12,7 +12,9 @@ POINT_SCORES = ("rmse", "mae", "nmse", "smape", "mase", "abe", "rle", *HIGHER_IS
 
 
 def _mean(values: Floats) -> float:
-    return float(np.sum(values / len(values))) if len(values) else np.nan
+    # A power of two costs no digit, and keeps the sum of huge values finite.
+    room = 2.0**64 if np.abs(values).max(initial=0) > 1e280 else 1.0
+    return float(np.mean(values / room)) * room if len(values) else np.nan
 
 
 def ratio(top: float, bottom: float) -> float:

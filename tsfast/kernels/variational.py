@@ -20,7 +20,7 @@ class Regression:
         rows = np.flatnonzero(whole & seen)
         self.complete = (whole & seen)[: rows[-1] + 1 if len(rows) else 0]
         self.terms, self.size, self.count = terms, len(layout.offsets) - 1, len(rows)
-        loose = terms.loose
+        self.data, loose = data, terms.loose
         groups = np.repeat(np.arange(-1, len(loose)), [self.size - sum(loose), *loose])
         self._native = core.Rows(
             layout.native,
@@ -31,6 +31,11 @@ class Regression:
         )
         solving = 30 * (sum(terms.seasons) + self.size)
         self._seconds = 1.5e-10 * (len(self.complete) + solving) * (self.size + 4) ** 2
+
+    def weight(self, rate: float) -> float:
+        """The sum of the rows' discounted weights."""
+        ages = np.flatnonzero(self.complete[::-1]) // self.terms.block
+        return float(np.sum((1 - rate) ** np.arange(ages[-1] + 1) * np.bincount(ages)))
 
     def fit(self, rate: float | None, tolerance: float = 1e-6) -> LinearFit:
         """A `rate` of None is learned."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Data, LinearFit
+from tsfast._recipes import Data
 from tsfast.kernels import linear
 from tsfast.kernels.intervals import shares_and_quantiles
 from tsfast.kernels.variational import Regression
@@ -70,21 +70,25 @@ class BayesianDLS(Model):
         seen = np.flatnonzero(~np.isnan(series.y))[-max(_SEARCHED_ROWS, reach) :]
         recent = series.rows(int(seen[0]), int(seen[-1]) + 1)
         scales = [Scale.of(series.y, each, stepped=False) for each in self._transforms(series.y)]
-        regressions = [self._choose_terms(self._standard(recent, scales[0]))]
-        self._terms, self.lags_ = regressions[0].terms, regressions[0].terms.lags
-        regressions += [Regression(self._standard(recent, s), self._terms) for s in scales[1:]]
-        best, self._rate = 0, None if isinstance(self.discount, str) else self.discount
+        first = self._choose_terms(self._standard(recent, scales[0]))
+        regression, scale = first, scales[0]
         if len(scales) > 1:
-            complete = regressions[0].complete
-            targets = recent.y[: len(complete)][complete]
-            glances = zip((each.fit(0.0, np.inf) for each in regressions), scales, strict=True)
-            best = int(np.argmax([_likelihood(*glance, targets) for glance in glances]))
-        if is_auto(self.discount):
-            self._rate = choice.choose_rate(regressions[best])
+            rivals = [Regression(self._standard(recent, each), first.terms) for each in scales[1:]]
+            targets = recent.y[: len(first.complete)][first.complete]
+            pairs = zip([first, *rivals], scales, strict=True)
+            regression, scale = max(pairs, key=lambda pair: _likelihood(*pair, targets))
+        self._rate = None if isinstance(self.discount, str) else self.discount
+        if is_auto(self.lags) or is_auto(self.discount):
+            pilot = regression.fit(0.0, choice.ROUGH)
+            if is_auto(self.lags) and self.seasons_:
+                regression, pilot = choice.simplified(regression, pilot)
+            if is_auto(self.discount):
+                self._rate = choice.choose_rate(regression, pilot)
         if len(recent.y) == len(series.y):
-            self._cache["regression"] = regressions[best]
-        self.transform_ = scales[best].transform
-        return scales[best]
+            self._cache["regression"] = regression
+        self._terms, self.lags_ = regression.terms, list(regression.terms.lags)
+        self.transform_ = scale.transform
+        return scale
 
     def _transforms(self, y: Floats) -> list[str | None]:
         if not is_auto(self.transform):
@@ -118,6 +122,7 @@ class BayesianDLS(Model):
         if regression.count:  # a rehearsal may have none
             fit = regression.fit(self._rate, _TOLERANCE)
             self._fit = bounded(fit, self._terms, len(data.y))
+            self._evidence = regression.weight(fit.rate)
         self.discount_, self.converged_ = self._fit.rate, bool(self._fit.converged)
 
     @property
@@ -147,18 +152,20 @@ class BayesianDLS(Model):
         self, data: Data, origins: Ints, mean: Floats, levels: Sequence[float]
     ) -> tuple[Floats, Floats]:
         hinged = choice.with_hinges(data, self._hinged)
-        sd = np.sqrt(linear.variance(hinged, self._terms, self._fit, origins, mean.shape[1]))
+        variance = linear.variance(hinged, self._terms, self._fit, origins, mean.shape[1])
+        # The paper's model takes old rows to be noisier, which flatters the newest. This undoes it.
+        sd = np.sqrt(variance * (self._fit.rows / self._evidence))
         # Student's t by Cornish and Fisher, since the noise's precision is uncertain too.
-        z, rows = shares_and_quantiles(levels)[1], max(self._fit.rows - len(self.lags_) - 1, 1)
+        z, rows = shares_and_quantiles(levels)[1], max(self._evidence - len(self.lags_) - 1, 1)
         t = z + (z**3 + z) / (4 * rows) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * rows**2)
         rise = np.clip((mean - last_seen(data.y, origins)[:, None]) / sd, -8, 8)
         # The normal distribution function, to 0.0003.
         return sd[:, None] * t[:, None], 0.5 + 0.5 * np.tanh(0.797885 * rise + 0.035677 * rise**3)
 
 
-def _likelihood(fit: LinearFit, scale: Scale, targets: Floats) -> float:
+def _likelihood(regression: Regression, scale: Scale, targets: Floats) -> float:
     """The logarithm for each row, in the caller's units, less a margin for any transform."""
-    found = 0.5 * np.log(fit.noise) - np.log(scale.unit)
+    found = 0.5 * np.log(regression.fit(0.0, np.inf).noise) - np.log(scale.unit)
     if scale.transform is None:
         return float(found)
     # A zero stands for anything up to the smallest value that was seen.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsfast._checks import Floats
-from tsfast._recipes import Data, Terms
+from tsfast._recipes import Data, LinearFit, Terms
 from tsfast.kernels.variational import Regression
 from tsfast.models.autoregression import choose_order
 
@@ -15,6 +15,8 @@ _LONGEST_LAG = 4100  # the test for explosive roots takes the square of this
 _RUNGS, _RUNG = 6, 2.5
 _FEWEST_CUTS, _MOST_CUTS = 4, 16
 _MARGIN = 0.004
+_COPYING = 0.9
+ROUGH = 0.3  # the tolerance of a fit that only compares settings
 
 
 def with_hinges(data: Data, hinged: list[int]) -> Data:
@@ -62,7 +64,21 @@ def well_founded(regression: Regression, length: int) -> bool:
     return regression.count >= max(_ROWS_A_TERM * terms, usable // 4)
 
 
-def choose_rate(regression: Regression) -> float:
+def simplified(regression: Regression, pilot: LinearFit) -> tuple[Regression, LinearFit]:
+    """With few rounds of a season, the likelihood can prefer copying the last round, noise and
+    all, to learning its effects. Where it does, the last rounds' errors decide."""
+    terms = regression.terms
+    near = [lag for lag in terms.lags if lag <= 3]
+    if pilot.factors.mean[1 + len(near) : 1 + len(terms.lags)].max(initial=0) < _COPYING:
+        return regression, pilot
+    x_lags = [lag for lag in terms.x_lags if lag <= 3]
+    plain = Regression(regression.data, Terms(near, terms.seasons, x_lags))
+    cut = np.array([len(regression.complete) - regression.count // 4])
+    pairs = (regression, pilot), (plain, plain.fit(0.0, ROUGH))
+    return min(pairs, key=lambda pair: pair[0].rehearse(pair[1], [0.0], cut)[0])
+
+
+def choose_rate(regression: Regression, pilot: LinearFit) -> float:
     """By one-step error on the latest rows, each forecast from a fit to those before it.
 
     The paper's own estimate falls as the history grows, and this does not depend on its length.
@@ -79,6 +95,6 @@ def choose_rate(regression: Regression) -> float:
     # A fit is used for a while before the next, so a rate has to last that long.
     count = min(max(span // 120, _FEWEST_CUTS), _MOST_CUTS)
     cuts = np.unique(np.linspace(end - span, end, count, endpoint=False).astype(np.int64))
-    errors = regression.rehearse(regression.fit(0.0, 0.3), rates, cuts)
+    errors = regression.rehearse(pilot, rates, cuts)
     # The slowest of those that do about as well as the best.
     return rates[int(np.argmax(errors <= errors.min() * (1 + _MARGIN) + 1e-9 * span))]

@@ -1,0 +1,153 @@
+import io
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from models import wave
+from numpy.testing import assert_allclose
+
+import tsfast
+from tsfast.cli import main
+from tsfast.cli.settings import MODEL_NAMES
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs the command in a folder that holds a.csv, and returns its table and what it said."""
+    monkeypatch.chdir(tmp_path)
+    days = pd.date_range("2020-01-01", periods=120, freq="MS")
+    pd.DataFrame({"month": days, "sales": wave(120)}).to_csv("a.csv", index=False)
+
+    def command(line, status=0):
+        try:
+            assert main(line.split()) == status
+        except SystemExit as stop:
+            assert stop.code == status
+        out, err = capsys.readouterr()
+        return pd.read_csv(io.StringIO(out)) if out else None, err
+
+    return command
+
+
+def test_forecast_gives_what_the_library_does(run):
+    table, said = run("forecast a.csv --horizon 3 --level 80 95 --plot a.png --explain")
+    expected = tsfast.forecast(tsfast.read("a.csv"), 3, level=[80, 95])
+    assert list(table) == list(expected)
+    assert list(table["ds"]) == ["2030-01-01", "2030-02-01", "2030-03-01"]
+    assert_allclose(table.iloc[:, 2:], expected.iloc[:, 2:], rtol=1e-14)
+    assert "seasons=[12]" in said
+    assert os.path.getsize("a.png") > 5000
+
+
+@pytest.mark.parametrize("name", MODEL_NAMES)
+def test_every_model_is_reachable(run, name):
+    quick = {"neuralnet": "--set max_epochs=300", "hybrid": "--set net.max_epochs=300"}
+    table, _ = run(f"forecast a.csv --horizon 2 --model {name} {quick.get(name, '')}")
+    assert table["forecast"].between(10, 30).all()
+
+
+def test_backtest_shows_the_naive_forecast_and_shares_out_settings(run):
+    line = "backtest a.csv --horizon 4 --model ar bayesiandls --set order=2 seasons=12 lags=1,2"
+    table, _ = run(f"{line} --level 80 --plot b.svg")
+    assert list(table["model"]) == ["ar", "bayesiandls", "naive"]
+    model = tsfast.BayesianDLS(seasons=[12], lags=[1, 2])
+    assert table["rmse"][1] == pytest.approx(tsfast.backtest(model, wave(120), 4).scores()["rmse"])
+
+
+def test_explanatory_columns(run):
+    price = np.random.default_rng(0).normal(size=102)
+    rows = pd.DataFrame(
+        {"ds": pd.date_range("2020-01-01", periods=102), "y": 9 - price, "price": price}
+    )
+    rows[:100].to_csv("x.csv", index=False)
+    rows[100:].drop(columns="y").to_csv("next.csv", index=False)
+    assert "price: not used" in run("forecast x.csv --horizon 2")[1]
+    assert_allclose(
+        run("forecast x.csv --horizon 2 --future next.csv")[0]["forecast"],
+        rows["y"][100:],
+        atol=0.01,
+    )
+    assert run("backtest x.csv --explanatory")[0]["rmse"][0] < 0.01
+
+
+def test_turns(run):
+    table, _ = run("turns a.csv --threshold 0.3 --next --level 80 --plot t.png")
+    found = tsfast.turning_points(wave(120), 0.3)
+    assert list(table["index"][:-1]) == list(found.index)
+    assert (table["confirmed_at"][:-1] > table["ds"][:-1]).all()
+    assert list(table["status"][-2:]) == ["confirmed", "forecast"]
+    assert table["kind"].iloc[-1] != table["kind"].iloc[-2]
+    assert "no turn" in run("turns a.csv --threshold 99 --mode absolute --plot t.png")[1]
+    assert run("turns a.csv --profile --plot p.png")[0]["count"].is_monotonic_decreasing
+
+
+def test_direction_says_whether_there_is_skill(run):
+    np.savetxt("sine.csv", np.sin(np.arange(900) / 40) + np.random.default_rng(0).normal(size=900))
+    table, said = run("direction sine.csv --plot d.png")
+    assert table["verdict"][0] == "evidence of skill"
+    assert len(table) == 3
+    np.savetxt("walk.csv", np.random.default_rng(0).normal(size=900).cumsum())
+    table, said = run("direction walk.csv --set model=neuralnet model.max_epochs=30")
+    assert "no evidence of skill" in said
+    assert abs(table["prob_up"][0] - 0.5) < 0.05
+
+
+def test_formulas_and_dollars_stay_text(run):
+    ids = np.repeat(["=1+1", "$\\a$ b", "-5"], 12)
+    pd.DataFrame({"unique_id": ids, "ds": list(range(12)) * 3, "y": 1.5}).to_csv(
+        "f.csv", index=False
+    )
+    assert run("forecast f.csv --horizon 1 --output out.csv --plot f.png")[0] is None
+    assert set(pd.read_csv("out.csv")["unique_id"]) == {"'=1+1", "$\\a$ b", "-5"}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("forecast none.csv --horizon 1", "No such file"),
+        ("forecast a.csv", "--horizon"),
+        ("forecast a.csv --horizon 0", "at least 1"),
+        ("forecast a.csv --horizon 99999999999", "at most 1,000,000"),
+        ("forecast a.csv --horizon 1 --model arima", "invalid choice"),
+        ("forecast a.csv --horizon 1 --set k=3", "no setting 'k'"),
+        ("forecast a.csv --horizon 1 --set seasons", "KEY=VALUE"),
+        ("forecast a.csv --horizon 1 --model ar --set order=two", "whole number"),
+        ("forecast a.csv --horizon 1 --level 100", "percentage"),
+        ("forecast a.csv --horizon 1 --column price", "price"),
+        ("forecast a.csv --horizon 1 --plot a.doc", ".png"),
+        ("forecast a.csv --horizon 1 --plot no/a.png", "folder"),
+        ("forecast a.csv --horizon 1 --output a.csv", "already in use"),
+        ("backtest a.csv --horizon 100", "needs at least 160 values"),
+        ("turns a.csv --threshold 20", "absolute mode"),
+        ("turns a.csv --threshold 0.2 --level 80", "--next"),
+    ],
+)
+def test_bad_input_gets_one_message_and_no_file(run, line, message):
+    command, rest = line.split(" ", 1)
+    table, said = run(f"{command} --output out.csv {rest}", status=2)
+    assert table is None
+    assert message in said
+    assert said.count("\n") == 1
+    assert os.listdir() == ["a.csv"]
+
+
+def test_demo_beats_the_naive_forecast(run):
+    table, _ = run("demo")
+    assert table["nmse"][0] < 0.05 < 1 < table["nmse"][1]
+    assert os.path.exists("demo.png")
+
+
+def test_standard_input_and_info():
+    def output(*words, given=None):
+        command = [sys.executable, "-m", "tsfast", *words]
+        return subprocess.run(
+            command, input=given, capture_output=True, text=True, check=True
+        ).stdout
+
+    assert output(
+        "forecast", "-", "--horizon", "1", "--model", "naive", given="1\n2\n5\n"
+    ).endswith(",3,5.0\n")
+    assert f"version: {tsfast.__version__}" in output("info")

@@ -1,0 +1,95 @@
+import numpy as np
+import pandas as pd
+import pytest
+from models import MODELS, every_model, fresh, wave
+from numpy.testing import assert_allclose
+
+from tsfast import AR, BayesianDLS, Naive, backtest
+from tsfast.compat.statsforecast import Model
+
+statsforecast = pytest.importorskip("statsforecast")
+SERIES = {"a": wave(160), "b": wave(170, seed=1)}
+DATA = pd.concat(
+    pd.DataFrame({"unique_id": name, "ds": np.arange(len(y)), "y": y}) for name, y in SERIES.items()
+).reset_index(drop=True)
+
+
+def framework(*models, **settings):
+    return statsforecast.StatsForecast(
+        [Model(m, f"m{i}") for i, m in enumerate(models)], freq=1, **settings
+    )
+
+
+@every_model
+def test_forecast_and_predict_give_the_models_own_numbers(model):
+    tool, own = framework(model), fresh(model).fit(SERIES["a"]).predict(3, level=[80, 95])
+    for found in (
+        tool.forecast(3, DATA, level=[95, 80], fitted=True),
+        tool.fit(DATA).predict(3, level=[80, 95]),
+    ):
+        columns = ["m0", "m0-lo-95", "m0-lo-80", "m0-hi-80", "m0-hi-95"]
+        assert list(found)[2:] == columns
+        assert_allclose(
+            found[columns][:3].T,
+            [own.mean, own.lower[95], own.lower[80], own.upper[80], own.upper[95]],
+        )
+    fitted = tool.forecast_fitted_values().dropna()
+    assert len(fitted) > 150
+    assert fitted["y"].between(fitted["m0-lo-95"], fitted["m0-hi-95"]).mean() > 0.85
+
+
+@every_model
+@pytest.mark.parametrize("refit", [True, False])
+def test_cross_validation_is_the_backtest(model, refit):
+    found = framework(model).cross_validation(
+        2, DATA[:160], n_windows=3, step_size=2, refit=refit, level=[80]
+    )
+    own = backtest(model, SERIES["a"], 2, start=154, step=2, refit=refit, level=[80])
+    assert_allclose(found[["m0", "m0-lo-80"]].T, [own.forecast.ravel(), own.lower[80].ravel()])
+
+
+def test_forward_follows_a_sliding_window_and_takes_a_new_series():
+    y, own = SERIES["a"], BayesianDLS(seasons=[12])
+    adapter = Model(own).fit(y[:100])
+    assert_allclose(
+        adapter.forward(y[7:107], 3)["mean"], own.fit(y[:100]).update(y[100:107]).predict(3).mean
+    )
+    found = adapter.forward(SERIES["b"][:50], 6, fitted=True)
+    assert_allclose(found["mean"], wave(56, noise=0)[50:], atol=1.2)
+    assert len(found["fitted"]) == 50
+
+
+def test_explanatory_columns_reach_the_models_that_take_them():
+    data = DATA.assign(price=np.random.default_rng(0).normal(size=len(DATA)))
+    data["y"] = 9 - data["price"]
+    last = data.groupby("unique_id").tail(2)
+    found = framework(BayesianDLS(), Naive()).forecast(
+        2, data.drop(last.index), last.drop(columns="y")
+    )
+    assert_allclose(found["m0"], last["y"], atol=0.01)
+
+
+@pytest.mark.parametrize("method", ["conformal_distribution", "conformal_error"])
+def test_conformal_intervals_are_those_of_the_frameworks_own_models(method):
+    asked = statsforecast.utils.ConformalIntervals(n_windows=5, h=3, method=method)
+    tool = statsforecast.StatsForecast(
+        [Model(Naive(), "ours"), pytest.importorskip("statsforecast.models").Naive()], freq=1
+    )
+    found = tool.forecast(3, DATA, level=[80], prediction_intervals=asked)
+    assert_allclose(found[["ours-lo-80", "ours-hi-80"]], found[["Naive-lo-80", "Naive-hi-80"]])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_forked_workers_give_the_same():
+    expected = framework(*MODELS.values()).forecast(2, DATA)
+    pd.testing.assert_frame_equal(framework(*MODELS.values(), n_jobs=2).forecast(2, DATA), expected)
+
+
+def test_a_dask_frame_gives_the_same():
+    dd = pytest.importorskip("dask.dataframe")
+    found = framework(AR()).forecast(2, dd.from_pandas(DATA, npartitions=2)).compute()
+    assert_allclose(
+        found.sort_values(["unique_id", "ds"])["m0"],
+        framework(AR()).forecast(2, DATA)["m0"],
+        rtol=1e-6,
+    )

@@ -1,0 +1,168 @@
+"""Hostile arguments, memory, Ctrl-C and threads."""
+
+import ast
+import contextlib
+import gc
+import graphlib
+import os
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from models import MODELS, every_model, fresh, numbers, wave
+from numpy.testing import assert_array_equal
+
+import tsfast
+from tsfast import AR, BayesianDLS, HoltWinters, NeuralNet
+
+ODD = st.sampled_from(
+    [None, True, -1, 0, 1, 2, 7, 59, 60, 10**9, 2**31 - 1, 2**63, 10**30, 0.5, -0.0, 1e-320, 1e308,
+     np.nan, np.inf, "", "auto", "direct", "log", b"x",
+     [], [0], [1], [2**31 - 1], [[1]], [5, 7], {}]
+)  # fmt: skip
+# Asking for these is slow, not wrong.
+PATIENCE = ("max_epochs", "nets", "hidden")
+
+
+@every_model
+@settings(max_examples=40)
+@given(data=st.data())
+def test_no_setting_crashes(model, data):
+    names = [each.name for each in fields(model)]
+    chosen = data.draw(st.dictionaries(st.sampled_from(names), ODD, min_size=1, max_size=2))
+    chosen = {
+        n: v for n, v in chosen.items() if n not in PATIENCE or not isinstance(v, int) or v < 99
+    }
+    with contextlib.suppress(ValueError, TypeError):
+        found = model._with_settings(chosen).fit(wave(60)).predict(2, level=[80])
+        assert np.isfinite(numbers(found)).all()
+
+
+@settings(max_examples=400)
+@given(
+    st.sampled_from(
+        [tsfast.embed, tsfast.select_delay, tsfast.select_dim, tsfast.turning_points,
+         tsfast.turn_profile, lambda y, *rest: tsfast.neighbors(y, *rest[1:], k=rest[0]),
+         lambda y, *rest: tsfast.backtest(AR(), y, rest[0], start=rest[-1])]
+    ),
+    ODD | st.just(wave(60)), st.lists(ODD, min_size=1, max_size=3),
+)  # fmt: skip
+def test_no_argument_crashes(function, y, rest):
+    with contextlib.suppress(ValueError, TypeError):
+        assert function(y, *rest) is not None
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: tsfast.neighbors(wave(10**5), 2, k=10**9),
+        lambda: tsfast.embed(np.zeros(10**7), 5 * 10**6),
+        lambda: tsfast.backtest(AR(), wave(2 * 10**6), 10**6, start=100),
+        lambda: NeuralNet(dim=9, hidden=10**9, nets=10**6, select="all").fit(wave()),
+    ],
+)
+def test_more_memory_than_there_is_is_refused(call):
+    with pytest.raises(ValueError, match="GB of memory"):
+        call()
+
+
+@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="reads Linux's count of pages")
+@pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer holds freed memory back")
+def test_ten_thousand_calls_leak_nothing():
+    y = wave(150)
+    fitted = [fresh(MODELS[name]).fit(y) for name in ("analog direct", "net recent", "hybrid")]
+    calls = [lambda m=m: m.predict(2) for m in fitted]
+    calls += [lambda m=m: m.fit(y).predict(2, level=[80]) for m in (BayesianDLS(), HoltWinters())]
+    calls += [lambda: tsfast.neighbors(y, 3, k=2), lambda: tsfast.turning_points(y, 0.1)] * 3
+
+    def resident_after(rounds):
+        for call in calls * rounds:
+            call()
+        gc.collect()
+        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+    before = resident_after(100)
+    assert resident_after(1000) - before < 500_000
+
+
+ENDLESS = """
+import numpy as np, tsfast
+from tsfast import *
+y = np.random.default_rng(0).normal(size=2_000_000)
+model = NeuralNet(dim=3, select="all", max_epochs=10**9, difference=False, transform=None)
+print(flush=True)
+try:
+    {}
+except KeyboardInterrupt:
+    print("fitted" if hasattr(model, "dim_") else "untouched")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
+@pytest.mark.parametrize(
+    "call",
+    [
+        "model.fit(y[:500])",
+        "neighbors(y, 30, k=5)",
+        "backtest(NeuralNet(dim=3, select='recent', max_epochs=10**9), y[:500])",
+        "tune(model, {'hidden': [2, 3, 4]}, y[:500])",
+    ],
+)
+def test_ctrl_c_ends_work_that_would_take_hours(call):
+    command = [sys.executable, "-c", ENDLESS.format(call)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as child:
+        try:
+            child.stdout.readline()
+            with pytest.raises(subprocess.TimeoutExpired):
+                child.wait(1)
+            child.send_signal(signal.SIGINT)
+            assert child.communicate(timeout=60)[0] == "untouched\n"
+        finally:
+            child.kill()
+
+
+@every_model
+def test_threads_may_share_a_model(model):
+    horizons, shared = [1, 5, 3, 8, 2, 8] * 2, fresh(model).fit(wave())
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda h: numbers(shared.predict(h, level=[80])), horizons))
+    alone = fresh(model).fit(wave())
+    for h, each in zip(horizons, found, strict=True):
+        assert_array_equal(each, numbers(alone.predict(h, level=[80])))
+
+
+def python(code, **variables):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
+
+
+def test_importing_loads_numpy_alone():
+    heavy = "{'pandas', 'narwhals', 'matplotlib', 'tqdm', 'scipy', 'charset_normalizer'}"
+    assert python(f"import sys, tsfast; print({heavy} & set(sys.modules))").stdout == "set()\n"
+
+
+def test_the_environment_chooses_the_path_and_the_threads():
+    code = "import tsfast; print(tsfast.info()['simd'], tsfast.info()['threads'])"
+    assert python(code, TSFAST_SIMD="baseline", TSFAST_THREADS="5").stdout == "baseline 5\n"
+    assert "cannot run on this machine" in python(code, TSFAST_SIMD="mmx").stderr
+
+
+def test_no_import_cycle():
+    root = Path(tsfast.__file__).parent
+    paths = {
+        ".".join(p.relative_to(root.parent).with_suffix("").parts): p for p in root.rglob("*.py")
+    }
+    imports = {name: set() for name in paths}
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                named = {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
+                imports[name] |= named & paths.keys()
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(paths)
