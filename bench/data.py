@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,3 +34,9 @@ def laser() -> np.ndarray:
 def m4_hourly(part: str) -> list[np.ndarray]:
     table = pd.read_csv(FOLDER / f"m4_hourly_{part}.csv")
     return [rows.to_numpy(float) for _, rows in table.groupby("unique_id", sort=False)["y"]]
+
+
+def tepco_test(training_from: str) -> dict[str, Any]:
+    """Backtest settings of the Bayesian paper: 2011-07-10 to 07-31, refitted each midnight."""
+    y = frame("tepco")["y"][training_from:"2011-07-31"].to_numpy(float)
+    return {"y": y, "start": len(y) - 22 * 24, "refit": 24}

@@ -15,6 +15,7 @@ import tsfast
 from bench.timing import geometric_mean, race, seconds, table
 from bench.workloads import SearchJob, searches
 from tsfast import reference
+from tsfast.kernels.native import core
 
 Peer = Callable[[np.ndarray, np.ndarray, int, int], np.ndarray]
 SAMPLE = 200
@@ -98,3 +99,7 @@ def main() -> None:
     ]
     table(f"Euclidean search, {tsfast.info()['simd']}", header, rows(2))
     table("Weighted Manhattan search", header, rows(1))
+    if core.simd() == "avx512":
+        core.use_simd("avx2")
+        table("Euclidean search, avx2 forced", header, rows(2))
+        core.use_simd("avx512")

@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 from bench.timing import race, table
+from bench.workloads import price_walk
 from tsfast.kernels.turns import turning_points
 from tsfast.reference import turns as twin
 from tsfast.turns import checked_rule
@@ -57,7 +58,7 @@ def row(y: np.ndarray, threshold: float) -> list[object]:
 
 
 def rows() -> Iterator[list[object]]:
-    y = np.exp(np.random.default_rng(0).normal(0, 1e-4, POINTS).cumsum())
+    y = price_walk(POINTS)
     return (row(y, threshold) for threshold in (0.01, 0.003, 0.001))
 
 

@@ -1,9 +1,12 @@
 """Timing for noisy machines: contestants take turns, and each keeps its best round."""
 
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
+
+import tsfast
 
 Job = Callable[[], object]
 
@@ -41,3 +44,26 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
             for cell in row
         )
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def spread(values: Iterable[float], digits: int = 3) -> str:
+    """The median, with the least and the most."""
+    low, middle, high = np.percentile(list(values), [0, 50, 100])
+    return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
+def on_threads(count: int, job: Job) -> Job:
+    def limited() -> object:
+        with tsfast.threads(count):
+            return job()
+
+    return limited
+
+
+def peak_megabytes(job: Job) -> float:
+    """Of numpy's arrays; a kernel's own scratch is not seen."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6

@@ -8,6 +8,7 @@ import numpy as np
 
 import tsfast
 from tsfast import datasets
+from tsfast._recipes import Data, Training
 
 
 @dataclass(frozen=True)
@@ -49,3 +50,22 @@ def searches() -> dict[str, SearchJob]:
         "sine-32": SearchJob(noisy_sine(41_000), 32, 1, 33, 30_000, 10_000),
         "sine-168": SearchJob(noisy_sine(26_000), 168, 1, 10, 20_000, 5_000),
     }
+
+
+NET_SHAPES = ((8, 4, 16), (30, 3, 150), (40, 9, 120))  # inputs, hidden units, examples
+
+
+def lessons(inputs: int, hidden: int, examples: int, nets: int, epochs: int) -> tuple[Any, ...]:
+    """The arguments of `backprop.train`, for nets that all run to the last epoch."""
+    training, draws = Training(hidden, epochs, tolerance=0), np.random.default_rng(0)
+    start = draws.uniform(-0.5, 0.5, (nets, training.weight_count(inputs)))
+    sets = draws.uniform(0.2, 0.8, (nets, examples, inputs + 1))
+    return training, sets, np.full(nets, examples), start
+
+
+def price_walk(n: int) -> np.ndarray:
+    return np.exp(np.random.default_rng(0).normal(0, 1e-4, n).cumsum())
+
+
+def bare(y: np.ndarray) -> Data:
+    return Data(y, np.empty((0, len(y))))

@@ -1,0 +1,135 @@
+"""For each kernel, a job and the same job for its numpy twin. Both take some milliseconds."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+import tsfast
+from bench.timing import Job
+from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
+from tsfast import reference
+from tsfast._recipes import AnalogRecipe, ErrorRecord, Lags, NetRecipe, Terms, Training
+from tsfast.kernels import (
+    analog,
+    backprop,
+    generators,
+    intervals,
+    linear,
+    net,
+    pool,
+    roll,
+    smoothing,
+)
+from tsfast.kernels.seasons import find_seasons
+from tsfast.kernels.variational import Regression
+from tsfast.reference import analog as analog_twin
+from tsfast.reference import backprop as backprop_twin
+from tsfast.reference import generators as generators_twin
+from tsfast.reference import intervals as intervals_twin
+from tsfast.reference import linear as linear_twin
+from tsfast.reference import net as net_twin
+from tsfast.reference import pool as pool_twin
+from tsfast.reference import roll as roll_twin
+from tsfast.reference import seasons as seasons_twin
+from tsfast.reference import smoothing as smoothing_twin
+from tsfast.reference import variational as variational_twin
+
+# The kernel's job, the twin's, and how many of the twin's would match the kernel's.
+Pair = tuple[Job, Job, float]
+
+
+def search(name: str) -> Pair:
+    job = replace(searches()[name], library=10_000, queries=2000)
+    return job.run, partial(replace(job, queries=20).run, reference.neighbors), 100
+
+
+def training(nets: int) -> Pair:
+    job, short = (lessons(30, 3, 50, nets, epochs) for epochs in (500, 5))
+    return partial(backprop.train, *job), partial(backprop_twin.train, *short), 100
+
+
+def turns() -> Pair:
+    y = price_walk(400_000)
+    return partial(tsfast.turning_points, y, 0.005), partial(reference.turning_points, y, 0.005), 1
+
+
+def analogues() -> Pair:
+    data, origins = bare(noisy_sine(3000)), np.arange(2600, 3000)
+    recipe = AnalogRecipe(Lags(8), np.ones(8), 20, "linear", 1.0, 0.01)
+    twin = partial(roll_twin.roll, data, [partial(analog_twin.step, recipe)], origins[:4], 4)
+    return lambda: roll.roll(data, [analog.analog_part(data, recipe, 1600)], origins, 4), twin, 100
+
+
+def nets() -> Pair:
+    data, origins = bare(noisy_sine(1000)), np.arange(600, 1000)
+    recipe = NetRecipe(Lags(8), Training(4, 5), "similar", 16, weight_power=2)
+    twin = partial(roll_twin.roll, data, [partial(net_twin.step, recipe)], origins[:2], 1)
+    return lambda: roll.roll(data, [net.net_part(data, recipe)], origins, 1), twin, 200
+
+
+def widths() -> Pair:
+    draws, origins = np.random.default_rng(0), np.arange(300, 1300)
+    record = ErrorRecord(draws.random((1300, 8)), np.arange(1300), 1, 256, 1.0)
+    needed = draws.normal(size=(1000, 8))
+    twin = partial(intervals_twin.interval_widths, record, [80], origins[:10], needed[:10])
+    return partial(intervals.interval_widths, record, [80], origins, needed), twin, 100
+
+
+def variational() -> Pair:
+    data, terms = bare(noisy_sine(5000)), Terms([1, 2], [24], [])
+    return (
+        lambda: Regression(data, terms).fit(None),
+        partial(variational_twin.fit, data, terms, None, 0.03),
+        1,
+    )
+
+
+def linear_forecasts() -> Pair:
+    data, terms, origins = bare(noisy_sine(1000)), Terms([1, 2, 24], [24], []), np.arange(500, 1000)
+    fit, dense = Regression(data, terms).fit(0.0), variational_twin.fit(data, terms, 0.0)
+    twin = partial(linear_twin.forecast, data, terms, dense.mean, 1000, 100, dense.covariance, 1.0)
+    return partial(linear.variance, data, terms, fit, origins, 100), twin, 500
+
+
+def holt_winters() -> Pair:
+    y = 5 + noisy_sine(5000)
+    twin = partial(smoothing_twin.refit, y[:100], smoothing.fit(y, 24, False))
+    return partial(smoothing.fit, y, 24, False), twin, 50
+
+
+def pools() -> Pair:
+    """The twin only backtests, while the kernel also fits."""
+    y, offsets = 5 + noisy_sine(2000), np.arange(0, 2001, 100)
+    twin = partial(pool_twin.errors_and_shares, y[:100], pool.fit(y[:76], 12)[0], 24)
+    return partial(pool.panel, y, offsets, np.full(20, 12), np.full(20, 50), 12, []), twin, 20
+
+
+def seasons() -> Pair:
+    y = noisy_sine(1500)
+    return partial(find_seasons, y), partial(seasons_twin.strongest_season, y, 500), 1
+
+
+def flows() -> Pair:
+    job = "lorenz", np.ones(3), 0.01
+    return partial(generators.flow, *job, 100_000), partial(generators_twin.flow, *job, 200), 500
+
+
+PAIRS: dict[str, Callable[[], Pair]] = {
+    "search-tree": partial(search, "lorenz"),
+    "search-scan": partial(search, "student-t"),
+    "search-recurrence": partial(search, "sine-168"),
+    "backprop-batch": partial(training, 8),
+    "backprop-alone": partial(training, 1),
+    "turns": turns,
+    "analog": analogues,
+    "net": nets,
+    "intervals": widths,
+    "variational": variational,
+    "linear": linear_forecasts,
+    "smoothing": holt_winters,
+    "pool": pools,
+    "seasons": seasons,
+    "generators": flows,
+}
