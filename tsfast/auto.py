@@ -32,6 +32,7 @@ SHORTEST = 6
 _SHORTEST_WITH_X = 30
 _ORIGINS, _FURTHEST, _CUTS = 48, 64, 3
 _QUICK_TO_SEARCH = 500
+_STEEP_GROWTH = 15  # a random walk's error grows less than half as much
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -107,8 +108,7 @@ class Auto(Model):
         enter(hedges := candidates.hedges(series.y, self.seasons_, transform))
         transform = "sqrt" if hedges else transform
         enter(candidates.similar_seasons(self.seasons_, n, transform))
-        to_beat = min(error[0] for error in errors.values())
-        if self._scouted_error(series, trials, transform) < self._promise_needed() * to_beat:
+        if self._promise(series, trials, transform, np.min(list(errors.values()), axis=0)):
             enter({"Analog": Analog()})
         shares = shares_by_error(np.array(list(errors.values())))
         used = shares.sum(axis=1) > 0
@@ -128,16 +128,17 @@ class Auto(Model):
         outcome = trials.outcome(alone._out_of_sample(self._data, trials.origins, trials.h))
         return np.sqrt(outcome.bands * (np.sqrt(np.mean(outcome.errors**2, axis=0)) + 1e-9))
 
-    def _scouted_error(self, series: Series, trials: Trials, transform: str | None) -> float:
-        one_step, least = Trials(series.y, trials.origins, 1), np.inf
+    def _promise(self, series: Series, trials: Trials, transform: str | None, best: Floats) -> bool:
+        """Whether `Analog()` is worth its time, which on a long series is more than all the rest."""
+        needed = 1.25 if len(series.y) < _QUICK_TO_SEARCH else 0.75 if self.seasons_ else 0.9
+        # A line can follow a smooth curve for one step, so there the later steps have to tell.
+        if best[-1] < _STEEP_GROWTH * best[0]:
+            trials, best = Trials(series.y, trials.origins, 1), best[:1]
         for scout in candidates.scouts(transform):
             with suppress(ValueError):
-                least = min(least, self._trial(scout._fitted_on(series), one_step)[0])
-        return least
-
-    def _promise_needed(self) -> float:
-        """`Analog()` takes longer than all the others together, unless the series is short."""
-        return 1.25 if self._trained_on < _QUICK_TO_SEARCH else 0.75 if self.seasons_ else 0.9
+                if (self._trial(scout._fitted_on(series), trials) < needed * best).any():
+                    return True
+        return False
 
     def _learn(self, data: Data) -> None:
         self._members = [member._learned_as_part(data) for member in self._members]
