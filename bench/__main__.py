@@ -20,7 +20,11 @@ def main() -> None:
     scripts = sorted(Path(__file__).parent.glob(f"{options.kind}_*.py"))
     warnings.simplefilter("ignore")
     for name in options.names or [path.stem.partition("_")[2] for path in scripts]:
-        script = import_module(f"bench.{options.kind}_{name}")
+        try:
+            script = import_module(f"bench.{options.kind}_{name}")
+        except ModuleNotFoundError as error:
+            print(f"\nSkipped {name}: {error.name} is not installed.")
+            continue
         with ExitStack() as limits:
             if options.kind == "speed":
                 limits.enter_context(threadpool_limits(1))

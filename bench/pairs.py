@@ -14,6 +14,7 @@ from tsfast._recipes import AnalogRecipe, ErrorRecord, Lags, NetRecipe, Terms, T
 from tsfast.kernels import (
     analog,
     backprop,
+    edm,
     generators,
     intervals,
     linear,
@@ -26,6 +27,7 @@ from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
+from tsfast.reference import edm as edm_twin
 from tsfast.reference import generators as generators_twin
 from tsfast.reference import intervals as intervals_twin
 from tsfast.reference import linear as linear_twin
@@ -116,6 +118,16 @@ def flows() -> Pair:
     return partial(generators.flow, *job, 100_000), partial(generators_twin.flow, *job, 200), 500
 
 
+def projections(theta: float | None) -> Pair:
+    points, times = tsfast.embed(noisy_sine(1004), 5), np.arange(1000)
+    library, settings = (
+        (points, times, points[::-1, 0].copy()),
+        {"k": 999 if theta else 6, "theta": theta},
+    )
+    ours, twin = edm.Projector(*library, **settings), edm_twin.Projector(*library, **settings)
+    return partial(ours.project, points, times), partial(twin.project, points[:20], times[:20]), 50
+
+
 PAIRS: dict[str, Callable[[], Pair]] = {
     "search-tree": partial(search, "lorenz"),
     "search-scan": partial(search, "student-t"),
@@ -132,4 +144,6 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "pool": pools,
     "seasons": seasons,
     "generators": flows,
+    "simplex": partial(projections, None),
+    "smap": partial(projections, 2.0),
 }

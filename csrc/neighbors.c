@@ -179,7 +179,9 @@ static void search_batch(const searcher *work, nearest *best, i64 count) {
     const i64 terms = index->library.terms;
     for (i64 q = 0; q < count; q++) {
         if (index->method == TS_TREE) {
-            if (q + 1 < count) tree_prefetch(&index->forest, terms, best[q + 1].query.point);
+            if (q + 1 < count)
+                tree_prefetch(&index->forest, terms,
+                              home_leaf(&index->forest, best[q + 1].query.point));
             if (q && index->workload.consecutive)
                 seed_from_successors(best + q, best[q - 1].indices);
             search_tree(&index->forest, best + q, INT64_MAX);
@@ -191,7 +193,7 @@ static void search_batch(const searcher *work, nearest *best, i64 count) {
 }
 
 /* The list for query q of a job, whose point is copied to `point` if it is named by its place. */
-static nearest job_query(const ts_library *library, const ts_search *job, i64 q, double *point) {
+TS_INLINE nearest job_query(const ts_library *library, const ts_search *job, i64 q, double *point) {
     ts_query query = {point, library->first, library->end, 0, 0, NULL};
     if (job->places) {
         const i64 t = job->places[q];
@@ -236,6 +238,46 @@ static void search_chains(const searcher *work, const ts_search *job, double *po
     }
 }
 
+/* Many queries of a tree that is too large for the cache are answered leaf by leaf. */
+static int worth_sorting(const ts_index *index, const ts_search *job) {
+    const i64 leaves = index->forest.leaves;
+    return index->method == TS_TREE && leaves * index->library.terms >= 4096 && job->count > leaves;
+}
+
+static void search_by_leaf(const ts_index *index, const ts_search *job, double *point,
+                           ts_arena *arena, const ts_stop *stop) {
+    const tree *forest = &index->forest;
+    const ts_library *library = &index->library;
+    i64 *homes = TAKE(arena, i64, job->count), *order = TAKE(arena, i64, job->count);
+    i64 *ends = TAKE_ZEROS(arena, i64, forest->leaves + 1);
+    if (arena->failed) return;
+    /* Level by level, so that no query waits for its own last load. */
+    memset(homes, 0, (size_t)job->count * sizeof *homes);
+    for (i64 half = forest->leaves / 2; half; half /= 2)
+        for (i64 q = 0; q < job->count; q++) {
+            const plane *cut = forest->planes + homes[q] + half;
+            const double value = job->places
+                                     ? library->values[job->places[q] + library->offsets[cut->term]]
+                                     : job->points[q * library->terms + cut->term];
+            homes[q] += half & -(i64)(value >= cut->pivot);
+        }
+    for (i64 q = 0; q < job->count; q++) ends[1 + homes[q]]++;
+    for (i64 leaf = 0; leaf < forest->leaves; leaf++) ends[leaf + 1] += ends[leaf];
+    for (i64 q = 0; q < job->count; q++) order[ends[homes[q]]++] = q;
+    for (i64 i = 0; i < job->count && !stop_requested(stop); i++) {
+        if (i + 4 < job->count) {
+            const i64 soon = order[i + 4], k = job->k;
+            if (homes[soon] != homes[order[i + 3]])
+                tree_prefetch(forest, library->terms, homes[soon]);
+            prefetch_range(job->distances + soon * k, job->distances + soon * k + k);
+            prefetch_range(job->indices + soon * k, job->indices + soon * k + k);
+        }
+        nearest best = job_query(library, job, order[i], point);
+        search_tree(forest, &best, INT64_MAX);
+        nearest_finish(&best);
+    }
+}
+
 static int neighbors_search(const ts_index *index, const ts_search *job, const ts_stop *stop) {
     const ts_library *library = &index->library;
     ts_arena arena = {NULL, 0};
@@ -246,9 +288,12 @@ static int neighbors_search(const ts_index *index, const ts_search *job, const t
     float *sums = chained ? TAKE(&arena, float, GROUP * index->recurrence.pitch) : NULL;
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
 
+    const int sorted = worth_sorting(index, job);
     if (chained) search_chains(&work, job, points, sums, stop);
+    if (sorted) search_by_leaf(index, job, points, &arena, stop);
     const i64 batch = index->method == TS_EXACT ? 1 : SCAN_BATCH;
-    for (i64 first = 0; !chained && first < job->count && !stop_requested(stop); first += batch) {
+    for (i64 first = 0; !chained && !sorted && first < job->count && !stop_requested(stop);
+         first += batch) {
         nearest best[SCAN_BATCH];
         const i64 count = min_i64(batch, job->count - first);
         for (i64 q = 0; q < count; q++)

@@ -23,7 +23,7 @@ typedef struct {
     i64 leaves;
     i64 *order, *spare; /* the points, leaf by leaf and in time order within one */
     i64 *leaf_start;
-    plane *planes;                  /* by the first leaf on the upper side; only for prefetching */
+    plane *planes; /* by the first leaf on the upper side; only for finding a home leaf */
     double *boxes[TREE_MAX_LEVELS]; /* for each node and term: FAN lows, then FAN highs */
     i64 *times[TREE_MAX_LEVELS];    /* for each node: FAN first times, then FAN last */
     double *copies;                 /* for each leaf: term by term, its points' values */
@@ -193,16 +193,26 @@ TS_INLINE void prefetch_leaf(const tree *forest, i64 terms, i64 leaf) {
         prefetch_range(forest->copies + first * terms, forest->copies + end * terms);
 }
 
-/* A large tree is out of cache, so a query's own leaf is fetched while earlier queries run. */
-static void tree_prefetch(const tree *forest, i64 terms, const double *point) {
+TS_INLINE i64 home_leaf(const tree *forest, const double *point) {
     i64 leaf = 0;
     for (i64 half = forest->leaves / 2; half; half /= 2) {
         const plane *cut = forest->planes + leaf + half;
         leaf += half & -(i64)(point[cut->term] >= cut->pivot);
     }
+    return leaf;
+}
+
+/* A large tree is out of cache, so a query's own leaf is fetched while earlier queries run. */
+static void tree_prefetch(const tree *forest, i64 terms, i64 leaf) {
     const double *box = forest->boxes[forest->levels - 1] + leaf / FAN * terms * 2 * FAN;
     prefetch_range(box, box + terms * 2 * FAN);
     prefetch_leaf(forest, terms, leaf);
+}
+
+TS_INLINE unsigned lanes_within(const vd *sum, double bound) {
+    unsigned close = 0;
+    TS_UNROLLED_FOR (int v = 0; v < 4; v++) close |= vd_le(sum[v], vd_set(bound)) << (v * VD);
+    return close;
 }
 
 /* Returns the work done, in vectors of FAN terms. */
@@ -211,7 +221,6 @@ visit_leaf(const tree *forest, nearest *best, i64 leaf, const int manhattan) {
     const ts_library *library = best->library;
     const i64 first = forest->leaf_start[leaf], count = forest->leaf_start[leaf + 1] - first;
     const i64 *points = forest->order + first, terms = library->terms;
-    prefetch_leaf(forest, terms, leaf);
     for (i64 i = 0; i < count; i += 4 * VD) {
         const int lanes = (int)min_i64(4 * VD, count - i);
         vd sum[4] = {vd_set(0), vd_set(0), vd_set(0), vd_set(0)};
@@ -230,13 +239,22 @@ visit_leaf(const tree *forest, nearest *best, i64 leaf, const int manhattan) {
                                   vd_sub(vd_load(values + (v * VD < lanes ? v * VD : 0)), wanted),
                                   weight, manhattan);
         }
-        unsigned close = 0;
-        TS_UNROLLED_FOR (int v = 0; v < 4; v++) {
-            vd_store(sums + v * VD, sum[v]);
-            close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
+        unsigned left = ~0u >> (32 - lanes);
+        if (!(left & lanes_within(sum, best->bound))) continue;
+        TS_UNROLLED_FOR (int v = 0; v < 4; v++) vd_store(sums + v * VD, sum[v]);
+        /* With no bound yet, the likeliest go first, so that few are inserted only to be dropped.
+         */
+        double bound = best->bound, lowest[2 * VD];
+        if (bound == INFINITY) {
+            vd_store(lowest, vd_min(vd_min(sum[0], sum[1]), vd_min(sum[2], sum[3])));
+            bound = select_rank(lowest, VD, (int)min_i64(best->k, VD) - 1);
         }
-        for (close &= ~0u >> (32 - lanes); close; close &= close - 1)
-            nearest_offer(best, sums[lowest_bit(close)], points[i + lowest_bit(close)]);
+        for (;; bound = best->bound) {
+            unsigned close = left & lanes_within(sum, bound);
+            for (left &= ~close; close; close &= close - 1)
+                nearest_offer(best, sums[lowest_bit(close)], points[i + lowest_bit(close)]);
+            if (!(bound < best->bound)) break;
+        }
     }
     return (count / FAN + 1) * (forest->copies ? terms : 4 * terms);
 }
@@ -246,6 +264,16 @@ TS_INLINE unsigned children_within(const double *gaps, double bound) {
     TS_UNROLLED_FOR (int v = 0; v < FAN; v += VD)
         mask |= vd_le(vd_load(gaps + v), vd_set(bound)) << v;
     return mask;
+}
+
+/* Without a branch, since which child is nearest cannot be predicted. */
+TS_INLINE double
+nearest_gap(const double *gaps, unsigned open) {
+    static const double closed[2] = {INFINITY, 0};
+    double least[2] = {INFINITY, INFINITY};
+    TS_UNROLLED_FOR (int c = 0; c < FAN; c++)
+        least[c % 2] = min_f64(gaps[c] + closed[open >> c & 1], least[c % 2]);
+    return min_f64(least[0], least[1]);
 }
 
 /* Depth first, nearest child first. Returns a rough count of cycles, and gives up past `budget`. */
@@ -277,9 +305,8 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int
                 node /= FAN;
                 continue;
             }
-            int c = lowest_bit(open);
-            for (unsigned rest = open & (open - 1); rest; rest &= rest - 1)
-                c = gaps[level][lowest_bit(rest)] < gaps[level][c] ? lowest_bit(rest) : c;
+            const int c =
+                lowest_bit(open & children_within(gaps[level], nearest_gap(gaps[level], open)));
             waiting[level] = open & ~(1u << c);
             const i64 *times = forest->times[level] + node * 2 * FAN + c;
             if (limited && (times[0] >= best->query.end || times[FAN] < best->query.first))

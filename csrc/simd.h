@@ -162,8 +162,11 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
 #if defined(TS_ISA_avx512)
     for (; i + VD <= count; i += VD) {
         const __m512i block = _mm512_loadu_si512(indices + i);
-        const __mmask8 low =
-            _mm512_cmp_pd_mask(_mm512_i64gather_pd(block, keys, 8), vd_set(limit), _CMP_LT_OQ);
+        /* Plain loads, since security fixes have made the gather instruction slow. */
+        const i64 *at = indices + i;
+        const vd found = _mm512_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]],
+                                        keys[at[4]], keys[at[5]], keys[at[6]], keys[at[7]]);
+        const __mmask8 low = _mm512_cmp_pd_mask(found, vd_set(limit), _CMP_LT_OQ);
         _mm512_storeu_si512(above + i - taken, _mm512_maskz_compress_epi64((__mmask8)~low, block));
         _mm512_storeu_si512(below + taken, _mm512_maskz_compress_epi64(low, block));
         taken += count_bits(low);

@@ -63,6 +63,17 @@ def test_a_tree_too_large_to_copy_its_leaves(simd):
     assert_all_methods_match_twin(y, 32, 1, 3, queries=range(90_000, 90_006))
 
 
+@pytest.mark.parametrize("causal", [False, True])
+def test_many_queries_of_a_large_tree_are_sorted_by_leaf(simd, causal):
+    y = np.round(tsfast.datasets.lorenz(40_000), 2)
+    y[::5000] = np.nan
+    settings = {"exclude": 3, "causal": causal}
+    with tsfast.threads(1):
+        found = search(checked_search(y, 4, 9, 5, **{**DEFAULTS, **settings}), "tree")
+    expected = reference.neighbors(y, 4, 9, k=5, queries=range(27, 40_000, 199), **settings)
+    assert_array_equal(np.array(found)[:, ::199], expected)
+
+
 def test_answer_worked_by_hand():
     distances, indices = tsfast.neighbors([0, 3, 4, 0, 3, 8], 2, k=2, queries=[4], weights=[4, 1])
     assert_array_equal(indices, [[1, 2]])

@@ -129,7 +129,7 @@ class Auto(Model):
         return np.sqrt(outcome.bands * (np.sqrt(np.mean(outcome.errors**2, axis=0)) + 1e-9))
 
     def _promise(self, series: Series, trials: Trials, transform: str | None, best: Floats) -> bool:
-        """Whether `Analog()` is worth its time, which on a long series is more than all the rest."""
+        """Whether `Analog()` is worth its time, which on a long series outweighs all the rest."""
         needed = 1.25 if len(series.y) < _QUICK_TO_SEARCH else 0.75 if self.seasons_ else 0.9
         # A line can follow a smooth curve for one step, so there the later steps have to tell.
         if best[-1] < _STEEP_GROWTH * best[0]:

@@ -7,7 +7,7 @@ import numpy as np
 from tsfast._checks import Flags, Floats, Ints
 from tsfast._search import Search, as_array, checked_search
 from tsfast.kernels.native import core
-from tsfast.kernels.parallel import run
+from tsfast.kernels.parallel import run, thread_count
 
 METHODS = ("auto", "exact", "scan", "recurrence", "tree")
 _CYCLE_SECONDS = 4e-10
@@ -116,7 +116,10 @@ def search(job: Search, method: str = "auto") -> tuple[Floats, Ints]:
 
     # Every slice of a recurrence starts with a run-up, so its slices must be long.
     chained = METHODS[index.method] == "recurrence"
-    run(work, len(places), query_seconds(index), grain=4 * job.dim * job.delay if chained else 24)
+    grain = 4 * job.dim * job.delay if chained else 24
+    if METHODS[index.method] == "tree":  # the more queries share a leaf, the better
+        grain = min(-(-len(places) // thread_count()), int(0.02 / query_seconds(index))) + 1
+    run(work, len(places), query_seconds(index), grain)
     if not counted.all():
         broken = ~complete[places]
         distances[broken], indices[broken] = np.inf, -1
