@@ -1,0 +1,74 @@
+# Each target sets up what it needs, in .venv. It needs Python 3.11 or later and a C compiler.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+SOURCES := setup.py $(wildcard csrc/* pyx/*)
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test lint bench accuracy papers bench-check bench-save bench-compare wheel \
+	wheel-check install-check sanitize race-check cross windows
+
+demo: .venv/core
+	$(BIN)/tsfast demo
+
+test: .venv/with-test
+	$(BIN)/pytest -q -n 2 --dist worksteal
+
+lint: .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# ONLY="neighbors turns" picks among bench/speed_*.py, accuracy_*.py or paper_*.py.
+bench: .venv/with-test .venv/with-bench
+	$(BIN)/python -m bench speed $(ONLY)
+
+accuracy: .venv/with-test .venv/with-bench
+	$(BIN)/python -m bench accuracy $(ONLY)
+
+papers: .venv/with-bench
+	$(BIN)/python -m bench paper $(ONLY)
+
+bench-check bench-save: bench-%: .venv/with-guard
+	$(BIN)/python -m bench.regressions $*
+
+bench-compare: .venv/with-guard
+	$(BIN)/python -m bench.regressions compare $(OLD) $(or $(NEW),HEAD)
+
+wheel: .venv/with-wheel
+	rm -rf dist
+	$(BIN)/python -m build --outdir dist/raw
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist dist/raw/*.whl
+	mv dist/raw/*.tar.gz dist && rm -r dist/raw
+	$(BIN)/abi3audit --strict dist/*.whl
+
+wheel-check: wheel
+	bash .ci/installs oldest newest
+
+install-check: wheel
+	bash .ci/installs oldest each sdist git
+
+sanitize: .venv/with-test
+	bash .ci/sanitize address,undefined
+
+race-check: .venv/with-test
+	bash .ci/sanitize thread
+
+cross: .venv/core
+	bash .ci/cross
+
+windows:
+	bash .ci/windows
+
+.venv/pip:
+	$(PYTHON) -m venv .venv
+	$(INSTALL) "pip>=25.1" "setuptools>=77" "Cython>=3.1"
+	touch $@
+
+.venv/core: .venv/pip pyproject.toml $(SOURCES)
+	$(INSTALL) --no-build-isolation --editable ".[plot]"
+	touch $@
+
+.venv/with-%: .venv/core
+	$(INSTALL) --group $*
+	touch $@
