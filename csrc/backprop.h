@@ -25,7 +25,7 @@ typedef struct {
 } ts_lessons;
 
 #define TS_BACKPROP_KERNELS(KERNEL) \
-    KERNEL(int, backprop_train, (const ts_training *, const ts_lessons *, const ts_stop *))                          \
+    KERNEL(int, backprop_train, (const ts_training *, const ts_lessons *, const ts_stop *)) \
     KERNEL(int, backprop_predict, (const ts_training *, const double *weights, const double \
            *rows, i64 count, double *out))
 

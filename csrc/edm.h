@@ -20,15 +20,15 @@ typedef struct {
 
 /* A row of results holds the prediction and its variance; for the S-map then also terms + 1
  * coefficients and terms + 1 singular values. What cannot be worked out is NaN. */
-#define TS_EDM_KERNELS(KERNEL)                                                                    \
-    KERNEL(int, edm_neighbors,                                                                  \
-           (const ts_edm *, const double *points, const i64 *times, i64 count,                  \
+#define TS_EDM_KERNELS(KERNEL) \
+    KERNEL(int, edm_neighbors, \
+           (const ts_edm *, const double *points, const i64 *times, i64 count, \
             double *distances, i64 *rows, const ts_stop *)) \
-    KERNEL(int, edm_project,                                                                    \
+    KERNEL(int, edm_project, \
            (const ts_edm *, const double *points, const i64 *times, i64 count, double *results, \
             const ts_stop *)) \
-    KERNEL(int, edm_generate,                                                                   \
-           (const ts_edm *, double *series, i64 known, const i64 *lags, i64 start, i64 count,   \
+    KERNEL(int, edm_generate, \
+           (const ts_edm *, double *series, i64 known, const i64 *lags, i64 start, i64 count, \
             double *results, const ts_stop *))
 
 #endif

@@ -49,9 +49,9 @@ TS_INLINE i64 longest_season(const ts_design *design) {
     return design->levels ? design->nested[design->levels - 1] : 0;
 }
 
-#define TS_LINEAR_KERNELS(KERNEL)                                                                  \
+#define TS_LINEAR_KERNELS(KERNEL) \
     KERNEL(int, variational_fit, (const ts_design *, const ts_rows *, double rate, \
-           double tolerance, ts_posterior *, const ts_stop *))               \
+           double tolerance, ts_posterior *, const ts_stop *)) \
     KERNEL(int, variational_rehearse, (const ts_design *, const ts_rows *, const ts_posterior *, \
            double rate, const i64 *cuts, i64 count, double *error, const ts_stop *)) \
     KERNEL(int, linear_direct, (const ts_design *, const uint8_t *complete, const uint8_t *seen, \
@@ -59,9 +59,9 @@ TS_INLINE i64 longest_season(const ts_design *design) {
     KERNEL(int, linear_radius, (const i64 *lags, const double *weights, i64 count, double least, \
            double *radius, const ts_stop *)) \
     KERNEL(int, linear_bridge, (const ts_design *, const double *mean, i64 first, i64 end, \
-           const ts_stop *))       \
+           const ts_stop *)) \
     KERNEL(int, linear_forecast, (const ts_design *, const double *mean, const i64 *origins, \
-           i64 count, i64 h, double *out, const ts_stop *))     \
+           i64 count, i64 h, double *out, const ts_stop *)) \
     KERNEL(int, linear_variance, (const ts_design *, const ts_posterior *, const i64 *origins, \
            i64 count, i64 h, double *out, const ts_stop *))
 

@@ -46,10 +46,10 @@ typedef struct {
 } ts_search;
 
 #define TS_NEIGHBORS_KERNELS(KERNEL) \
-    KERNEL(ts_index *, index_create, (const ts_library *, const ts_workload *, i64 *parts))                           \
-    KERNEL(void, index_grow, (ts_index *, i64 part))                           \
-    KERNEL(int, index_settle, (ts_index *, int *method, double *cycles))                           \
-    KERNEL(void, index_free, (ts_index *))                           \
+    KERNEL(ts_index *, index_create, (const ts_library *, const ts_workload *, i64 *parts)) \
+    KERNEL(void, index_grow, (ts_index *, i64 part)) \
+    KERNEL(int, index_settle, (ts_index *, int *method, double *cycles)) \
+    KERNEL(void, index_free, (ts_index *)) \
     KERNEL(int, neighbors_search, (const ts_index *, const ts_search *, const ts_stop *))
 
 #endif

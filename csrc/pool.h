@@ -13,7 +13,7 @@ typedef struct {
     i64 count;
 } ts_panel;
 
-#define TS_POOL_KERNELS(KERNEL)                                                       \
+#define TS_POOL_KERNELS(KERNEL) \
     KERNEL(int, pool_fit, (const double *y, i64 length, i64 season, double *models, \
            double *errors, double *shares, const ts_stop *)) \
     KERNEL(int, pool_panel, (const ts_panel *, i64 h, const ts_levels *, double *means, \

@@ -54,7 +54,7 @@ typedef struct {
     double share;
 } ts_part;
 
-#define TS_ROLL_KERNELS(KERNEL)                                                               \
+#define TS_ROLL_KERNELS(KERNEL) \
     KERNEL(int, net_train_whole, (const ts_windows *, const ts_net *, i64 origin, i64 lead, \
            i64 first_net, double *weights, double *ranges, const ts_stop *)) \
     KERNEL(int, roll_forecast, (const ts_history *, const ts_part *, int parts, int direct, \

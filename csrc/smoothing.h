@@ -18,7 +18,7 @@ typedef struct {
     double tolerance;    /* the relative fall in squared error at which the search ends */
 } ts_smoothing;
 
-#define TS_SMOOTHING_KERNELS(KERNEL)                                                                \
+#define TS_SMOOTHING_KERNELS(KERNEL) \
     KERNEL(int, smoothing_fit, (const double *y, i64 length, const ts_smoothing *, double *model, \
            const ts_stop *)) \
     KERNEL(int, smoothing_forecast, (const double *y, const double *model, i64 season, \

@@ -9,7 +9,8 @@ cdef extern from "kernels.h" nogil:
         double *weights
         i64 *epochs
     i64 weight_count(const ts_training *)
-    int c_backprop_train "ts_active->backprop_train"(const ts_training *, const ts_lessons *, const ts_stop *)
+    int c_backprop_train "ts_active->backprop_train"(
+        const ts_training *, const ts_lessons *, const ts_stop *)
     int c_backprop_predict "ts_active->backprop_predict"(
         const ts_training *, const double *, const double *, i64, double *)
 
@@ -27,7 +28,8 @@ def backprop_train(settings, const double[:, :, ::1] examples, const i64[::1] co
     require(counts.shape[0] == examples.shape[0] and 0 < nets <= sharing * counts.shape[0], "sets")
     require(weights.shape[1] == weight_count(&training) and epochs.shape[0] == nets, "weights")
     require_within(counts, 0, examples.shape[1], "counts")
-    cdef ts_lessons lessons = ts_lessons(&examples[0, 0, 0], &counts[0], examples.shape[1], nets, sharing,
+    cdef ts_lessons lessons = ts_lessons(&examples[0, 0, 0], &counts[0], examples.shape[1], nets,
+                                         sharing,
                                          &weights[0, 0], &epochs[0])
     cdef int status
     with nogil:
@@ -35,7 +37,8 @@ def backprop_train(settings, const double[:, :, ::1] examples, const i64[::1] co
     check(status)
 
 
-def backprop_predict(settings, const double[::1] weights, const double[:, ::1] rows, double[::1] out):
+def backprop_predict(settings, const double[::1] weights, const double[:, ::1] rows,
+                     double[::1] out):
     cdef ts_training training = as_training(settings, rows.shape[1])
     require(weights.shape[0] == weight_count(&training) and out.shape[0] == rows.shape[0], "shapes")
     cdef int status

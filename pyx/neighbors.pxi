@@ -19,11 +19,13 @@ cdef extern from "kernels.h" nogil:
         int causal
         double *distances
         i64 *indices
-    ts_index *c_index_create "ts_active->index_create"(const ts_library *, const ts_workload *, i64 *)
+    ts_index *c_index_create "ts_active->index_create"(
+        const ts_library *, const ts_workload *, i64 *)
     void c_index_grow "ts_active->index_grow"(ts_index *, i64)
     int c_index_settle "ts_active->index_settle"(ts_index *, int *, double *)
     void c_index_free "ts_active->index_free"(ts_index *)
-    int c_neighbors_search "ts_active->neighbors_search"(const ts_index *, const ts_search *, const ts_stop *)
+    int c_neighbors_search "ts_active->neighbors_search"(
+        const ts_index *, const ts_search *, const ts_stop *)
 
 
 cdef class Index:
@@ -36,7 +38,8 @@ cdef class Index:
     cdef readonly int method
     cdef readonly double cycles
 
-    def __cinit__(self, const double[:, ::1] values, const i64[::1] offsets, const double[::1] weights,
+    def __cinit__(self, const double[:, ::1] values, const i64[::1] offsets,
+                  const double[::1] weights,
                   bint manhattan, const uint8_t[::1] usable, i64 first, i64 end,
                   i64 queries, i64 k, i64 exclude, bint consecutive, int method):
         cdef i64 length = values.shape[1], size = values.shape[0] * length
@@ -45,7 +48,8 @@ cdef class Index:
         for j in range(offsets.shape[0]):
             self.lowest_place = max(self.lowest_place, -offsets[j])
             self.highest_place = min(self.highest_place, size - 1 - offsets[j])
-        require(weights.shape[0] == offsets.shape[0] and usable.shape[0] == length and k > 0, "shapes")
+        require(weights.shape[0] == offsets.shape[0] and usable.shape[0] == length and k > 0,
+                "shapes")
         require(self.lowest_place <= first <= end <= self.highest_place + 1, "library range")
         self.arrays = values, offsets, weights, usable
         self.library = ts_library(&values[0, 0], values.shape[0], length, &offsets[0], &weights[0],
@@ -80,12 +84,15 @@ cdef class Index:
         require(points.shape[1] == self.library.terms, "points")
         self.search(NULL, &points[0, 0], points.shape[0], -1, False, distances, indices, stop)
 
-    cdef int search(self, const i64 *places, const double *points, i64 count, i64 exclude, bint causal,
+    cdef int search(self, const i64 *places, const double *points, i64 count, i64 exclude,
+                    bint causal,
                     double[:, ::1] distances, i64[:, ::1] indices, Stop stop) except -1:
         cdef i64 k = distances.shape[1]
         require(self.method, "not settled")
-        require(distances.shape[0] == count == indices.shape[0] and indices.shape[1] == k > 0, "results")
-        cdef ts_search job = ts_search(places, points, count, k, exclude, causal, &distances[0, 0], &indices[0, 0])
+        require(distances.shape[0] == count == indices.shape[0] and indices.shape[1] == k > 0,
+                "results")
+        cdef ts_search job = ts_search(places, points, count, k, exclude, causal,
+                                       &distances[0, 0], &indices[0, 0])
         cdef int status
         with nogil:
             status = c_neighbors_search(self.index, &job, &stop.flag)

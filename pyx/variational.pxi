@@ -20,7 +20,8 @@ cdef class Rows:
     def __init__(self, Design design not None, const uint8_t[::1] complete, i64 block,
                  const i64[::1] groups, i64 seasons):
         require(complete.shape[0] <= design.length and block > 0, "rows")
-        require(groups.shape[0] == design.design.terms and seasons >= design.design.levels, "groups")
+        require(groups.shape[0] == design.design.terms and seasons >= design.design.levels,
+                "groups")
         require_within(groups, -1, seasons - 1, "groups")
         self.design, self.arrays = design, (complete, groups)
         self.rows = ts_rows(&complete[0], complete.shape[0], block, &groups[0], seasons)
