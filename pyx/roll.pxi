@@ -86,7 +86,7 @@ cdef class NetPart(Part):
 
     def __init__(self, settings, values, levels, int select, i64 dropped):
         self.set_windows(settings.lags, values, levels, 1)
-        require(settings.examples > 0 and settings.nets > 0, "nets")
+        require(settings.examples >= 1 and settings.nets >= 1, "nets")
         self.net.training = as_training(settings.training, self.columns * self.part.windows.dim)
         self.net.select, self.net.examples, self.net.nets = select, settings.examples, settings.nets
         self.net.weight_power = settings.weight_power

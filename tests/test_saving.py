@@ -106,6 +106,7 @@ def rewritten(path, change):
         (lambda header: header.update(format="other"), "not a model saved by tsfast"),
         (lambda header: header["content"].update(model="Popen"), "damaged"),
         (lambda header: header.update(content=[1]), "damaged"),
+        (lambda header: header["content"]["state"].update(_trained_on=0.5), "damaged"),
         (lambda header: header["content"]["state"].update(lags=[-1]), "damaged"),
     ],
 )

@@ -1,5 +1,6 @@
 """Private: named arrays and JSON in one versioned zip file. docs/saving.md gives the format."""
 
+import hashlib
 import json
 import math
 import os
@@ -45,11 +46,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             draft.unlink()
 
 
+def _digest(header: dict[str, Any]) -> str:
+    """The zip's checksums catch accidents. This catches edits, which kernels should not meet."""
+    return hashlib.sha256(json.dumps([header["arrays"], header["content"]]).encode()).hexdigest()
+
+
 def write(path: str | os.PathLike[str], content: Any, arrays: dict[str, Any]) -> None:
     shapes = {name: [_TYPES[array.dtype.kind], array.shape] for name, array in arrays.items()}
-    header = {"format": FORMAT, "version": VERSION, "written_by": __version__, "arrays": shapes}
+    header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    header |= {"arrays": shapes, "content": content}
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as file:
-        file.writestr(_CONTENTS, json.dumps({**header, "content": content}, allow_nan=False))
+        file.writestr(_CONTENTS, json.dumps(header | {"digest": _digest(header)}, allow_nan=False))
         for name, array in arrays.items():
             file.writestr(f"arrays/{name}", array.astype(shapes[name][0]).tobytes())
 
@@ -76,7 +83,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
             with zipfile.ZipFile(stream) as file:
                 header = json.loads(_member(file, _CONTENTS))
                 ours = isinstance(header, dict) and header.get("format") == FORMAT
-                if ours and header["version"] == VERSION:
+                if ours and header["version"] == VERSION and header["digest"] == _digest(header):
                     shapes = header["arrays"].items()
                     return header["content"], {
                         name: _array(file, name, *rest) for name, rest in shapes

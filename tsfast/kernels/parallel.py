@@ -112,11 +112,19 @@ class _Team:
         self.work, self.slices = work, slices
         self.stop = core.Stop()
         self.lock = threading.Lock()
+        # Waited on instead of the threads: Ctrl-C during `join` marks a live thread as ended.
+        self.ended = threading.Semaphore(0)
         self.done = 0
         self.failures: dict[int, BaseException] = {}
 
     def serve(self) -> None:
         _outer_stop.set(self.stop)
+        try:
+            self.take_slices()
+        finally:
+            self.ended.release()
+
+    def take_slices(self) -> None:
         while not self.stop.is_set():
             with self.lock:
                 part = None if self.failures else next(self.slices, None)
@@ -138,9 +146,8 @@ class _Team:
                 thread.start()
                 started.append(thread)
             with _bar(count) as show:
-                for thread in started:
-                    while thread.is_alive():
-                        thread.join(0.1)
+                for _ in started:
+                    while not self.ended.acquire(timeout=0.1):
                         show(self.done)
         finally:
             self.stop.set()
