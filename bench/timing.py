@@ -49,7 +49,7 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
 def spread(values: Iterable[float], digits: int = 3) -> str:
     """The median, with the least and the most."""
     low, middle, high = np.percentile(list(values), [0, 50, 100])
-    return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+    return f"{middle:.{digits}f}" + f" ({low:.{digits}f} to {high:.{digits}f})" * bool(low < high)
 
 
 def on_threads(count: int, job: Job) -> Job:

@@ -101,10 +101,10 @@ class Hybrid(Model):
             return 0.5
         rehearsal = self._learned_from(data.head(first))
         outcomes = (trials.outcome(rehearsal._blend(data, trials.origins, h, s)) for s in (1, 0))
-        # Feeding back matters most far ahead, so here every step counts alike. The outcomes are
-        # roots of errors, which keeps the few forecasts that chaos ruins from deciding.
-        net, analog = (np.average(each.bands, weights=trials.band_sizes) ** 4 for each in outcomes)
-        return round(float(analog / (net + analog)), 2)
+        # These are roots of errors, which keeps the few forecasts that chaos ruins from deciding.
+        net, analog = (each.bands**4 for each in outcomes)
+        # The blend is fed back, so a net that fails at any distance spoils all that follows.
+        return round(float(np.min(analog / (net + analog))), 2)
 
     def _blend(self, data: Data, origins: Ints, h: int, share: float) -> Floats:
         parts = [self._net._part(data)] if share > 0 else []

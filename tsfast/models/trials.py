@@ -50,7 +50,6 @@ class Trials:
         answered = ~np.isnan(actual).all(axis=1)
         self.origins, self.actual, self.h = origins[answered], actual[answered], h
         self.starts = [start for start in BAND_STARTS if start < h]
-        self.band_sizes = np.diff([*self.starts, h])
         self.middle = float(np.median(y[~np.isnan(y)]))
         self.unit = spread_of(y - self.middle) or abs(self.middle) or 1.0
 
@@ -58,4 +57,4 @@ class Trials:
         with np.errstate(over="ignore"):
             errors = np.minimum(np.abs(forecasts / self.unit - self.actual[rows] / self.unit), 1e6)
         sums = np.add.reduceat(np.nan_to_num(errors), self.starts, axis=1)
-        return Outcome((sums / self.band_sizes) ** self.power)
+        return Outcome((sums / np.diff([*self.starts, self.h])) ** self.power)
