@@ -1,11 +1,15 @@
 """Each kernel against this machine's limit, which is measured in the same rounds.
 
-Arithmetic is set against a large BLAS product, and reading against `ndarray.max` on 80 MB.
+Arithmetic is set against the loop in peak.c, and reading against `ndarray.max` on 80 MB.
 Only the work that the method cannot do without is counted, and the time is the whole call's.
 """
 
+import ctypes
+import subprocess
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +22,17 @@ from tsfast.kernels import backprop, smoothing
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
 
-SIDE, POINTS = 1200, 10_000_000
+POINTS = 10_000_000
+
+
+def peak_loop() -> Job:
+    with tempfile.TemporaryDirectory() as folder:
+        flags = ["-O3", "-march=native", "-ffp-contract=fast", "-shared", "-fPIC"]
+        source = Path(__file__).with_name("peak.c")
+        subprocess.run(["cc", *flags, source, "-o", f"{folder}/peak.so"], check=True)
+        loop = ctypes.CDLL(f"{folder}/peak.so").multiply_add
+    loop.restype, sink = ctypes.c_double, ctypes.pointer(ctypes.c_double())
+    return partial(loop, ctypes.c_long(10_000_000), ctypes.c_double(0.5), sink)
 
 
 def kernels(walk: np.ndarray) -> Iterator[tuple[str, Job, str, str, float]]:
@@ -62,11 +76,8 @@ def kernels(walk: np.ndarray) -> Iterator[tuple[str, Job, str, str, float]]:
 
 
 def rows() -> Iterator[list[object]]:
-    walk, squares = (
-        price_walk(POINTS),
-        {t: np.ones((SIDE, SIDE), t) for t in ("float32", "float64")},
-    )
-    limits = {name: (partial(np.matmul, a, a), 2.0 * SIDE**3) for name, a in squares.items()}
+    walk, loop = price_walk(POINTS), peak_loop()
+    limits = {"float64": (loop, loop()), "float32": (loop, 2 * loop())}
     limits["memory"] = walk.max, walk.nbytes
     for name, job, limit, counted, work in kernels(walk):
         times = race({"ours": job, "limit": limits[limit][0]}, rounds=12, patience=1.5)

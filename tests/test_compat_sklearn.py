@@ -1,8 +1,12 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from models import wave
 from numpy.testing import assert_allclose, assert_array_equal
+
+from tsfast import embed
 
 pytest.importorskip("sklearn")
 from sklearn import neighbors
@@ -31,6 +35,14 @@ def test_neighbours_are_scikit_learns(simd, p, weights, shape):
     assert_allclose(ours.predict(rows), theirs.predict(rows), atol=1e-12)
     assert_allclose(ours.predict(rows[7:8]), theirs.predict(rows[7:8]), atol=1e-12)
     assert_array_equal(ours.kneighbors()[1], theirs.kneighbors()[1])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_table_of_lags_from_several_series(simd, order):
+    x = np.vstack([embed(wave(700, seed), 9) for seed in range(3)])[:, ::order]
+    ours = pickle.loads(pickle.dumps(KNeighborsRegressor().fit(x, x[:, 0])))
+    theirs = neighbors.KNeighborsRegressor(algorithm="kd_tree").fit(x, x[:, 0])
+    assert_allclose(ours.kneighbors(), theirs.kneighbors())
 
 
 @pytest.mark.parametrize("regressor", [KNeighborsRegressor(), NeuralNetRegressor()])

@@ -11,12 +11,10 @@ from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
 from tsfast._recipes import Training
 from tsfast.kernels import backprop
-from tsfast.kernels.native import core
-from tsfast.kernels.neighbors import build_index, search_points
+from tsfast.kernels.table import TableIndex
 
 __all__ = ["KNeighborsRegressor", "NeuralNetRegressor"]
 
-_QUERIES_EXPECTED = 10_000
 _SECONDS_A_NET = 0.5  # counted, not timed
 
 
@@ -54,25 +52,9 @@ class KNeighborsRegressor(_Regressor):
         if self.p not in (1, 2):
             raise ValueError(f"p must be 1 (Manhattan) or 2 (Euclidean), not {self.p!r}")
         X, self._targets = self._examples(X, y)
-        self._columns, self.n_samples_fit_ = X.T.copy(), len(X)
-        self._index = self._built()
+        self._index = TableIndex(np.array(X, order="C"), self.p == 1, self.n_neighbors)
+        self.n_samples_fit_ = len(X)
         return self
-
-    def _built(self) -> core.Index:
-        terms, count = self._columns.shape
-        return build_index(
-            self._columns, count * np.arange(terms, dtype=np.int64), np.ones(terms),
-            np.ones(count, dtype=bool), manhattan=self.p == 1, queries=_QUERIES_EXPECTED,
-            k=self.n_neighbors,
-        )  # fmt: skip
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: each for name, each in super().__getstate__().items() if name != "_index"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_columns" in state:
-            self._index = self._built()
 
     def kneighbors(
         self, X: Any = None, n_neighbors: int | None = None, return_distance: bool = True
@@ -80,12 +62,12 @@ class KNeighborsRegressor(_Regressor):
         """Without `X`: the neighbours of each training row, other than itself."""
         if X is None:
             check_is_fitted(self)
-        rows = np.ascontiguousarray(self._columns.T) if X is None else self._rows(X)
+        rows = self._index.rows if X is None else self._rows(X)
         k = check.whole("n_neighbors", self.n_neighbors if n_neighbors is None else n_neighbors)
         if k + (X is None) > self.n_samples_fit_:
             raise ValueError(f"n_neighbors = {k} is too many for n_samples = {self.n_samples_fit_}")
         check.require_memory(3 * len(rows) * k, f"{k:,} neighbours of {len(rows):,} rows")
-        distances, indices = search_points(self._index, rows, k + (X is None))
+        distances, indices = self._index.search(rows, k + (X is None))
         if X is None:
             others = indices != np.arange(len(rows))[:, None]
             others[others.all(axis=1), -1] = False
