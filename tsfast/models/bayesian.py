@@ -76,7 +76,7 @@ class BayesianDLS(Model):
             rivals = [Regression(self._standard(recent, each), first.terms) for each in scales[1:]]
             targets = recent.y[: len(first.complete)][first.complete]
             pairs = zip([first, *rivals], scales, strict=True)
-            regression, scale = max(pairs, key=lambda pair: _likelihood(*pair, targets))
+            regression, scale = max(pairs, key=lambda pair: _likelihood(pair[0], pair[1], targets))
         self._rate = None if isinstance(self.discount, str) else self.discount
         if is_auto(self.lags) or is_auto(self.discount):
             pilot = regression.fit(0.0, choice.ROUGH)
