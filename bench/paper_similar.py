@@ -18,16 +18,14 @@ def net(select: str, dim: int, hidden: int, **settings: Any) -> NeuralNet:
 
 
 MEASLES_SDSL = net("similar", 8, 4, examples=16, metric="manhattan", weight_power=2, window=216)
+ON_ROOTS = MEASLES_SDSL._with_settings({"transform": "sqrt", "nets": 4})
 # Each with the paper's CRC and mean ABE.
 SETTINGS = {
     "measles": [
         ("SDSL 8-4-1, n=16", MEASLES_SDSL, "0.961, 3.03"),
         ("the same, 10,000 epochs", MEASLES_SDSL._with_settings({"max_epochs": 10_000}), ""),
-        (
-            "the same on roots, 4 nets",
-            MEASLES_SDSL._with_settings({"transform": "sqrt", "nets": 4}),
-            "",
-        ),
+        ("on roots, 4 nets", ON_ROOTS, ""),
+        ("on roots, 4 nets, 1,500 epochs", ON_ROOTS._with_settings({"max_epochs": 1500}), ""),
         ("MWDL 30-3-1, n=50", net("recent", 30, 3, examples=50), "0.933, 4.23"),
         ("WDL 8-2-1", net("all", 8, 2), "0.925, 5.08"),
     ],
