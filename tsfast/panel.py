@@ -110,6 +110,8 @@ class _Job:
         import dask.dataframe as dd
         import pandas as pd
 
+        from tsfast.series.frames import is_dask
+
         names, several = self.names, self.names.id in data.columns
         data = data[[names.id] * several + [names.time, names.target, *self.x_names]]
         empty = data._meta[[names.id] * several + [names.time]].reset_index(drop=True)
@@ -118,7 +120,7 @@ class _Job:
         elif pd.api.types.is_string_dtype(empty[names.time].dtype):
             raise TypeError(f"in a Dask frame, {names.time!r} must hold dates or whole numbers")
         empty = empty.assign(**self.columns(self.blank(0)))
-        if _is_dask(future) and several and names.id in future.columns:
+        if is_dask(future) and several and names.id in future.columns:
             marked = [data.assign(**{_IS_FUTURE: False}), future.assign(**{_IS_FUTURE: True})]
             data, future = dd.concat(marked), None
         data = (
@@ -127,7 +129,7 @@ class _Job:
             else data.repartition(npartitions=1)
         )
         work = partial(self.on_partition, empty=empty)
-        if _is_dask(future):
+        if is_dask(future):
             return data.map_partitions(work, future.repartition(npartitions=1), meta=empty)
         return data.map_partitions(partial(work, future=future), meta=empty)
 
@@ -139,10 +141,6 @@ def _refuse_hidden_series(ticks: Any, id_col: str) -> None:
             f"data has no column {id_col!r}, yet nearly every time is repeated, as if it held "
             "several series; name the column that tells them apart with id_col"
         )
-
-
-def _is_dask(frame: Any) -> bool:
-    return type(frame).__module__.startswith("dask") and hasattr(frame, "columns")
 
 
 def forecast(
@@ -169,7 +167,7 @@ def forecast(
     """
     import narwhals as nw
 
-    from tsfast.series.frames import Names, column_names, require_columns
+    from tsfast.series.frames import Names, column_names, is_dask, require_columns
 
     model = Auto() if model is None else require_model(model)
     h, levels = check.horizon(h), check.levels(level)
@@ -193,7 +191,7 @@ def forecast(
         raise ValueError(
             "the id, time and target columns need distinct names other than 'forecast'"
         )
-    if _is_dask(data):
+    if is_dask(data):
         return job.on_dask(data, future)
     answer = job.on_frame(data, future)
     return answer.lazy() if isinstance(nw.from_native(data), nw.LazyFrame) else answer

@@ -21,7 +21,13 @@ class Names:
     target: str
 
 
+def is_dask(frame: Any) -> bool:
+    return type(frame).__module__.startswith("dask") and hasattr(frame, "columns")
+
+
 def column_names(name: str, data: Any) -> list[Any]:
+    if is_dask(data):
+        return list(data.columns)
     try:
         return nw.from_native(data).collect_schema().names()
     except TypeError:
@@ -32,7 +38,7 @@ def column_names(name: str, data: Any) -> list[Any]:
 
 
 def as_frame(name: str, data: Any) -> "nw.DataFrame[Any]":
-    given = nw.from_native(data)
+    given = nw.from_native(data.compute() if is_dask(data) else data)
     frame = given.collect() if isinstance(given, nw.LazyFrame) else given
     if not len(frame):
         raise ValueError(f"{name} has no rows")
