@@ -40,7 +40,7 @@ def common_flags(msvc: bool) -> list[str]:
     if os.environ.get("TSFAST_STRICT"):
         flags.append("-Werror")
     if sanitizers := os.environ.get("TSFAST_SANITIZE"):
-        return [*flags, "-O1", "-g", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
+        return [*flags, "-O1", "-g1", f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     return [*flags, "-g0"]
 
 

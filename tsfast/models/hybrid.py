@@ -17,6 +17,7 @@ from tsfast.models.trials import Trials, spread_origins
 from tsfast.series.inputs import Series
 
 _FURTHEST = 256
+_LEAST_SHARE = 0.25  # a net with three times the squared error only does harm
 _TRIAL_SECONDS = 0.5  # counted, not timed
 
 
@@ -104,7 +105,8 @@ class Hybrid(Model):
         # These are roots of errors, which keeps the few forecasts that chaos ruins from deciding.
         net, analog = (each.bands**4 for each in outcomes)
         # The blend is fed back, so a net that fails at any distance spoils all that follows.
-        return round(float(np.min(analog / (net + analog))), 2)
+        share = round(float(np.min(analog / (net + analog))), 2)
+        return share if share >= _LEAST_SHARE else 0.0
 
     def _blend(self, data: Data, origins: Ints, h: int, share: float) -> Floats:
         parts = [self._net._part(data)] if share > 0 else []
