@@ -68,8 +68,7 @@ def rows() -> Iterator[list[object]]:
     fixed = Analog(dim=4, delay=16, k=5, strategy="iterated", transform=None, **plain)
     causal = partial(tsfast.backtest, fixed, chaos, start=1000)
     yield ["Causal backtest, 999,000 origins of Lorenz, s", race({"": causal}, 2)[""]]
-    for model in (Analog(), Auto()):
-        yield [f"`{model}.fit` on a million Lorenz points, s", seconds(partial(model.fit, chaos))]
+    yield ["`Analog().fit` on a million Lorenz points, s", seconds(partial(Analog().fit, chaos))]
     job = searches()["lorenz-10dB"]
     last = np.array([job.library + 100])
     single = {
