@@ -59,12 +59,12 @@ def months_of(wall: Ints, clock: Clock) -> Ints:
 def anchored_days(months: Ints, anchor: int) -> Ints:
     """The day of each month that `anchor` names, counted from 1970."""
     first = months.astype("datetime64[M]").astype("datetime64[D]")
-    last = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+    last = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - np.timedelta64(1, "D")
     if anchor == FIRST_WORKDAY:
         return np.busday_offset(first, 0, roll="forward").astype(np.int64)
     if anchor == LAST_WORKDAY:
         return np.busday_offset(last, 0, roll="backward").astype(np.int64)
-    days: Ints = np.minimum(first + (anchor - 1), last).astype(np.int64)
+    days: Ints = np.minimum(first + np.timedelta64(anchor - 1, "D"), last).astype(np.int64)
     return days
 
 
