@@ -4,14 +4,23 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tsfast import Naive, Notice
-from tsfast.series.frequency import regularise
-from tsfast.series.inputs import as_ticks
+from tsfast import Naive, Notice, load
+from tsfast.series.frequency import in_order, place
+from tsfast.series.notices import Changes
+from tsfast.series.resampling import Resampling
+from tsfast.series.times import as_ticks
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 
 HOURS = pd.date_range("2023-01-02", periods=24 * 28, freq="h")
 OFFICE_HOURS = HOURS[(HOURS.day_of_week < 5) & (HOURS.hour >= 9) & (HOURS.hour < 17)]
+
+
+def regularise(ticks, clock, table, freq=None):
+    changes, (ticks, table) = Changes(), in_order(ticks, table)
+    found = place(ticks, clock, table, changes, Resampling(freq))
+    changes.notify(clock)
+    return found
 
 
 def placed(times, freq=None):
@@ -93,3 +102,66 @@ def test_a_second_pass_changes_nothing(step, rows, zone, named):
     table_again, ticks_again, _ = regularise(ticks, clock, table)
     np.testing.assert_array_equal(ticks_again, ticks)
     np.testing.assert_array_equal(table_again, table)
+
+
+HOLIDAYS = ["2021-05-31", "2021-12-31", "2024-03-29", "2024-09-30"]
+OFFSETS = [
+    *("WOM-3FRI", "bh", "2B", "SMS", "SME", "SMS-16", "2W", "3MS", "BQE", "BYS", "24h"),
+    pd.offsets.CustomBusinessMonthEnd(holidays=HOLIDAYS),
+    pd.offsets.CustomBusinessDay(weekmask="Mon Wed Fri"),
+    pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu", holidays=["2021-04-27"]),
+    pd.offsets.BusinessHour(start=["08:30", "14:00"], end=["12:30", "18:00"]),
+    pd.offsets.FY5253Quarter(weekday=5, startingMonth=1),
+    pd.offsets.FY5253(weekday=5),
+    pd.DateOffset(months=1, days=3),
+    pd.offsets.LastWeekOfMonth(weekday=2),
+    pd.offsets.Easter(),
+]
+
+
+@pytest.mark.parametrize("freq", OFFSETS, ids=str)
+@pytest.mark.parametrize("rows", [1, 3, 40])
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+def test_an_index_goes_on_by_its_own_freq(freq, rows, zone, tmp_path):
+    times = pd.date_range("2021-03-01", periods=rows + 9, freq=freq, tz=zone)
+    y = pd.Series(1.0, times)
+    Naive().fit(y[:rows]).save(tmp_path / "model")
+    model = load(tmp_path / "model")
+    assert list(model.predict(9).index) == list(times[rows:])
+    assert list(model.update(y[rows + 1 : rows + 3]).predict(6).index) == list(times[-6:])
+
+
+def days_of_months(*days):
+    starts = pd.date_range("2021", periods=30, freq="MS")
+    return pd.DatetimeIndex(
+        [start + pd.Timedelta(days=day - 1) for start in starts for day in days]
+    )
+
+
+@pytest.mark.parametrize(
+    ("times", "seasons"),
+    [
+        (pd.date_range("2021", periods=50, freq="SMS"), [2, 24]),
+        (pd.date_range("2021", periods=51, freq="SME"), [2, 24]),
+        (days_of_months(5, 20), [2, 24]),
+        (days_of_months(1, 11, 21), [3, 36]),
+        (pd.date_range("2021", periods=50, freq="SME").map(pd.offsets.BDay().rollback), [2, 24]),
+        (days_of_months(15).map(pd.offsets.BDay().rollforward), [12]),
+        (pd.date_range("2021", periods=40, freq="WOM-3FRI"), [12]),
+        (
+            pd.date_range("2021", periods=40, freq=pd.offsets.CBMonthEnd(holidays=HOLIDAYS[:2])),
+            [12],
+        ),
+        (pd.date_range("2021", periods=40, freq=pd.offsets.CDay(weekmask="Mon Wed Fri")), [3]),
+        (pd.date_range("2021", periods=50, freq="MS")[[0, 3, 5, 10, 17, *range(43, 50)]], [12]),
+        (pd.date_range("2021", periods=30, freq="ME")[[1, 3, 8, 11, 23, *range(24, 30)]], [12]),
+        (pd.date_range("2021", periods=30, freq="W")[[0, 1, 4, 9, 16, 23, *range(24, 30)]], [52]),
+        (pd.period_range("2021", periods=40, freq="30min"), [48, 336]),
+        (pd.period_range("2021", periods=40, freq="2h"), [12, 84]),
+        (pd.period_range("2021", periods=40, freq="2M"), [6]),
+    ],
+)
+def test_times_without_a_freq_show_their_calendar(times, seasons):
+    calendar = placed(list(times[:-6]))[1]
+    assert calendar.seasons() == seasons
+    assert list(calendar.clock.show(calendar.future(6))) == list(times[-6:])

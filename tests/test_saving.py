@@ -47,7 +47,7 @@ def test_a_loaded_turn_forecaster_does_too(method, tmp_path):
 
 
 def test_every_format_has_its_files():
-    assert {folder.name for folder in SAVED.iterdir()} == {
+    assert {folder.name for folder in SAVED.glob("v*")} == {
         f"v{n + 1}" for n in range(archive.VERSION)
     }
 

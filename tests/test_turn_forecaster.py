@@ -19,7 +19,7 @@ from tsfast.models.turn_conditional import Conditional
 from tsfast.models.turn_paper import Iterated, Shortcut
 from tsfast.models.turns import METHODS, TurnForecaster
 from tsfast.series.calendar import Calendar, Clock
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 from tsfast.turns import Turns
 
 each_method = pytest.mark.parametrize("method", METHODS)

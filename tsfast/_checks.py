@@ -18,6 +18,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 # Products of two such numbers still fit the kernels' 64-bit sizes.
 LARGEST_SIZE = 2**31 - 1
+LARGEST_VALUE = 1e300
 MAX_HORIZON = 1_000_000
 _MOST_LENGTHS = 10_000
 
@@ -127,6 +128,16 @@ def refuse_infinity(name: str, values: Floats) -> None:
     if infinite.any():
         row = np.argwhere(infinite)[0][0]
         raise ValueError(f"{name} is infinite at row {row}; use NaN to mark a missing value")
+
+
+def refuse_huge(name: str, values: Floats, first_row: int = 0) -> None:
+    """A model takes differences and sums of its values, and these must stay finite."""
+    if (huge := np.abs(values) > LARGEST_VALUE).any():
+        row = int(huge.argmax())
+        raise ValueError(
+            f"{name} is {values[row]:g} at row {first_row + row}, beyond the limit of "
+            f"{LARGEST_VALUE:g}; rescale it, or use NaN if it marks a missing value"
+        )
 
 
 def one_dimensional(name: str, values: Floats) -> Floats:

@@ -19,11 +19,11 @@ from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
 from tsfast.models.contest import Contest, band_of_steps, shares_by_error
 from tsfast.models.result import Paths
 from tsfast.models.scale import Scale
-from tsfast.models.seasons import LONG_ENOUGH, repeated, seasons_of
+from tsfast.models.seasons import LONG_ENOUGH, of_the_calendar, repeated, seasons_of
 from tsfast.models.smoothing import FORM_NAMES, Smoothing
 from tsfast.models.trials import Trials, spread_origins
 from tsfast.series.batch import Batch
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +64,9 @@ class Auto(Model):
 
     def _keeps_sign(self) -> bool:
         return True
+
+    def _follows_calendar(self, series: Series) -> bool:
+        return is_auto(self.seasons) or of_the_calendar(given_or(self.seasons, [1]), series)
 
     def _choose(self, series: Series) -> Scale:
         given = repeated(given_or(self.seasons, []), len(series.y))
@@ -161,6 +164,7 @@ class Auto(Model):
 
     def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
         taken = batch.gapless() & (batch.lengths > SHORTEST) & (batch.lengths < LONG_ENOUGH)
+        taken &= batch.in_step(h)
         short, seasons = batch.chosen(taken), np.empty(len(taken), dtype=np.int64)
         for members, calendar in batch.groups:
             known = given_or(self.seasons, calendar.seasons() if calendar else [])

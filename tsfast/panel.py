@@ -14,7 +14,8 @@ from tsfast.evaluation.backtest import require_model
 from tsfast.kernels.parallel import run, threads
 from tsfast.models.base import Model
 from tsfast.models.result import Paths, bound_columns
-from tsfast.series.frequency import notify
+from tsfast.series.notices import notify
+from tsfast.series.times import as_ticks, on_clock
 
 if TYPE_CHECKING:
     from tsfast.series.frames import Names
@@ -34,7 +35,8 @@ class _Job:
     skip: bool
 
     def columns(self, paths: Paths) -> dict[str, Floats]:
-        return {"forecast": paths.mean.ravel(), **bound_columns(paths.lower, paths.upper)}
+        columns = {"forecast": paths.mean.ravel(), **bound_columns(paths.lower, paths.upper)}
+        return columns if paths.prob_up is None else columns | {"prob_up": paths.prob_up.ravel()}
 
     def blank(self, count: int) -> Paths:
         def tables() -> dict[float, Floats]:
@@ -42,7 +44,8 @@ class _Job:
 
         needed = count * self.h * (6 + 6 * len(self.levels))
         check.require_memory(needed, f"{self.h:,} steps of {count:,} series")
-        return Paths(np.empty((count, self.h)), tables(), tables())
+        chance = np.empty((count, self.h)) if self.model._always_gives_chance() else None
+        return Paths(np.empty((count, self.h)), tables(), tables(), chance)
 
     def on_frame(self, data: Any, future: Any) -> Any:
         from tsfast.series.frames import LongTable, as_frame
@@ -55,7 +58,7 @@ class _Job:
         panel, coming = Panel(table, self.x_names, self.h), None
         if future is not None:
             rows = LongTable.of(as_frame("future", future), self.names)
-            coming = Future(rows, self.x_names, table.clock)
+            coming = Future(rows, rows.explanatory(self.x_names, panel.x), table.clock)
         failures = self._fill(paths, panel, coming, table.ids)
         if failures:
             first = min(failures)
@@ -95,7 +98,10 @@ class _Job:
             run(work, len(left), _SECONDS_A_SERIES)
         return failures
 
-    def on_partition(self, rows: Any, future: Any = None, *, empty: Any) -> Any:
+    def on_partition(
+        self, rows: Any, future: Any = None, *, empty: Any, categorical: list[str]
+    ) -> Any:
+        rows = rows.astype(dict.fromkeys(categorical, "category"))
         if _IS_FUTURE in rows.columns:
             rows, future = rows[~rows[_IS_FUTURE]], rows[rows[_IS_FUTURE]]
             # Its series then fail one by one, each for want of its rows.
@@ -103,7 +109,10 @@ class _Job:
         if not len(rows):
             return empty
         with threads(1):  # Dask already keeps every core busy
-            return self.on_frame(rows, future).astype(empty.dtypes.to_dict())
+            answer = self.on_frame(rows, future)
+        # Dask may not know a column's categories, and then describes them by a placeholder.
+        types = empty.dtypes.items()
+        return answer.astype({n: "category" if kind == "category" else kind for n, kind in types})
 
     def on_dask(self, data: Any, future: Any) -> Any:
         """Each series is first gathered into one partition, with its rows of `future`."""
@@ -115,23 +124,35 @@ class _Job:
         names, several = self.names, self.names.id in data.columns
         data = data[[names.id] * several + [names.time, names.target, *self.x_names]]
         empty = data._meta[[names.id] * several + [names.time]].reset_index(drop=True)
-        if pd.api.types.is_numeric_dtype(empty[names.time]):
+        if pd.api.types.is_float_dtype(empty[names.time]):
             empty = empty.astype({names.time: np.int64})
         elif pd.api.types.is_string_dtype(empty[names.time].dtype):
             raise TypeError(f"in a Dask frame, {names.time!r} must hold dates or whole numbers")
         empty = empty.assign(**self.columns(self.blank(0)))
+        if several and empty[names.id].dtype == "category":
+            empty[names.id] = dd.utils.clear_known_categories(empty[names.id])
+        declared = [name for name in self.x_names if data[name].dtype == "category"]
         if is_dask(future) and several and names.id in future.columns:
+            past, ahead = (
+                as_ticks(f._meta_nonempty[names.time], "a frame") for f in (data, future)
+            )
+            on_clock(*ahead, past[1], "future's")
             marked = [data.assign(**{_IS_FUTURE: False}), future.assign(**{_IS_FUTURE: True})]
-            data, future = dd.concat(marked), None
+            data, future = dd.concat([_without_categories(each) for each in marked]), None
         data = (
             data.shuffle(names.id, ignore_index=True)
             if several
             else data.repartition(npartitions=1)
         )
-        work = partial(self.on_partition, empty=empty)
+        work = partial(self.on_partition, empty=empty, categorical=declared)
         if is_dask(future):
             return data.map_partitions(work, future.repartition(npartitions=1), meta=empty)
         return data.map_partitions(partial(work, future=future), meta=empty)
+
+
+def _without_categories(frame: Any) -> Any:
+    """Dask cannot join a categorical column to a plain one, nor always tell what it holds."""
+    return frame.astype({name: object for name, kind in frame.dtypes.items() if kind == "category"})
 
 
 def _refuse_hidden_series(ticks: Any, id_col: str) -> None:
@@ -159,7 +180,7 @@ def forecast(
 
     `data` is a pandas, polars, Arrow or Dask frame; without `id_col` it is one series. The answer
     is of the same type, and lazy if `data` was. Its columns are id, time, "forecast", and for
-    `level=[80]` also "lo-80" and "hi-80".
+    `level=[80]` also "lo-80" and "hi-80". `Direction` adds "prob_up".
 
     future: a frame of the times to come, and their values of some other columns of `data`. Those
         columns then serve as `X`. Without an id column its rows serve every series.

@@ -16,8 +16,8 @@ from tsfast.evaluation import backtest as evaluation
 from tsfast.files.read import read
 from tsfast.models.base import Model
 from tsfast.models.naive import Naive
-from tsfast.series.frequency import notify
-from tsfast.series.inputs import as_series
+from tsfast.series.inputs import as_series, observations
+from tsfast.series.notices import notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +108,7 @@ def backtest(options: Namespace) -> None:
     origins = {name: getattr(options, name) for name in ("start", "step", "refit")}
     for series, rows in inputs.each_series(frame):
         with inputs.naming(series, several):
-            y = as_series(rows[["ds", "y"]], rows[x] if options.explanatory else None)
+            y = observations(rows[["ds", "y"]], rows[x] if options.explanatory else None)
             for name, model in models.items():
                 result = evaluation.backtest(model, y, h, level=levels, **origins)
                 scores.append({"unique_id": series, "model": name, **result.scores()})

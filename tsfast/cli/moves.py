@@ -17,8 +17,8 @@ from tsfast.evaluation.turn_profile import turn_profile
 from tsfast.kernels.turns import turning_points
 from tsfast.models.turn_result import NextTurn
 from tsfast.models.turns import TurnForecaster
-from tsfast.series.frequency import notify
 from tsfast.series.inputs import as_series
+from tsfast.series.notices import notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -106,7 +106,7 @@ def direction(options: Namespace) -> None:
 
     def called(name: str, rows: "pd.DataFrame") -> Found:
         series = as_series(rows)
-        skill = direction_skill(backtest(model, series, **origins))
+        skill = direction_skill(backtest(model, rows, **origins))
         ahead = model._fitted_on(series).predict(1)
         assert ahead.prob_up is not None
         change = ahead.mean[0] - series.y[~np.isnan(series.y)][-1]

@@ -14,7 +14,8 @@ from tsfast.kernels.intervals import shares_and_quantiles
 from tsfast.kernels.parallel import threads as limit_threads
 from tsfast.models import base
 from tsfast.models.scale import spread_of
-from tsfast.series.inputs import Series, as_series
+from tsfast.series.inputs import as_series
+from tsfast.series.series import Series
 
 __all__ = ["Model"]
 

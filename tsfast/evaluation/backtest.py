@@ -1,7 +1,7 @@
 """Forecasts from many past origins, each made with only what was known at it."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +16,9 @@ from tsfast.models.base import Model
 from tsfast.models.calibration import following, last_seen
 from tsfast.models.result import Paths, bound_columns
 from tsfast.models.scale import spread_of
-from tsfast.series.inputs import Series, as_series
+from tsfast.series.inputs import Observations, observations
+from tsfast.series.series import Series
+from tsfast.series.timeline import Timeline, rows_at, values_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +31,8 @@ class Backtest:
     """`forecast` and `actual` have a row for each of the `origins` and a column for each step.
 
     An origin is the number of observations known. `lower`, `upper` and `prob_up` are as in
-    `Forecast`, with the same rows.
+    `Forecast`, with the same rows. A forecast is scored against the value at its own time, so
+    `actual` is NaN for a gap, and for a holiday that the origin could not know of.
     """
 
     origins: Ints
@@ -40,6 +43,18 @@ class Backtest:
     prob_up: Floats | None
     _series: Series = field(repr=False)
     _model_name: str = field(repr=False)
+    _targets: Ints | None = field(default=None, repr=False)  # the ticks that were forecast
+
+    def _rows(self) -> Ints:
+        """The row that each forecast is for, or -1 if its time turned out to be closed."""
+        if self._targets is None or self._series.calendar is None:
+            return self.origins[:, None] + np.arange(self.forecast.shape[1])
+        return rows_at(self._series.calendar, self._targets)
+
+    def _times(self) -> Any:
+        if self._targets is None or self._series.calendar is None:
+            return self._series.index()[self._rows().ravel()]
+        return self._series.calendar.clock.show(self._targets.ravel())
 
     def scores(self, season: int = 1) -> dict[str, float]:
         """rmse, mae, nmse, smape, mase, correlation, abe, rle and hit_rate, over all steps, and
@@ -58,7 +73,7 @@ class Backtest:
         columns = {
             "origin": self.origins.repeat(len(steps)),
             "step": np.tile(steps + 1, len(self.origins)),
-            "ds": self._series.index()[(self.origins[:, None] + steps).ravel()],
+            "ds": self._times(),
             "actual": self.actual.ravel(),
             "forecast": self.forecast.ravel(),
             **bound_columns(self.lower, self.upper),
@@ -85,9 +100,12 @@ class Backtest:
         rows = rows[origins[rows] >= origins[-1] - max(_PLOTTED_ROWS, 3 * h)]
         shown = self._series.rows(int(origins[rows[0]]), int(origins[-1]) + h)
 
+        places = self._rows()[rows] - origins[rows[0]]
+        kept = (places >= 0) & (places < len(shown.y))
+
         def laid_out(values: Floats) -> Floats:
             line = np.full(len(shown.y), np.nan)
-            line[(origins[rows] - origins[rows[0]])[:, None] + np.arange(h)] = values[rows]
+            line[places[kept]] = values[rows][kept]
             return line
 
         bands = {p: (laid_out(self.lower[p]), laid_out(self.upper[p])) for p in self.lower}
@@ -116,13 +134,19 @@ def require_model(model: Any) -> Model:
     return model
 
 
-def _origins(length: int, h: int, start: Any, step: Any) -> Ints:
+def _timeline(observed: Observations, start: Any) -> tuple[Timeline, int]:
+    """The series on the calendar of its first origin, and that origin."""
     if isinstance(start, numbers.Integral):
         first = check.whole("start", start)
     elif 0 < (share := check.real("start", start)) < 1:
-        first = int(share * length + 1e-9)
+        rough = Timeline.of(observed, int(share * len(observed.table)))
+        first = int(share * len(rough.series.y) + 1e-9)
     else:
         raise ValueError(f"start must be a whole number or a fraction below 1, not {start}")
+    return Timeline.from_origin(observed, first), first
+
+
+def _origins(length: int, h: int, first: int, step: Any) -> Ints:
     if not 0 < first <= length - h:
         raise ValueError(
             f"a backtest from origin {first} with h={h} needs at least {max(first, 1) + h} values, "
@@ -132,14 +156,25 @@ def _origins(length: int, h: int, start: Any, step: Any) -> Ints:
 
 
 def _fit_and_roll(
-    model: Model, series: Series, origins: Ints, h: int, levels: list[float]
-) -> Paths:
-    first = int(origins[0])
-    try:
-        fitted = model._fitted_on(series.rows(0, first))
-    except ValueError as error:
-        raise type(error)(f"at the backtest's origin {first}: {error}") from None
-    return fitted._roll_over(series, origins, h, levels)
+    model: Model, timeline: Timeline, origins: Ints, h: int, levels: list[float]
+) -> Iterator[tuple[Paths, Ints | None]]:
+    """The forecasts and their ticks. It fits once, and again where `update` would refuse a time."""
+    while len(origins):
+        own = timeline.seen_from(int(origins[0]))
+        rows = own.origins_of(timeline, origins)
+        rows = rows[: max(np.searchsorted(rows, own.on_step, side="right"), 1)]
+        series = own.series.with_categories_seen(int(rows[0]))
+        try:
+            fitted = model._fitted_on(series.rows(0, int(rows[0])))
+        except ValueError as error:
+            raise type(error)(f"at the backtest's origin {origins[0]}: {error}") from None
+        distinct, places = np.unique(rows, return_inverse=True)
+        paths = fitted._roll_over(series, distinct, h, levels)
+        yield (
+            paths if len(distinct) == len(rows) else paths.picked(places, np.zeros(1)),
+            own.targets(rows, h),
+        )
+        origins = origins[len(rows) :]
 
 
 def _stacked(pieces: Sequence[Paths]) -> Paths:
@@ -169,26 +204,33 @@ def backtest(
     actual values. `refit=False` fits once and then updates; `refit=n` fits afresh at every n-th
     origin. `X` has a row for each value of `y`. The model that is passed in is not changed.
     """
-    model, series = require_model(model), as_series(y, X)
+    model, observed = require_model(model), observations(y, X)
     h, levels = check.horizon(h), check.levels(level)
-    origins = _origins(len(series.y), h, start, step)
+    timeline, first = _timeline(observed, start)
+    series = timeline.series
+    origins = _origins(len(series.y), h, first, step)
+    timeline.notify()
     check.require_memory(
         len(origins) * h * (6 + 5 * len(levels)), f"{h:,} steps from {len(origins):,} origins"
     )
     every = int(refit) if isinstance(refit, bool | np.bool_) else check.whole("refit", refit, 0)
     groups = np.split(origins, np.arange(0, len(origins), every or len(origins))[1:])
-    pieces: dict[int, Paths] = {}
+    pieces: dict[int, list[tuple[Paths, Ints | None]]] = {}
 
     def work(part: slice, _: object) -> None:
         for group in range(part.start, part.stop):
-            pieces[group] = _fit_and_roll(model, series, groups[group], h, levels)
+            pieces[group] = list(_fit_and_roll(model, timeline, groups[group], h, levels))
 
     if len(groups) == 1:
         work(slice(0, 1), None)
     else:
         run(work, len(groups), 0.02)
-    paths = _stacked([pieces[group] for group in range(len(groups))])
-    actual, name = following(series.y, origins, h), type(model).__name__
-    return Backtest(
-        origins, paths.mean, actual, paths.lower, paths.upper, paths.prob_up, series, name
-    )
+    found = [piece for group in range(len(groups)) for piece in pieces[group]]
+    paths, targets = _stacked([paths for paths, _ in found]), None
+    if series.calendar is None:
+        actual = following(series.y, origins, h)
+    else:
+        targets = np.vstack([ticks for _, ticks in found if ticks is not None])
+        actual = values_at(series, targets)
+    bounds, name = (paths.lower, paths.upper), type(model).__name__
+    return Backtest(origins, paths.mean, actual, *bounds, paths.prob_up, series, name, targets)

@@ -13,7 +13,7 @@ from tsfast.evaluation.backtest import backtest, require_model
 from tsfast.evaluation.scores import HIGHER_IS_BETTER, POINT_SCORES
 from tsfast.kernels.parallel import progress, run, thread_count
 from tsfast.models.base import Model
-from tsfast.series.inputs import as_series
+from tsfast.series.inputs import observations
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,13 +65,13 @@ def tune(
     models = [require_model(model)._with_settings(settings) for settings in combinations]
     levels = check.levels(backtest_settings.get("level"))
     check.one_of("score", score, (*POINT_SCORES, *(f"msis-{level}" for level in levels)))
-    series = as_series(y, backtest_settings.pop("X", None))
+    observed = observations(y, backtest_settings.pop("X", None))
     rows: list[dict[str, Any]] = [{} for _ in models]
 
     def work(part: slice, _: object) -> None:
         for row in range(part.start, part.stop):
             try:
-                rows[row] = backtest(models[row], series, **backtest_settings).scores()
+                rows[row] = backtest(models[row], observed, **backtest_settings).scores()
             except ValueError as error:
                 rows[row] = {score: np.nan, "error": str(error)}
 
@@ -85,4 +85,4 @@ def tune(
     losses = np.array([row[score] for row in rows]) * (-1 if score in HIGHER_IS_BETTER else 1)
     order = np.lexsort((losses, ["error" in row for row in rows])).tolist()
     table = pd.DataFrame([combinations[row] | rows[row] for row in order])
-    return Tuned(models[order[0]]._fitted_on(series), combinations[order[0]], table)
+    return Tuned(models[order[0]]._fitted_on(observed.whole()), combinations[order[0]], table)

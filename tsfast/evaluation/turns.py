@@ -15,7 +15,9 @@ from tsfast.models.turn_bounds import Bounded
 from tsfast.models.turn_legs import Legs, Points, first_turns
 from tsfast.models.turn_paper import mean_of_earlier
 from tsfast.models.turns import TurnForecaster
-from tsfast.series.inputs import Series, as_series
+from tsfast.series.inputs import observations
+from tsfast.series.series import Series
+from tsfast.series.timeline import Timeline
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +94,7 @@ class TurnBacktest:
         return axes
 
 
-def _checked_origins(origins: Any, length: int) -> Ints:
+def _ascending(origins: Any) -> Ints:
     given = np.asarray(origins)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
         raise TypeError(
@@ -101,9 +103,6 @@ def _checked_origins(origins: Any, length: int) -> Ints:
         )
     if not given.size:
         raise ValueError("origins is empty; give at least one")
-    for origin in (given.min(), given.max()):
-        if not 1 <= origin <= length:
-            raise ValueError(f"an origin lies from 1 to the series' length, {length}, not {origin}")
     return np.sort(given).astype(np.int64)
 
 
@@ -115,8 +114,16 @@ def backtest_turns(
     The model that is passed in is not changed."""
     if not isinstance(model, TurnForecaster):
         raise TypeError(f"model must be a tsfast.TurnForecaster, not {model!r:.80}")
-    series, levels, rule = as_series(y), check.levels(level), model._rule()
-    origins = _checked_origins(origins, len(series.y))
+    observed, levels, rule = observations(y), check.levels(level), model._rule()
+    origins = _ascending(origins)
+    timeline = Timeline.from_origin(observed, int(origins[0]))
+    series = timeline.series
+    for origin in origins[[0, -1]]:
+        if not 1 <= origin <= len(series.y):
+            raise ValueError(
+                f"an origin lies from 1 to the series' length, {len(series.y)}, not {origin}"
+            )
+    timeline.notify()
     legs, first = Legs(series.y, scan(rule, ScanState(), series.y)[0], rule), int(origins[0])
     try:
         fitted = model._fitted_on(series.rows(0, first), first_turns(legs.turns, first))

@@ -4,9 +4,12 @@ import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints, quoted
 from tsfast.files.limits import setting
-from tsfast.series.calendar import Clock, months_of
-from tsfast.series.frequency import MAX_GROWTH, Changes, place
+from tsfast.series.calendar import Clock
+from tsfast.series.frequency import MAX_GROWTH, place
 from tsfast.series.many import alike, notify_once, row_order
+from tsfast.series.month_days import months_of
+from tsfast.series.notices import Changes
+from tsfast.series.resampling import Resampling
 
 ALWAYS_ALLOWED_PANEL_ROWS = 10_000_000
 
@@ -25,8 +28,8 @@ def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
     regular = steady(ticks)
     if clock.resolution is not None and not regular.all():
         wall = clock.to_wall(ticks)
-        months = months_of(wall, clock)
-        last_day = months_of(wall + clock.day, clock) != months
+        months = months_of(wall // clock.day)
+        last_day = months_of(wall // clock.day + 1) != months
         day = wall // clock.day - months.astype("datetime64[M]").astype("datetime64[D]").view("i8")
         regular |= steady(months, np.diff(day) != 0) | steady(
             months, ~(last_day[1:] & last_day[:-1])
@@ -47,7 +50,7 @@ def arrange(
     for members, shared, wide in alike(np.flatnonzero(~regular), bounds, ticks, table):
         changes = Changes()
         try:
-            wide, shared, _ = place(shared, clock, wide, freq, changes)
+            wide, shared, _ = place(shared, clock, wide, changes, Resampling(freq))
         except ValueError as error:
             where = f"in the series {quoted(ids[members[0]])}, " * (len(ids) > 1)
             raise ValueError(f"{where}{error}; see also {setting('freq')}") from error

@@ -14,8 +14,8 @@ from tsfast._checks import quoted
 from tsfast.files.decoding import normalised
 from tsfast.files.limits import check_bytes, check_shape, setting
 from tsfast.files.table import Column, Grid, Table, texts
-from tsfast.series.frequency import notify
-from tsfast.series.inputs import as_ticks
+from tsfast.series.notices import notify
+from tsfast.series.times import as_ticks
 
 ZIP_MARK, OLD_EXCEL_MARK, PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 

@@ -10,8 +10,9 @@ from tsfast._checks import Flags, Ints
 from tsfast.files.limits import setting
 from tsfast.files.spellings import LONGEST_SHAPE, MONTHS, match_date
 from tsfast.files.table import Column
-from tsfast.series.calendar import PER_SECOND, Clock, anchored_days
-from tsfast.series.frequency import notify
+from tsfast.series.calendar import PER_SECOND, Clock
+from tsfast.series.month_days import anchored_days
+from tsfast.series.notices import notify
 
 Fields: TypeAlias = defaultdict[str, Ints]
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from tsfast.files.limits import setting
-from tsfast.series.frequency import notify
+from tsfast.series.notices import notify
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 MARKS = {

@@ -12,7 +12,7 @@ from tsfast.files import vocabulary
 from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import Column, Grid, Table
-from tsfast.series.frequency import counted, notify
+from tsfast.series.notices import counted, notify
 
 SAMPLE_ROWS = 1000
 MAX_HEADER_ROWS = 5

@@ -22,7 +22,8 @@ from tsfast.models.smoothing import Smoothing
 from tsfast.models.state import Stateful, decode
 from tsfast.models.turns import TurnForecaster
 from tsfast.series.calendar import Calendar, Clock
-from tsfast.series.inputs import Series
+from tsfast.series.offsets import Offset
+from tsfast.series.series import Series
 from tsfast.turns import Turns
 
 MODELS: tuple[type[Model], ...] = (
@@ -38,7 +39,7 @@ MODELS: tuple[type[Model], ...] = (
 )
 _PARTS = (
     TurnForecaster, Smoothing, candidates.FixedAnalog, candidates.RootDLS, Contest, Settings,
-    Scale, ColumnScales, Series, Calendar, Clock, Turns,
+    Scale, ColumnScales, Series, Calendar, Clock, Offset, Turns,
     turn_conditional.Conditional, turn_paper.Shortcut, turn_paper.Iterated,
     _recipes.Data, _recipes.Lags, _recipes.AnalogRecipe, _recipes.Training, _recipes.NetRecipe,
     _recipes.Terms, _recipes.Factors, _recipes.LinearFit,

@@ -8,7 +8,7 @@ from tsfast._checks import Floats
 from tsfast.files.limits import setting
 from tsfast.files.spellings import GROUP_MARKS, MINUS_SIGNS, Kind, kind_of_shape, number_pattern
 from tsfast.files.table import Column
-from tsfast.series.frequency import notify
+from tsfast.series.notices import notify
 
 OTHER_MARK = {".": ",", ",": "."}
 PLAIN = re.compile(r"[-+]?0+(\.0*)?([eE][-+]?0+)?")

@@ -20,8 +20,9 @@ from tsfast.files.spellings import Kind
 from tsfast.files.splitting import split
 from tsfast.files.table import Column, Table, texts
 from tsfast.files.times import find_time, integers, to_ticks
-from tsfast.series.calendar import Clock, anchored_days
-from tsfast.series.frequency import counted, notify
+from tsfast.series.calendar import Clock
+from tsfast.series.month_days import anchored_days
+from tsfast.series.notices import counted, notify
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column
 from tsfast.files.times import integers
-from tsfast.series.frequency import notify
+from tsfast.series.notices import notify
 
 Choice: TypeAlias = str | int | Sequence[str | int]
 

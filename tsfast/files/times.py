@@ -12,8 +12,9 @@ from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, texts
-from tsfast.series.calendar import Clock, anchored_days
-from tsfast.series.frequency import notify
+from tsfast.series.calendar import Clock
+from tsfast.series.month_days import anchored_days
+from tsfast.series.notices import notify
 
 MICRO = 10**6
 SPREADSHEET_DAY_OF_1970 = 25_569

@@ -14,7 +14,8 @@ from tsfast.kernels.roll import Part, roll
 from tsfast.models.analog_search import Search, Settings
 from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
 from tsfast.models.scale import Scale
-from tsfast.series.inputs import Series, explanatory
+from tsfast.series.inputs import future_x
+from tsfast.series.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,7 +114,7 @@ class Analog(Model):
 
         self._require_fit()
         h = check.horizon(h)
-        data = replace(self._data, x=self._with_rows(explanatory(X, h, self._series).T))
+        data = replace(self._data, x=self._with_rows(future_x(self._given or self._series, X, h)))
         recipe = replace(self._recipe, k=min(self._recipe.k, len(data.y) * self.upsample_))
         places, weights = sources(data, recipe, h, self.strategy_ == "direct")
         step, rank = np.nonzero(places >= 0)

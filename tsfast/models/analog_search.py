@@ -19,7 +19,7 @@ from tsfast.kernels.roll import roll
 from tsfast.models.calibration import last_seen
 from tsfast.models.scale import ColumnScales, Scale, spread_of, suited_transforms
 from tsfast.models.trials import BAND_STARTS, Outcome, Trials, spread_origins
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 SEARCHED_ROWS = 12_000
 _MOST_FINE_VALUES = 100_000
@@ -57,6 +57,12 @@ class Settings:
     def lags(self, window: int | None = None) -> Lags:
         manhattan = self.metric == "manhattan"
         return Lags(self.dim, self.delay, self.difference, manhattan, window or UNLIMITED)
+
+    def step_work(self, length: int, columns: int) -> float:
+        """Roughly in nanoseconds, but counted and not timed, so that all machines agree."""
+        terms, k = self.dim * (1 + columns), min(self.k, length)
+        fitting = (self.local in ("linear", "smap")) * (k + terms) * (terms + 8) ** 2 / 5
+        return self.upsample * (length * terms / 30 + k * (80 + terms)) + fitting
 
     def recipe(self, data: Data, window: int | None = None) -> AnalogRecipe:
         weights = _lag_weights(data, self.lags(), self.weight_power)
@@ -114,17 +120,10 @@ class Search:
             self.scaled[settings.transform] = scale, Data(z, x)
         scale, data = self.scaled[settings.transform]
         steps = len(origins) * self.trials.h
-        self.work_left -= steps * self._step_work(settings)
+        self.work_left -= steps * settings.step_work(len(self.series.y), len(self.series.x))
         part = analog_part(data, settings.recipe(data), steps)
         direct = settings.strategy == "direct"
         return scale.back(roll(data, [part], origins, self.trials.h, direct=direct))
-
-    def _step_work(self, settings: Settings) -> float:
-        """Roughly in nanoseconds, but counted and not timed, so that every machine stops alike."""
-        terms, n = settings.dim * (1 + len(self.series.x)), len(self.series.y)
-        k = min(settings.k, n)
-        fitting = (settings.local in ("linear", "smap")) * (k + terms) * (terms + 8) ** 2 / 5
-        return settings.upsample * (n * terms / 30 + k * (80 + terms)) + fitting
 
     def _fits(self, settings: Settings) -> bool:
         room = max(self.first // 2, 2)

@@ -12,7 +12,7 @@ from tsfast.kernels.variational import Regression
 from tsfast.models.autoregression import bounded, choose_order
 from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
 from tsfast.models.scale import Scale
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 
 @dataclass(kw_only=True, eq=False, repr=False)

@@ -25,9 +25,13 @@ from tsfast.kernels.intervals import interval_widths
 from tsfast.models.calibration import MAX_STEPS, Grid, following, last_seen
 from tsfast.models.result import Forecast, Paths
 from tsfast.models.scale import TRANSFORMS, ColumnScales, Scale, refuse_unsuited, spread_of
+from tsfast.models.seasons import shows_calendar
 from tsfast.models.state import Stateful
 from tsfast.series.batch import Batch
-from tsfast.series.inputs import Series, as_series, explanatory, extended
+from tsfast.series.inputs import as_series, extended, future_x
+from tsfast.series.series import Series
+from tsfast.series.slots import Slots
+from tsfast.series.timeline import rows_at
 
 T = TypeVar("T")
 AUTO = "auto"
@@ -57,6 +61,9 @@ class Model(Stateful, ABC):
     if TYPE_CHECKING:  # set by fit; at run time they must not become settings
         _series: Series = field(init=False)
         _trained_on: int = field(init=False)
+        _given: Series | None = field(init=False)
+    else:
+        _given = None  # the caller's rows, where `_series` is laid out by the calendar's slots
 
     def __post_init__(self) -> None:
         self._check_settings()
@@ -91,6 +98,10 @@ class Model(Stateful, ABC):
     def _error_memory(self) -> int:
         return 256
 
+    def _follows_calendar(self, series: Series) -> bool:
+        """Whether to work on the slots of a calendar that can slip, and not on the rows."""
+        return shows_calendar(series)
+
     def _always_gives_chance(self) -> bool:
         return False
 
@@ -113,14 +124,14 @@ class Model(Stateful, ABC):
     def update(self, y_new: Any, X: Any = None) -> Self:
         """Appends observations, and keeps the settings and parameters that were learned."""
         self._require_fit()
-        self.__dict__ = self._continued(extended(self._series, y_new, X)).__dict__
+        self.__dict__ = self._continued(extended(self._given or self._series, y_new, X)).__dict__
         return self
 
     def predict(self, h: int, X: Any = None, level: Sequence[float] | None = None) -> Forecast:
         """Forecasts h steps. `X` holds their rows. `level=[80, 95]` adds intervals."""
         self._require_fit()
         model, h, levels = copy.copy(self), check.horizon(h), check.levels(level)
-        series = model._series
+        series = model._given or model._series
         index = series.future_index(h)
         paths = model._next(h, X, levels)
         return Forecast(
@@ -154,20 +165,21 @@ class Model(Stateful, ABC):
 
     def _with_settings(self, settings: Mapping[str, Any]) -> Self:
         """A new, unfitted model. A name such as "net.hidden" reaches into a part."""
-        changes: dict[str, Any] = {}
         names = [each.name for each in fields(self)]
+        within: dict[str, dict[str, Any]] = {}
         for key, value in settings.items():
             name, _, rest = str(key).partition(".")
             if name not in names:
                 raise ValueError(
                     f"{type(self).__name__} has no setting {name!r}; it has {', '.join(names)}"
                 )
-            changes[name] = value
             if rest:
-                within = (each for each in settings if each.startswith(f"{name}."))
-                inner = {each.partition(".")[2]: settings[each] for each in within}
-                changes[name] = self._default_part(name)._with_settings(inner)
-        return replace(self, **changes)
+                within.setdefault(name, {})[rest] = value
+        model = replace(self, **{key: settings[key] for key in settings if key in names})
+        parts: dict[str, Any] = {
+            name: model._default_part(name)._with_settings(within[name]) for name in within
+        }
+        return replace(model, **parts)
 
     def _default_part(self, name: str) -> "Model":
         """The model that the setting `name` holds or stands for."""
@@ -178,7 +190,16 @@ class Model(Stateful, ABC):
 
     def _fitted_on(self, series: Series) -> Self:
         """A new model of these settings, fitted."""
+        given, calendar = None, series.calendar
+        if calendar and calendar.can_slip and len(series.y):
+            # X is known by its time, so its rows must stay beside the times that are forecast.
+            by_time = self._takes_x() and len(series.x) and calendar.open_slots is not None
+            if by_time or self._follows_calendar(series):
+                given = series.rows(max(len(series.y) - (self._window() or len(series.y)), 0))
+                self._refuse_unsuited(given.y, given.dropped)
+                series = Slots.of(given.calendar or calendar).series(given)
         model, seen = self._placed_on(series)
+        model._given = given and copy.deepcopy(given)
         model._adopt(seen, model._choose(seen))
         return model
 
@@ -188,6 +209,7 @@ class Model(Stateful, ABC):
         if (window := model._window()) is not None and window < len(series.y):
             series = copy.deepcopy(series.rows(len(series.y) - window))
         model._require_enough(series)
+        check.refuse_huge("y", series.y, series.dropped)
         model._refuse_unsuited(series.y, series.dropped)
         model._series, model._trained_on = series, len(series.y)
         model._cache = {}
@@ -217,6 +239,10 @@ class Model(Stateful, ABC):
     def _continued(self, series: Series) -> Self:
         """A copy that has seen `series`, which begins with the one that this model has."""
         model, known = copy.copy(self), len(self._series.y)
+        if self._given is not None and series.calendar is not None:
+            model._given, skipped = series, self._series.dropped - series.dropped
+            series = Slots.of(series.calendar).series(series).rows(skipped)
+        check.refuse_huge("y", series.y[known:], series.dropped + known)
         self._refuse_unsuited(series.y[known:], series.dropped + known)
         z = np.append(self._data.y, self._scale.forward(series.y[known:]))
         model._series = series
@@ -230,8 +256,29 @@ class Model(Stateful, ABC):
     # Forecasting.
 
     def _next(self, h: int, x: Any, levels: Sequence[float]) -> Paths:
-        future_x = explanatory(x, h, self._series).T
-        return self._paths(np.array([len(self._series.y)]), h, levels, future_x)
+        series = self._given or self._series
+        origins = np.array([len(series.y)], dtype=np.int64)
+        return self._ahead(origins, h, levels, future_x(series, x, h))
+
+    def _ahead(self, origins: Ints, h: int, levels: Sequence[float], x: Floats) -> Paths:
+        """From origins in the caller's rows. `x` is that of the h steps after the last."""
+        if self._given is None or self._given.calendar is None:
+            return self._paths(origins, h, levels, x)
+        slots, skipped = Slots.of(self._given.calendar), self._series.dropped - self._given.dropped
+        ahead, starts = slots.ahead(origins, h) - skipped, slots.ends[origins] - skipped
+        steps = np.maximum(ahead - starts[:, None], 0)
+        by_slot = np.full((len(x), steps.max() + 1), np.nan)
+        by_slot[:, steps[-1, ::-1]] = x[:, ::-1]
+        distinct, rows = np.unique(starts, return_inverse=True)
+        paths, cells = (
+            self._paths(distinct, by_slot.shape[1], levels, by_slot),
+            (rows[:, None], steps),
+        )
+        # The hour that a clock change repeats is forecast as it was the first time.
+        first_time = np.where(
+            ahead < starts[:, None], self._series.y.take(ahead, mode="clip"), np.nan
+        )
+        return paths.picked(cells, np.nan_to_num(first_time - paths.mean[cells]))
 
     def _in_sample(self, count: int) -> Floats:
         """One-step forecasts of the last `count` rows, by parameters that have seen them."""
@@ -245,9 +292,14 @@ class Model(Stateful, ABC):
     def _roll_over(self, series: Series, origins: Ints, h: int, levels: Sequence[float]) -> Paths:
         """As a loop of `update` and `predict` would, over a series that holds the training data.
         The origins count its rows, and its `x` runs on for the h steps after the last."""
-        skipped, last = self._series.dropped - series.dropped, int(origins[-1])
-        known = self._continued(series.rows(skipped, last))
-        return known._paths(origins - skipped, h, levels, series.x[:, last : last + h])
+        skipped, last = (self._given or self._series).dropped - series.dropped, int(origins[-1])
+        rows = np.arange(last, last + h, dtype=np.int64)
+        if series.calendar is not None and len(series.x):
+            rows = rows_at(series.calendar, series.calendar.rows(slice(last)).future(h))
+        x = np.where(
+            (rows < 0) | (rows >= len(series.y)), np.nan, series.x.take(rows, 1, mode="clip")
+        )
+        return self._continued(series.rows(skipped, last))._ahead(origins - skipped, h, levels, x)
 
     def _scaled(self, data: Data) -> Data:
         """For a part of another model, whose data begins where the part's training data did."""

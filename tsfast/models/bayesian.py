@@ -18,8 +18,8 @@ from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
 from tsfast.models.calibration import last_seen
 from tsfast.models.posterior import Posterior, posterior
 from tsfast.models.scale import ColumnScales, Scale, suited_transforms
-from tsfast.models.seasons import seasons_of
-from tsfast.series.inputs import Series
+from tsfast.models.seasons import of_the_calendar, seasons_of
+from tsfast.series.series import Series
 
 _SEARCHED_ROWS = 30_000
 _TOLERANCE = 1e-5
@@ -63,8 +63,15 @@ class BayesianDLS(Model):
         lags, seasons = given_or(self.lags, [1]), given_or(self.seasons, [1])
         return max(max(lags, default=0) + len(lags) + 2, max(seasons, default=1))
 
+    def _follows_calendar(self, series: Series) -> bool:
+        return is_auto(self.seasons) or of_the_calendar(
+            [*given_or(self.seasons, [1]), *given_or(self.lags, [1])], series
+        )
+
     def _choose(self, series: Series) -> Scale:
-        self.seasons_ = seasons_of(series) if is_auto(self.seasons) else given_or(self.seasons, [])
+        self.seasons_ = (
+            seasons_of(series) if is_auto(self.seasons) else [*given_or(self.seasons, [])]
+        )
         self._hinged = choice.hinged_columns(series.x, len(series.y))
         reach = 8 * max(*self.seasons_, *given_or(self.lags, []), 1, 1)
         seen = np.flatnonzero(~np.isnan(series.y))[-max(_SEARCHED_ROWS, reach) :]
@@ -105,7 +112,7 @@ class BayesianDLS(Model):
         automatic = is_auto(self.lags)
         lag_sets = choice.lag_choices(data.y, self.seasons_) if automatic else [self.lags]
         for lags in lag_sets:
-            for terms in choice.term_choices(data, given_or(lags, []), self.seasons_):
+            for terms in choice.term_choices(data, [*given_or(lags, [])], [*self.seasons_]):
                 regression = Regression(data, terms)
                 if choice.well_founded(regression, len(data.y)):
                     return regression

@@ -13,7 +13,7 @@ from tsfast.models.ar import AR
 from tsfast.models.base import Model, is_auto
 from tsfast.models.calibration import following, last_seen
 from tsfast.models.scale import Scale, spread_of
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 _LEAST_TRUST = 0.01  # keeps the chance on the side of the call
 
@@ -64,6 +64,9 @@ class Direction(Model):
 
     def _smoothed(self, data: Data) -> Data:
         return replace(data, y=centred_mean(data.y, self.half_width))
+
+    def _follows_calendar(self, series: Series) -> bool:
+        return self._inner()._follows_calendar(series)
 
     def _choose(self, series: Series) -> Scale:
         return Scale()

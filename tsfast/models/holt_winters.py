@@ -10,8 +10,8 @@ from tsfast._recipes import Data
 from tsfast.kernels import smoothing
 from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
 from tsfast.models.scale import Scale, spread_of
-from tsfast.models.seasons import seasons_of
-from tsfast.series.inputs import Series
+from tsfast.models.seasons import of_the_calendar, seasons_of
+from tsfast.series.series import Series
 
 SEASONALS = ("additive", "multiplicative")
 _SEARCHED_ROWS = 20_000
@@ -53,6 +53,9 @@ class HoltWinters(Model):
                 f"seasonal='multiplicative' needs positive values, but y is {y[row]:g} at row "
                 f"{first_row + row}; use 'additive' or 'auto'"
             )
+
+    def _follows_calendar(self, series: Series) -> bool:
+        return is_auto(self.season) or of_the_calendar([int(self.season)], series)
 
     def _choose(self, series: Series) -> Scale:
         seasons = (seasons_of(series) or [1]) if is_auto(self.season) else [int(self.season)]

@@ -10,11 +10,12 @@ from tsfast._checks import Floats, Ints
 from tsfast._recipes import Data
 from tsfast.kernels.roll import roll
 from tsfast.models.analog import Analog
+from tsfast.models.analog_search import SEARCHED_ROWS
 from tsfast.models.base import AUTO, Model, given_or, is_auto, unless_auto
 from tsfast.models.net import NeuralNet
 from tsfast.models.scale import Scale
 from tsfast.models.trials import Trials, spread_origins
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 _FURTHEST = 256
 _LEAST_SHARE = 0.25  # a net with three times the squared error only does harm
@@ -93,7 +94,8 @@ class Hybrid(Model):
     def _best_share(self) -> float:
         data, n = self._data, len(self._data.y)
         first = max(n - min(n // 4, 3000), self._shortest())
-        step_seconds = self._net._part(data).seconds + self._analog._part(data, 1000).seconds
+        analog_work = self._analog._settings.step_work(min(n, SEARCHED_ROWS), len(data.x))
+        step_seconds = self._net._part(data).seconds + 1e-9 * analog_work
         steps = _TRIAL_SECONDS / step_seconds
         h = int(np.clip(min(n // 8, steps / 24), 1, _FURTHEST))
         origins = spread_origins(first, n - h + 1, int(np.clip(steps / h, 24, 200)))

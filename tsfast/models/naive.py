@@ -12,8 +12,9 @@ from tsfast.models.base import Model
 from tsfast.models.calibration import last_seen
 from tsfast.models.result import Paths
 from tsfast.models.scale import Scale
+from tsfast.models.seasons import of_the_calendar
 from tsfast.series.batch import Batch
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 
 def repeat_season(y: Floats, origins: Ints, h: int, season: int) -> Floats:
@@ -40,6 +41,9 @@ class Naive(Model):
     def _shortest(self) -> int:
         return self.season
 
+    def _follows_calendar(self, series: Series) -> bool:
+        return of_the_calendar([self.season], series)
+
     def _choose(self, series: Series) -> Scale:
         return Scale()
 
@@ -51,5 +55,6 @@ class Naive(Model):
 
     def _forecast_batch(self, batch: Batch, h: int, levels: Sequence[float]) -> tuple[Flags, Paths]:
         taken = batch.gapless() & (batch.lengths >= self.season) & (not levels)
+        taken &= batch.in_step(h) if self.season > 1 else True
         places = batch.offsets[1:][taken, None] - self.season + np.arange(h) % self.season
         return taken, Paths(batch.values[places])

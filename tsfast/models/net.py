@@ -17,7 +17,7 @@ from tsfast.models.analog_search import Search
 from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
 from tsfast.models.net_search import best_recipe
 from tsfast.models.scale import Scale
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 _EPOCHS = (1500, 4000, 10_000)
 # What the automatic number of epochs allows one net: counted, not timed, so it is repeatable.

@@ -11,7 +11,7 @@ from tsfast.kernels.net import net_part, train_whole
 from tsfast.kernels.roll import Part, roll
 from tsfast.models.scale import ColumnScales, Scale
 from tsfast.models.trials import Outcome, Trials, spread_origins
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 _ROWS = 2000
 _MARGIN = 0.03  # for training longer

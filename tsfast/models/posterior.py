@@ -89,8 +89,8 @@ def posterior(
         first += season
     a, b = fit.rate_a, fit.rate_b
     return Posterior(
-        terms.lags,
-        terms.x_lags,
+        list(terms.lags),
+        list(terms.x_lags),
         Marginal(float(intercept), float(unit * np.sqrt(max(spread, 0)))),
         block(1, own, 1.0),
         dict(sorted(seasonal.items())),

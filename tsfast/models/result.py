@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from tsfast import plot
 from tsfast._checks import Floats
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,11 +23,22 @@ class Paths:
 
     def write(self, rows: Any, other: "Paths") -> None:
         self.mean[rows] = other.mean
+        if self.prob_up is not None and other.prob_up is not None:
+            self.prob_up[rows] = other.prob_up
         for level in other.lower:
             self.lower[level][rows], self.upper[level][rows] = (
                 other.lower[level],
                 other.upper[level],
             )
+
+    def picked(self, cells: Any, shift: Floats) -> "Paths":
+        """Some of the cells, with the forecasts and their bounds moved by `shift`."""
+        lower, upper = (
+            {level: bound[cells] + shift for level, bound in side.items()}
+            for side in (self.lower, self.upper)
+        )
+        chance = None if self.prob_up is None else self.prob_up[cells]
+        return Paths(self.mean[cells] + shift, lower, upper, chance)
 
     @staticmethod
     def around(

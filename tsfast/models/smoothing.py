@@ -7,7 +7,7 @@ from tsfast._recipes import Data
 from tsfast.kernels import pool, smoothing
 from tsfast.models.base import Model
 from tsfast.models.scale import Scale
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 
 FORM_NAMES = ["level", "theta", "damped trend", "Holt-Winters", "naive"]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsfast import plot
 from tsfast._checks import Ints
-from tsfast.series.inputs import Series
+from tsfast.series.series import Series
 from tsfast.turns import Turns
 
 _PLOTTED_TURNS = 12

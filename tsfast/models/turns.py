@@ -19,7 +19,8 @@ from tsfast.models.turn_legs import Legs, Moments, Points
 from tsfast.models.turn_paper import Iterated, Shortcut
 from tsfast.models.turn_result import Bound, NextTurn, times_of
 from tsfast.models.turn_search import tuned
-from tsfast.series.inputs import Series, as_series, extended
+from tsfast.series.inputs import as_series, extended
+from tsfast.series.series import Series
 from tsfast.turns import Rule, Turns, checked_rule
 
 METHODS = ("conditional", "shortcut", "iterated")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
+from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast.series.calendar import Calendar
 
 
@@ -26,7 +26,16 @@ class Batch:
         return np.diff(np.searchsorted(np.flatnonzero(flags), self.offsets)) > 0
 
     def gapless(self) -> Flags:
-        return ~self.any_of(~np.isfinite(self.values))
+        return ~self.any_of(~(np.abs(self.values) <= LARGEST_VALUE))
+
+    def in_step(self, h: int) -> Flags:
+        """By series, whether no holiday or clock change falls in it or in its next h steps."""
+        steady = np.ones(len(self.lengths), dtype=bool)
+        for members, calendar in self.groups:
+            if calendar is not None and calendar.can_slip:
+                slots = calendar.slots(np.append(calendar.ticks, calendar.future(h)))
+                steady[members] = (np.diff(slots) == 1).all()
+        return steady
 
     def chosen(self, taken: Flags) -> "Batch":
         offsets = np.append(0, np.cumsum(self.lengths[taken]))

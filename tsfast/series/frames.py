@@ -11,7 +11,8 @@ import pandas as pd
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
 from tsfast.series.calendar import Clock
-from tsfast.series.inputs import as_ticks, time_column
+from tsfast.series.explanatory import Explanatory, from_columns
+from tsfast.series.times import as_ticks, time_column
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,22 @@ def require_columns(name: str, columns: Sequence[Any], wanted: dict[Any, str]) -
             raise ValueError(f"{name} has no column {column!r}, only {found}{cure}")
 
 
+def _indexable(column: "nw.Series[Any]") -> "nw.Series[Any]":
+    """pyarrow cannot take rows of the string views that polars gives it."""
+    if column.implementation.is_pyarrow() and "string_view" in str(column.to_native().type):
+        import pyarrow as pa
+
+        plain = pa.chunked_array([column.to_native().to_pylist()], pa.large_string())
+        return nw.from_native(plain, series_only=True).alias(column.name)
+    return column
+
+
+def _as_whole_numbers(ticks: Ints, like: "nw.Series[Any]") -> Any:
+    """In the type of the caller's times, unless they have outgrown it."""
+    narrow = ticks.astype(like[:1].to_numpy().dtype) if like.dtype.is_integer() else ticks
+    return narrow if np.array_equal(narrow, ticks) else ticks
+
+
 @dataclass(frozen=True)
 class LongTable:
     """`series` gives each row's place among the sorted `ids`, and `first_rows` a row of each id.
@@ -73,7 +90,7 @@ class LongTable:
         if names.id not in frame.columns:
             zeros = np.zeros(len(frame), dtype=np.int64)
             return LongTable(frame, names, [names.target], zeros, zeros[:1], ticks, clock)
-        column = frame[names.id]
+        column = _indexable(frame[names.id])
         if column.null_count():
             row = int(column.is_null().to_numpy().argmax())
             raise ValueError(f"the column {names.id!r} names no series at row {row}")
@@ -85,10 +102,14 @@ class LongTable:
         first_rows = heads[np.unique(codes, return_index=True)[1]]
         return LongTable(frame, names, ids.tolist(), series, first_rows, ticks, clock)
 
-    def numbers(self, columns: Sequence[str]) -> Floats:
-        return np.column_stack(
-            [check.as_floats(f"the column {c!r}", self.frame[c].to_numpy()) for c in columns]
-        )
+    def target(self) -> Floats:
+        name = self.names.target
+        return check.as_floats(f"the column {name!r}", self.frame[name].to_numpy())
+
+    def explanatory(self, names: Sequence[str], like: Explanatory | None = None) -> Explanatory:
+        if not names:
+            return Explanatory(np.empty((len(self.frame), 0)))
+        return from_columns({name: self.frame[name].to_native() for name in names}, like)
 
     def answer(self, series: Ints, ticks: Ints, columns: dict[str, Floats]) -> Any:
         """A frame of the caller's type, whose ids and times are of the caller's types too."""
@@ -100,16 +121,23 @@ class LongTable:
                 ids = self.frame.to_native()[names.id]
                 answer.insert(0, names.id, ids.iloc[self.first_rows[series]].reset_index(drop=True))
             return answer
-        if names.id in self.frame.columns:
-            parts = {names.id: self.frame[names.id][self.first_rows[series]], **parts}
-        return nw.from_dict(parts, backend=backend).to_native()
+        answer = nw.from_dict(parts, backend=backend).to_native()
+        if names.id not in self.frame.columns:
+            return answer
+        given = self.frame[names.id]
+        ids = _indexable(given)[self.first_rows[series]].to_native()
+        if backend.is_polars():
+            return answer.insert_column(0, ids)
+        if ids.type != (kind := given.to_native().type) and "dictionary" not in str(kind):
+            ids = ids.cast(kind)
+        return answer.add_column(0, names.id, ids)
 
     def _times(self, ticks: Ints) -> Any:
         given, backend = self.frame[self.names.time], self.frame.implementation
+        if self.clock == Clock():
+            return _as_whole_numbers(ticks, given)
         if backend.is_pandas_like():
             return self.clock.show(ticks)
-        if self.clock.resolution is None:
-            return ticks
         # Polars has no seconds, and goes to dates by way of a finer unit.
         moments = ticks.astype(f"datetime64[{self.clock.resolution}]")
         moments = moments if self.clock.resolution != "s" else moments.astype("datetime64[ms]")

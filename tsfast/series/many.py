@@ -8,7 +8,7 @@ import numpy as np
 
 from tsfast._checks import Floats, Ints, quoted
 from tsfast.series.calendar import Clock
-from tsfast.series.frequency import NO_STEP, UNSORTED, Changes, counted, notify
+from tsfast.series.notices import NO_STEP, UNSORTED, Changes, counted, notify
 
 
 def row_order(series: Ints, ticks: Ints) -> Ints:
@@ -37,8 +37,8 @@ def alike(
 
 def notify_once(changed: list[tuple[list[int], Changes]], ids: Sequence[Any], clock: Clock) -> None:
     if len(ids) == 1:
-        for notice in (notice for _, changes in changed for notice in changes.notices(clock)):
-            notify(notice)
+        for _, changes in changed:
+            changes.notify(clock)
         return
     times: Counter[tuple[str, str]] = Counter()
     series: Counter[tuple[str, str]] = Counter()

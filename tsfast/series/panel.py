@@ -5,13 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Ints
 from tsfast.series.batch import Batch
 from tsfast.series.calendar import Calendar, Clock
+from tsfast.series.explanatory import Explanatory
 from tsfast.series.frames import LongTable
-from tsfast.series.frequency import Changes, place
-from tsfast.series.inputs import Series, on_clock
+from tsfast.series.frequency import place
 from tsfast.series.many import alike, notify_once, row_order
+from tsfast.series.notices import Changes
+from tsfast.series.series import Series
+from tsfast.series.times import on_clock
 
 
 def _typical_calendar(ticks: Ints, clock: Clock) -> Calendar:
@@ -29,14 +32,15 @@ class Panel:
         count, clock = len(table.ids), table.clock
         order = row_order(table.series, table.ticks)
         bounds = np.searchsorted(table.series[order], np.arange(count + 1))
-        numbers = table.numbers([table.names.target, *x_names])[order]
+        self.x = table.explanatory(x_names)
+        numbers = np.column_stack([table.target(), self.x.values])[order]
         self.failures: dict[int, Exception] = {}
         self.future_ticks = np.zeros((count, h), dtype=np.int64)
         lengths, placed, changed = np.zeros(count, dtype=np.int64), [], []
         for members, ticks, wide in alike(np.arange(count), bounds, table.ticks[order], numbers):
             changes = Changes()
             try:
-                wide, ticks, calendar = place(ticks, clock, wide, None, changes)
+                wide, ticks, calendar = place(ticks, clock, wide, changes)
                 self.future_ticks[members] = (calendar or _typical_calendar(ticks, clock)).future(h)
             except ValueError as error:
                 self.failures |= dict.fromkeys(members, error)
@@ -46,14 +50,13 @@ class Panel:
             changed.append((members, changes))
         notify_once(changed, table.ids, clock)
         offsets = np.append(0, np.cumsum(lengths))
-        self._columns = np.empty((1 + len(x_names), offsets[-1]))
+        self._columns = np.empty((numbers.shape[1], offsets[-1]))
         self._calendars: list[Calendar | None] = [None] * count
         for members, calendar, wide in placed:
             self._columns[:, offsets[members, None] + np.arange(len(wide))] = wide.T
             for member in members:
                 self._calendars[member] = calendar
         self.batch = Batch(self._columns[0], offsets, [each[:2] for each in placed])
-        self._x_names = x_names or None
 
     def series(self, member: int) -> Series:
         if member in self.failures:
@@ -61,21 +64,23 @@ class Panel:
         own = self._columns[:, self.batch.offsets[member] : self.batch.offsets[member + 1]]
         check.refuse_infinity("y", own[0])
         check.refuse_infinity("X", own[1:].T)
-        return Series(own[0], own[1:].copy(), self._calendars[member], self._x_names)
+        calendar, x = self._calendars[member], self.x
+        series = Series(own[0], own[1:].copy(), calendar, x.names, 0, x.categories or None)
+        return series.with_categories_seen()
 
 
 class Future:
     """The rows of X for the times to come. Without an id column, they serve every series."""
 
-    def __init__(self, table: LongTable, x_names: list[str], clock: Clock) -> None:
-        table = replace(table, ticks=on_clock(table.ticks, table.clock, clock))
+    def __init__(self, table: LongTable, x: Explanatory, clock: Clock) -> None:
+        table = replace(table, ticks=on_clock(table.ticks, table.clock, clock, "future's"))
         order = np.lexsort((table.ticks, table.series))
-        self._ticks, self._x = table.ticks[order], table.numbers(x_names)[order]
+        self._ticks, self._x = table.ticks[order], replace(x, values=x.values[order])
         bounds = np.searchsorted(table.series[order], np.arange(len(table.ids) + 1)).tolist()
         self._rows = dict(zip(table.ids, map(slice, bounds, bounds[1:]), strict=False))
         self._shared, self._clock = table.names.id not in table.frame.columns, clock
 
-    def rows(self, name: object, ticks: Ints) -> Floats:
+    def rows(self, name: object, ticks: Ints) -> Explanatory:
         own = slice(None) if self._shared else self._rows.get(name, slice(0))
         first, end = (np.searchsorted(self._ticks[own], ticks, side) for side in ("left", "right"))
         if (wrong := end - first != 1).any():
@@ -83,4 +88,4 @@ class Future:
             raise ValueError(
                 f"future needs one row for each forecast time, but has {found} for {time}"
             )
-        return self._x[own][first]
+        return replace(self._x, values=self._x.values[own][first])
