@@ -10,6 +10,7 @@ from tsfast._checks import Floats
 
 _PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
 _MOST_POINTS = 20_000
+_LEAST_PAST = 200
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 Bands = Mapping[float, tuple[Floats, Floats]]
@@ -66,6 +67,11 @@ def _finish(ax: Any, title: str, xlabel: str = "", ylabel: str = "") -> Any:
     return ax
 
 
+def say_cut(ax: Any, shown: int, whole: int) -> None:
+    if shown < whole:
+        ax.set_title(f"last {shown:,} of {whole:,} values", loc="right", size="small", color=_PAST)
+
+
 def _bands(ax: Any, times: Any, bands: Bands) -> None:
     for rank, level in enumerate(sorted(bands, reverse=True)):
         style = {
@@ -88,9 +94,13 @@ def forecast(
     title: str,
     ax: Any = None,
 ) -> Any:
-    """A series, and forecasts that may follow it or lie over it."""
+    """A series, and forecasts that may follow it or lie over it. A long past is cut."""
     ax = ax or figure()[0]
     beneath = np.array_equal(_times(past_index), _times(index))
+    if not beneath:
+        shown, whole = max(_LEAST_PAST, 4 * len(mean)), len(past)
+        past_index, past = past_index[-shown:], past[-shown:]
+        say_cut(ax, len(past), whole)
     style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}
     ax.plot(_times(past_index), past, color=_PAST, label="observed", **style)
     marker = "o" if len(mean) <= 12 else None

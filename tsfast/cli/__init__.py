@@ -1,17 +1,19 @@
 """Private: the tsfast command. Results go to standard output, and all else to standard error."""
 
+import errno
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from tsfast._checks import Notice
-from tsfast.cli.arguments import parser
+from tsfast._checks import Notice, TooLarge
+from tsfast.cli.arguments import parsed
 from tsfast.cli.output import tell
 from tsfast.kernels.parallel import progress
 
 BAD_INPUT, INTERRUPTED = 2, 130
+_NO_MEMORY = "out of memory; give a smaller file, or ask for fewer steps, levels or origins"
 
 
 def _show_notices() -> None:
@@ -27,8 +29,17 @@ def _show_notices() -> None:
     warnings.showwarning = show
 
 
+def _cause(error: Exception) -> str:
+    unmapped = isinstance(error, ImportError) and "failed to map segment" in str(error)
+    if isinstance(error, MemoryError) or unmapped or getattr(error, "errno", 0) == errno.ENOMEM:
+        return f"out of memory: {error}" if isinstance(error, TooLarge) else _NO_MEMORY
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    options = parser().parse_args(argv)
+    options = parsed(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings(), progress(options.command):
             _show_notices()
@@ -37,11 +48,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader has all that it wants. Python would complain again as it closes the stream.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        tell(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
+    except (OSError, ValueError, TypeError, ImportError, MemoryError) as error:
+        tell(f"error: {_cause(error)}")
         return BAD_INPUT
-    except (ValueError, TypeError, ImportError, MemoryError) as error:
-        tell(f"error: {error or 'out of memory; ask for less at a time'}")
+    except RuntimeError as error:
+        if "can't start new thread" not in str(error):
+            raise
+        tell(f"error: {_NO_MEMORY}")
         return BAD_INPUT
     except KeyboardInterrupt:
         tell("interrupted")

@@ -1,12 +1,17 @@
 """The command's flags."""
 
 import argparse
-from collections.abc import Callable
+import os
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
 from tsfast._version import __version__
-from tsfast.cli import demo, forecasts, moves
+from tsfast.cli import backtests, demo, forecasts, moves
+from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES
+from tsfast.series.resampling import AGGREGATES
 from tsfast.turns import MODES
 
 
@@ -28,16 +33,61 @@ def _origin(text: str) -> int | float:
         raise argparse.ArgumentTypeError(f"must be a row or a fraction, not {text!r}") from None
 
 
+class _Lists(argparse.Action):
+    """Joins the lists that its type gives, so that 80,95 is the same as 80 95."""
+
+    def __call__(self, _: Any, options: argparse.Namespace, values: Any, __: Any = None) -> None:
+        earlier = getattr(options, self.dest) or []
+        setattr(options, self.dest, earlier + [each for value in values for each in value])
+
+
+def _levels(text: str) -> list[float]:
+    try:
+        return [float(each.strip().removesuffix("%")) for each in text.split(",") if each]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be percentages such as 80,95, not {text!r}"
+        ) from None
+
+
+def _codes(text: str) -> list[str]:
+    """-99,9 is one number with a decimal comma, but -99,-999 and M,T are two codes."""
+    text = text.removesuffix(",")
+    return [text] if re.fullmatch(r"-?\d+,\d+", text) else text.split(",")
+
+
+def _model_names(text: str) -> list[str]:
+    for name in (names := text.lower().split(",")):
+        if name not in MODEL_NAMES:
+            raise argparse.ArgumentTypeError(
+                f"invalid choice: {name!r} (choose from {', '.join(MODEL_NAMES)})"
+            )
+    return names
+
+
+def _threshold(text: str) -> tuple[float, bool]:
+    """The size, and whether it was given in percent."""
+    try:
+        size = Decimal(text.removesuffix("%"))
+        return float(size / 100 if text.endswith("%") else size), text.endswith("%")
+    except (InvalidOperation, ValueError):
+        raise argparse.ArgumentTypeError(
+            f"must be a number such as 0.05 or 5%, not {text!r}"
+        ) from None
+
+
 def _add_file(command: argparse.ArgumentParser) -> None:
-    command.add_argument("file", metavar="FILE", help="text, Excel or Parquet; - is standard input")
-    command.add_argument("--output", "-o", metavar="CSV", help="write the result to this file")
-    command.add_argument("--plot", metavar="PICTURE", help="draw it too, as .png, .svg or .pdf")
+    add = command.add_argument
+    add("file", metavar="FILE", help="text, JSON, Excel, Parquet or .tsf; - is standard input")
+    add("--output", "-o", metavar="FILE", help="write the result as .csv, .json, .parquet or .xlsx")
+    add("--plot", metavar="PICTURE", help="draw it too, as .png, .svg or .pdf")
+    add("--plot-series", metavar="ID", nargs="+", action="extend", help="the series to draw")
     command.add_argument(
         "--set", metavar="KEY=VALUE", nargs="+", action="extend", default=[],
         help="settings of the model, such as seasons=24,168 or net.hidden=4",
     )  # fmt: skip
     add = command.add_argument_group("reading (each is detected unless it is given)").add_argument
-    add("--column", help="the values, by name or number; all reads every cell, row by row")
+    add("--column", help="the values, by name or number; a,b or all gives a series each")
     add("--time", help="the column of times, or none")
     add("--id", help="the column that names each series, or none")
     add("--encoding", help="such as utf-8, cp1252 or shift_jis")
@@ -46,11 +96,13 @@ def _add_file(command: argparse.ArgumentParser) -> None:
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
     add("--header", type=_line_or_none, help="the header's line, from 1, or none")
     add("--sheet", help="an Excel sheet, by name or number")
-    add("--freq", help="a step such as h, D or MS, onto which the times are moved")
+    add("--freq", help="a step such as daily, monthly or 15min, onto which times are moved")
+    add("--agg", choices=AGGREGATES, help="how rows of one time or step combine (default mean)")
+    add("--na", type=_codes, nargs="+", action=_Lists, metavar="CODE", help="means missing: -99.99")
 
 
 def _add_level(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--level", type=float, nargs="+", help="intervals, such as 80 95")
+    command.add_argument("--level", type=_levels, nargs="+", action=_Lists, help="such as 80,95")
 
 
 def _add_origins(command: argparse.ArgumentParser) -> None:
@@ -61,15 +113,20 @@ def _add_origins(command: argparse.ArgumentParser) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(prog="tsfast", description="Fast forecasting with no look-ahead.")
+    as_written: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
+    about = "Fast forecasting with no look-ahead."
+    top = _Parser(prog="tsfast", description=about, epilog=epilog("tsfast"), **as_written)
     top.add_argument("--version", action="version", version=f"tsfast {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    model: dict[str, Any] = {"type": str.lower, "choices": MODEL_NAMES, "metavar": "NAME"}
-    listed = f"{', '.join(MODEL_NAMES)} (default auto)"
 
     def command(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
         added = commands.add_parser(
-            run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+            run.__name__,
+            help=run.__doc__,
+            description=run.__doc__,
+            epilog=epilog(run.__name__),
+            allow_abbrev=False,
+            **as_written,
         )
         added.set_defaults(run=run)
         return added
@@ -78,17 +135,28 @@ def parser() -> argparse.ArgumentParser:
     add("--plot", metavar="PICTURE", help="where to draw (default demo.png, with matplotlib)")
 
     each = command(forecasts.forecast)
-    each.add_argument("--horizon", type=int, required=True, metavar="N", help="steps ahead")
-    each.add_argument("--model", default="auto", help=listed, **model)
+    each.add_argument(
+        "--horizon", type=int, metavar="N", help="steps ahead (the default suits the step)"
+    )
+    each.add_argument(
+        "--model",
+        type=str.lower,
+        choices=MODEL_NAMES,
+        default="auto",
+        metavar="NAME",
+        help="see below",
+    )
     _add_level(each)
     each.add_argument("--future", metavar="FILE", help="explanatory columns for the times ahead")
     each.add_argument("--on-error", choices=("raise", "skip"), default="raise", help="for a series")
     each.add_argument("--explain", action="store_true", help="say what the model chose, and why")
     _add_file(each)
 
-    each = command(forecasts.backtest)
+    each = command(backtests.backtest)
     each.add_argument("--horizon", type=int, default=1, metavar="N", help="steps ahead (default 1)")
-    each.add_argument("--model", nargs="+", action="extend", help=listed, **model)
+    each.add_argument(
+        "--model", type=_model_names, nargs="+", action=_Lists, metavar="NAME", help="see below"
+    )
     _add_level(each)
     _add_origins(each)
     each.add_argument("--explanatory", action="store_true", help="use the other columns as X")
@@ -96,7 +164,12 @@ def parser() -> argparse.ArgumentParser:
 
     each = command(moves.turns)
     size = each.add_mutually_exclusive_group(required=True)
-    size.add_argument("--threshold", type=float, metavar="X", help="the move that confirms a turn")
+    size.add_argument(
+        "--threshold",
+        type=_threshold,
+        metavar="X",
+        help="the move that confirms a turn: 0.05 or 5%%",
+    )
     size.add_argument("--profile", action="store_true", help="compare thresholds, to choose one")
     each.add_argument("--mode", choices=MODES, default="relative", help="default relative")
     each.add_argument("--next", action="store_true", help="forecast the next turn too")
@@ -109,3 +182,16 @@ def parser() -> argparse.ArgumentParser:
 
     command(demo.info)
     return top
+
+
+def parsed(words: Sequence[str]) -> argparse.Namespace:
+    """Each code after --na is tied to the flag, as argparse would take -99,9 for a flag itself."""
+    tied: list[str] = []
+    for word in words:
+        first, further = tied[-1:] == ["--na"], bool(tied) and tied[-1].startswith("--na=")
+        is_flag = re.match(r"--?[a-z]", word)
+        if not is_flag and (first or (further and word != "-" and not os.path.exists(word))):
+            tied[len(tied) - first :] = [f"--na={word},"]
+        else:
+            tied.append(word)
+    return parser().parse_args(tied)

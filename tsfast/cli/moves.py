@@ -27,20 +27,21 @@ Found = tuple["pd.DataFrame", Callable[[], Any]]
 _KINDS = np.array(["bottom", "", "top"])
 
 
-def _for_each_series(options: Namespace, work: Callable[[str, "pd.DataFrame"], Found]) -> None:
-    """One table for all the series, and a picture of the first."""
+def _for_each_series(
+    options: Namespace, work: Callable[[str, "pd.DataFrame"], Found], as_given: bool = False
+) -> None:
+    """One table for all the series, and a picture of one."""
     import pandas as pd
 
-    frame, tables, pictures = inputs.table(options), [], []
-    several = frame["unique_id"].nunique() > 1
-    for name, rows in inputs.each_series(frame):
+    file, tables, pictures = inputs.read_file(options), [], {}
+    (shown,), several = file.drawn(options, 1), file.frame["unique_id"].nunique() > 1
+    for name, rows in inputs.each_series(file.as_given if as_given else file.frame):
         with inputs.naming(name, several):
-            table, draw = work(name, rows[["ds", "y"]])
+            table, pictures[name] = work(name, rows[["ds", "y"]])
         table.insert(0, "unique_id", name)
         tables.append(table)
-        pictures.append(draw)
     filled = [table for table in tables if len(table)] or tables[:1]
-    deliver(pd.concat(filled, ignore_index=True), options.output, options.plot, pictures[0])
+    deliver(pd.concat(filled, ignore_index=True), options.output, options.plot, pictures[shown])
 
 
 def _forecast_row(turn: NextTurn, dated: bool) -> dict[str, Any]:
@@ -69,11 +70,14 @@ def turns(options: Namespace) -> None:
     names = [each.name for each in fields(TurnForecaster)][2:]
     if unknown := [name for name in given if name not in names]:
         raise ValueError(f"--set has no setting {unknown[0]!r} here; it has {', '.join(names)}")
-    model = TurnForecaster(options.threshold, mode=options.mode, **given)
+    threshold, in_percent = options.threshold
+    if in_percent and options.mode == "absolute":
+        raise ValueError("--mode absolute takes a threshold in the series' units, not a percentage")
+    model = TurnForecaster(threshold, mode=options.mode, **given)
 
     def listed(name: str, rows: "pd.DataFrame") -> Found:
         times, y = pd.Index(rows["ds"]), rows["y"].to_numpy()
-        found = turning_points(y, options.threshold, options.mode)
+        found = turning_points(y, threshold, options.mode)
         table = pd.DataFrame({"ds": times[found.index], "index": found.index, "value": found.value})
         table["kind"], table["status"] = _KINDS[found.kind + 1], "confirmed"
         table["confirmed_at"] = pd.Series(times[found.confirmed_at]).convert_dtypes()
@@ -122,4 +126,4 @@ def direction(options: Namespace) -> None:
         )
         return table.reset_index(names="rule"), lambda: plot.rates(rates, f"{name}: {verdict}")
 
-    _for_each_series(options, called)
+    _for_each_series(options, called, as_given=True)

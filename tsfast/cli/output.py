@@ -8,30 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from tsfast import plot
 from tsfast.archive import replacing
+from tsfast.cli.writers import csv_text, writer_for
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
 
 def tell(message: str) -> None:
     print(f"tsfast: {message}", file=sys.stderr)
-
-
-def _as_text(cell: Any) -> Any:
-    """A spreadsheet would run such a cell as a formula. An apostrophe makes it text."""
-    if not isinstance(cell, str) or not cell.lstrip(" ").startswith(_FORMULA_STARTS):
-        return cell
-    return cell if cell[0] in "+-" and cell[1:].replace(".", "", 1).isdecimal() else f"'{cell}"
-
-
-def _csv(frame: "pd.DataFrame") -> str:
-    frame = frame.rename(columns=_as_text)
-    if "unique_id" in frame:
-        ids = frame["unique_id"]
-        frame = frame.assign(unique_id=ids.map({each: _as_text(each) for each in ids.unique()}))
-    return frame.to_csv(index=False, lineterminator="\n")
 
 
 def table_text(frame: "pd.DataFrame") -> str:
@@ -48,9 +32,9 @@ def deliver(
         if picture:
             plot.save(draw(), drafts.enter_context(replacing(picture)))
         if output and to_file:
-            drafts.enter_context(replacing(output)).write_text(_csv(frame), "utf-8", newline="")
+            writer_for(output)(frame, drafts.enter_context(replacing(output)))
     if to_file:
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    sys.stdout.write(table_text(frame) if sys.stdout.isatty() else _csv(frame))
+    sys.stdout.write(table_text(frame) if sys.stdout.isatty() else csv_text(frame))

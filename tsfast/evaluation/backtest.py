@@ -109,6 +109,7 @@ class Backtest:
             return line
 
         bands = {p: (laid_out(self.lower[p]), laid_out(self.upper[p])) for p in self.lower}
+        plot.say_cut(ax, len(self._series.y) - shown.dropped, len(self._series.y))
         title += f", {h} steps at a time" if h > 1 else ", one step ahead"
         plot.forecast(
             shown.index(), shown.y, shown.index(), laid_out(self.forecast), bands, title, ax

@@ -4,14 +4,16 @@ import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints, quoted
 from tsfast.files.limits import setting
-from tsfast.series.calendar import Clock
+from tsfast.series.calendar import Calendar, Clock
 from tsfast.series.frequency import MAX_GROWTH, place
 from tsfast.series.many import alike, notify_once, row_order
 from tsfast.series.month_days import months_of
-from tsfast.series.notices import Changes
+from tsfast.series.notices import Changes, notify
 from tsfast.series.resampling import Resampling
+from tsfast.series.steps import step_of
 
 ALWAYS_ALLOWED_PANEL_ROWS = 10_000_000
+_FEW_ROWS = 5
 
 
 def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
@@ -37,20 +39,46 @@ def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
     return regular
 
 
+def _shared_step(series: Ints, ticks: Ints, clock: Clock) -> Calendar | None:
+    """The step of whole months or weeks that all the series keep together. A series of a few rows
+    cannot show it alone."""
+    distinct = np.unique(ticks)
+    found = (
+        step_of(distinct, clock) if series[-1] and len(distinct) > 2 and clock.resolution else None
+    )
+    if found is None or (found.unit != "month" and found.step < 7 * clock.day):
+        return None
+    steps = np.diff(found.positions(ticks))[series[1:] == series[:-1]]
+    return found if len(steps) and np.mean(steps == found.step) >= 0.5 else None
+
+
+def _notice_early_ends(ids: list[str], series: Ints, ticks: Ints, clock: Clock) -> None:
+    lasts = ticks[np.append(np.flatnonzero(np.diff(series)), len(series) - 1)]
+    if (early := lasts < lasts.max()).any():
+        notify(
+            f"{early.sum():,} series, such as {quoted(ids[early.argmax()])}, end before "
+            f"{clock.name(lasts.max())}; add a row of 0 at that time to one that is still going"
+        )
+
+
 def arrange(
-    ids: list[str], series: Ints, ticks: Ints, clock: Clock, table: Floats, freq: str | None
+    ids: list[str], series: Ints, ticks: Ints, clock: Clock, table: Floats, how: Resampling
 ) -> tuple[Ints, Ints, Floats]:
     """`series` gives each row's place in `ids`. Returns it, the ticks and the table, arranged."""
     order = row_order(series, ticks)
     series, ticks, table = series[order], ticks[order], table[order]
-    regular = _plainly_regular(series, ticks, clock) & (freq is None)
+    regular = _plainly_regular(series, ticks, clock) & (how.freq is None)
+    step = None if how.freq else _shared_step(series, ticks, clock)
+    if step is not None:
+        regular &= np.bincount(series) > _FEW_ROWS
     bounds = np.searchsorted(series, np.arange(len(ids) + 1))
     kept = regular[series]
     pieces, changed, total = [(series[kept], ticks[kept], table[kept])], [], 0
     for members, shared, wide in alike(np.flatnonzero(~regular), bounds, ticks, table):
         changes = Changes()
         try:
-            wide, shared, _ = place(shared, clock, wide, changes, Resampling(freq))
+            own = step if len(shared) <= _FEW_ROWS else None
+            wide, shared, _ = place(shared, clock, wide, changes, how, own)
         except ValueError as error:
             where = f"in the series {quoted(ids[members[0]])}, " * (len(ids) > 1)
             raise ValueError(f"{where}{error}; see also {setting('freq')}") from error
@@ -66,4 +94,6 @@ def arrange(
     notify_once(changed, ids, clock)
     series, ticks, table = (np.concatenate(part) for part in zip(*pieces, strict=True))
     order = np.argsort(series, kind="stable")
+    if how.agg == "sum":
+        _notice_early_ends(ids, series[order], ticks[order], clock)
     return series[order], ticks[order], table[order]

@@ -3,40 +3,33 @@
 import datetime
 import importlib
 import io
+import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from tsfast._checks import quoted
 from tsfast.files.decoding import normalised
-from tsfast.files.limits import check_bytes, check_shape, setting
+from tsfast.files.limits import check_bytes, check_shape, parsing, setting
+from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Grid, Table, texts
 from tsfast.series.notices import notify
 from tsfast.series.times import as_ticks
 
-ZIP_MARK, OLD_EXCEL_MARK, PARQUET_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+OLD_EXCEL_MARK, PARQUET_MARK = b"\xd0\xcf\x11\xe0", b"PAR1"
+_ABOUT_THE_DATA = re.compile(r"index|contents?|toc|notes?|read ?me|about|info.*|cover|meta ?data.*")
+_LONG_SHEET = 100
 
 
-def _optional(module: str, extra: str) -> Any:
+def optional(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0]
         raise ImportError(
-            f"reading this file needs {package}: pip install {package}, or the '{extra}' extra"
+            f"this kind of file needs {package}: pip install {package}, or the '{extra}' extra"
         ) from error
-
-
-@contextmanager
-def _parsing(kind: str) -> Iterator[None]:
-    """The libraries meet a damaged file with errors of every type."""
-    try:
-        yield
-    except Exception as error:
-        raise ValueError(f"the file is not {kind}, or is damaged: {error!s:.200}") from error
 
 
 def _cell_text(value: Any, decimal: str | None) -> str:
@@ -65,7 +58,7 @@ def _sheet_grid(sheet: Any, decimal: str | None) -> Grid:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
     rows, cells, widths = sheet.iter_rows(values_only=True), [], []
     while True:
-        with _parsing("an Excel workbook"):
+        with parsing("an Excel workbook"):
             row = next(rows, None)
         if row is None:
             break
@@ -80,30 +73,45 @@ def _sheet_grid(sheet: Any, decimal: str | None) -> Grid:
     return Grid(grid.cells, grid.lines, np.where(grid.widths, grid.cells.shape[1], 0))
 
 
-def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> Grid:
-    """The sheet asked for, or else the first that holds a number."""
-    import zipfile
+def _holds_series(title: str, grid: Grid) -> tuple[bool, bool, int]:
+    """Whether it surely does, whether it may, and how many numbers it has. A sheet of contents is
+    short and mostly words, or gives the same few dates again and again."""
+    kinds = Column("", grid.cells.ravel(), grid.lines).kinds.reshape(grid.cells.shape)
+    numbers = int(np.count_nonzero(kinds == Kind.NUMBER))
+    rows = (kinds == Kind.NUMBER).any(axis=1)
+    if not numbers or _ABOUT_THE_DATA.fullmatch(title.strip().lower()):
+        return False, False, numbers
+    dates = [
+        set(cells[dated]) for cells, dated in zip(grid.cells.T, kinds.T == Kind.DATE, strict=True)
+    ]
+    most_dates, count = max(map(len, dates)), int(rows.sum())
+    wordy = np.count_nonzero(kinds[rows] == Kind.TEXT) >= numbers
+    spans = sum(map(bool, dates)) > 1 and count < _LONG_SHEET  # a start and an end for each series
+    sure = count >= _LONG_SHEET or (count >= 3 and most_dates >= 3) or (numbers >= 6 and not wordy)
+    return sure and not (spans and wordy), True, numbers
 
-    with _parsing("an Excel workbook"):
-        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise ValueError("the file is a zip archive but no Excel workbook; unpack or export it")
-    check_bytes(sum(member.file_size for member in members), " once unpacked")
-    openpyxl = _optional("openpyxl", "excel")
-    with _parsing("an Excel workbook"), warnings.catch_warnings():
+
+def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> Grid:
+    """The sheet asked for, or else the first that holds a series."""
+    openpyxl = optional("openpyxl", "excel")
+    with parsing("an Excel workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for candidate in (sheets := _sheets(book, sheet)):
+    sheets, seen = _sheets(book, sheet), []
+    for candidate in sheets:
         grid = _sheet_grid(candidate, decimal)
-        if sheet is not None or any(
-            cell.lstrip("-")[:1].isdigit() for cell in map(str, grid.cells.flat)
-        ):
-            if len(sheets) > 1:
-                notify(
-                    f"read the sheet {quoted(candidate.title)}; {setting('sheet')} picks another"
-                )
+        if sheet is not None:
             return grid
-    raise ValueError("no sheet of the workbook holds numbers")
+        seen.append((_holds_series(candidate.title, grid), candidate.title, grid))
+        if seen[-1][0][0]:
+            break
+    (_, _, numbers), title, grid = max(seen, key=lambda each: each[0])
+    if not numbers and not any(cell[:1].isdigit() for cell in map(str, grid.cells.flat)):
+        raise ValueError("no sheet of the workbook holds numbers")
+    if others := [quoted(each.title) for each in sheets if each.title != title]:
+        listed = ", ".join(others[:12])
+        notify(f"read the sheet {quoted(title)}; {setting('sheet')} picks another: {listed}")
+    return grid
 
 
 def _parquet_column(name: str, values: Any, number: int) -> Column:
@@ -126,14 +134,14 @@ def _parquet_column(name: str, values: Any, number: int) -> Column:
 
 
 def parquet_table(data: bytes) -> Table:
-    parquet = _optional("pyarrow.parquet", "parquet")
-    with _parsing("Parquet"):
+    parquet = optional("pyarrow.parquet", "parquet")
+    with parsing("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
         facts = file.metadata
         size = sum(facts.row_group(n).total_byte_size for n in range(facts.num_row_groups))
     check_shape(facts.num_rows, facts.num_columns)
     check_bytes(size, " once unpacked")
-    with _parsing("Parquet"):
+    with parsing("Parquet"):
         frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
         if frame.index.names != [None] or frame.index.dtype.kind != "i":
             frame = frame.reset_index(allow_duplicates=True)

@@ -10,6 +10,7 @@ from tsfast._checks import Flags, Ints
 from tsfast.files.limits import setting
 from tsfast.files.spellings import LONGEST_SHAPE, MONTHS, match_date
 from tsfast.files.table import Column
+from tsfast.files.zones import zone_keeping
 from tsfast.series.calendar import PER_SECOND, Clock
 from tsfast.series.month_days import anchored_days
 from tsfast.series.notices import notify
@@ -166,8 +167,9 @@ def _in_zone(column: Column, fields: Fields, wall: Ints) -> tuple[Ints, str | No
     if np.gcd.reduce(wall - wall[0]) > np.gcd.reduce(utc - utc[0]):
         notify(f"the UTC offset changes at {column.cite(changed)}; the local times were kept")
         return wall, None
-    notify(f"the UTC offset changes at {column.cite(changed)}, so the times are given in UTC")
-    return utc, "UTC"
+    zone = zone_keeping(utc, offsets) or "UTC"
+    notify(f"the UTC offset changes at {column.cite(changed)}; the times are given in {zone}")
+    return utc, zone
 
 
 def to_dates(column: Column, dayfirst: bool | None) -> tuple[Ints, Clock]:

@@ -3,12 +3,14 @@
 Rows are told from the rest by the key column: the first that holds dates, or else numbers.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from tsfast._checks import Flags, Ints, quoted
 from tsfast.files import vocabulary
+from tsfast.files.headings import Across, month_named, run_of_times
 from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import Column, Grid, Table
@@ -16,6 +18,8 @@ from tsfast.series.notices import counted, notify
 
 SAMPLE_ROWS = 1000
 MAX_HEADER_ROWS = 5
+MAX_PREAMBLE_ROWS = 60
+_RAGGED = 8
 COMMENT_MARKS = ("#", "//", "%")
 
 
@@ -37,7 +41,7 @@ class Profile:
         return all(kind_of(cells[at]) == Kind.TEXT for at in self.typed)
 
 
-def _profile(grid: Grid, rows: Ints) -> Profile:
+def _profile(grid: Grid, rows: Ints) -> Profile | None:
     size = max(20, min(SAMPLE_ROWS, 100_000 // grid.cells.shape[1]))
     sample = grid.cells[rows[:: -(-len(rows) // size) or 1]]
     kinds = np.array([kind_of(cell) for cell in sample.ravel().tolist()]).reshape(sample.shape)
@@ -49,10 +53,7 @@ def _profile(grid: Grid, rows: Ints) -> Profile:
         for kind in (Kind.DATE, Kind.NUMBER):
             if (keys := typed & (usual == kind) & (counts[kind] >= least)).any():
                 return Profile(np.flatnonzero(typed).tolist(), int(keys.argmax()), kind)
-    raise ValueError(
-        f"found no rows of numbers in the file, which begins {quoted(grid.text(rows[0]))}; "
-        f"check {setting('separator')}, {setting('header')} and {setting('encoding')}"
-    )
+    return None
 
 
 def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) -> int:
@@ -83,21 +84,60 @@ def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) ->
     return first
 
 
-def _names(grid: Grid, row: int, width: int) -> list[str]:
-    """A header row's cells, freed of a comment mark and lined up with the columns."""
+def _names(grid: Grid, row: int, width: int, numbered: bool = False) -> list[str]:
+    """A header row's cells, freed of a comment mark and lined up with the columns. A lone "#" is
+    a name if the rows are `numbered`, or if no space follows it."""
     names = list(grid.cells[row, : grid.widths[row]])
-    if names[0].startswith("#") and (names[0] != "#" or len(names) > width):
-        names[0] = names[0].lstrip("# ")
+    is_name = names[0] == "#" and len(names) <= width and (numbered or grid.separator != " ")
+    if _is_comment(names[0]) and not is_name:
+        names[0] = names[0].lstrip("#/% ")
         names = names[not names[0] :]
     return [" ".join(name.split()) for name in names] + [""] * (grid.cells.shape[1] - len(names))
+
+
+def _is_comment(cell: str) -> bool:
+    """A header may well begin with "% change"."""
+    return cell.startswith(COMMENT_MARKS[:2]) or cell == "%"
+
+
+def _could_head(names: list[str], grid: Grid, body: Ints) -> bool:
+    """Whether a comment is the names of the columns, rather than a sentence of as many words."""
+    if any(
+        name.lower() in vocabulary.PROSE or name.endswith(":") or ": " in name for name in names
+    ):
+        return False
+    words = " ".join(names).strip()
+    known = any(vocabulary.folded(name) in vocabulary.KNOWN for name in names)
+    if (
+        grid.separator == " "
+        and " " in words
+        and words == words.capitalize() != words.lower()
+        and not known
+    ):
+        return False
+    for name, cell in zip(map(vocabulary.folded, names), grid.cells[body[0]], strict=False):
+        whole = cell.isdecimal()
+        if (
+            name in vocabulary.YEAR
+            and kind_of(cell) == Kind.NUMBER
+            and not re.match(r"\d{4}\b|\d\d$", cell)
+        ):
+            return False
+        if name in vocabulary.MONTH | vocabulary.DAY and whole and 366 < int(cell) < 10**5:
+            return False
+        if name in vocabulary.DATE and kind_of(cell) == Kind.NUMBER and len(cell) < 5:
+            return False
+    return True
 
 
 def _header(grid: Grid, above: Ints, body: Ints, profile: Profile) -> tuple[list[str], list[int]]:
     """The columns' names, and the rows that gave them."""
     width = int(np.median(grid.widths[body[:SAMPLE_ROWS]]))
     rows = [int(row) for row in above[-MAX_HEADER_ROWS:] if grid.cells[row].any()]
-    plain = [row for row in rows if not grid.cells[row, 0].startswith("#")]
-    names = {row: _names(grid, row, width) for row in rows}
+    plain = [row for row in rows if not _is_comment(grid.cells[row, 0])]
+    numbered = list(grid.cells[body[:2], 0]) in (["1", "2"], ["0", "1"])
+    names = {row: _names(grid, row, width, numbered) for row in rows}
+    rows = [row for row in rows if row in plain or _could_head(names[row], grid, body)]
     needed = [at for at in profile.typed if at or len(profile.typed) == 1]
 
     def names_all(row: int) -> bool:
@@ -160,7 +200,7 @@ def _data_rows(grid: Grid, body: Ints, above: Ints, profile: Profile) -> Ints:
 
 
 def _refuse_long_rows(grid: Grid, body: Ints, filled: Flags, width: int) -> None:
-    if (beyond := filled[body, width:].any(axis=1)).any():
+    if (beyond := filled[:, width:].any(axis=1)).any():
         row = body[beyond.argmax()]
         raise ValueError(
             f"line {grid.lines[row]}, {quoted(grid.text(row))}, has more cells than the table's "
@@ -178,17 +218,106 @@ def _header_row(grid: Grid, rows: Ints, header: int) -> int:
     return int(found[0])
 
 
+def _times_across(
+    grid: Grid, rows: Ints, header: int | None
+) -> tuple[int, list[str], slice] | None:
+    """A header whose names are times, which the search for a line of words would pass over: its
+    row, its names, and the columns of the times."""
+    searched = rows[:-1][:MAX_PREAMBLE_ROWS]
+    for place, row in enumerate(searched.tolist()):
+        if grid.widths[row] < 3 or (header is not None and grid.lines[row] != header):
+            continue
+        below = rows[place + 1 : place + 6]
+        width = int(grid.widths[below].max())
+        names = _names(grid, row, width)
+        if grid.separator == " " and sum(map(bool, names)) == width - 1 and month_named(names[0]):
+            names = ["", *names[:-1]]  # R prints no name above the years
+        run = run_of_times(names)
+        if run is None:
+            if header is None and sum(kind_of(name) == Kind.NUMBER for name in names[:200]) >= 3:
+                return None  # the data have begun
+            continue
+        kinds = {
+            kind_of(cell) for cell in grid.cells[below, run.columns][:, 1:200].ravel().tolist()
+        }
+        beside = {kind_of(name) for name in [*names[: run.first], *names[run.columns.stop :]]}
+        bare = run.across == Across.STEPS and names[run.first].isdecimal()
+        counts = not bare or (run.times[0] in ("0", "1") and run.first > 0 and len(run.times) > 3)
+        plain_above = (
+            place > 0
+            and grid.widths[rows[place - 1]] >= width
+            and names[run.first].isdecimal()
+            and all(kind_of(cell) == Kind.TEXT for cell in grid.cells[rows[place - 1], run.columns])
+        )
+        if (
+            Kind.NUMBER in kinds
+            and not kinds & {Kind.DATE, Kind.CLOCK}
+            and counts
+            and not plain_above
+            and beside <= {Kind.TEXT, Kind.MISSING}
+        ):
+            return row, names, run.columns
+        return None
+    return None
+
+
+def _wide_table(grid: Grid, rows: Ints, head: int, names: list[str], times: slice) -> Table:
+    body, cells = rows[rows > head], grid.cells
+    _skip(
+        grid, rows[rows < head], "above the table", f"; {setting('header')} gives the header's line"
+    )
+    repeat = (cells[body, times] == cells[head, times]).all(axis=1)
+    _skip(grid, body[repeat], "on which the header is repeated")
+    body, filled = body[~repeat], np.zeros(len(body) - int(repeat.sum()), dtype=bool)
+    for column in cells[:, times].T:
+        if not filled.all():
+            filled[~filled] = Column("", column[body[~filled]], body).kinds == Kind.NUMBER
+    filled &= [not _is_comment(cell) or cell[1:].isdecimal() for cell in cells[body, 0]]
+    by_year = np.array([bool(re.match(r"\d{4}\b", cell)) for cell in cells[body, 0]])
+    if by_year[filled].mean() > 0.5 and month_named(names[times.start]):
+        filled &= by_year  # a row of means, or a sentence that holds a number
+    _skip(grid, body[~filled], "without values")
+    return _table(grid, body[filled], names, max(at + 1 for at, name in enumerate(names) if name))
+
+
+def _table(grid: Grid, body: Ints, names: list[str], width: int) -> Table:
+    filled = grid.cells[body] != ""
+    _refuse_long_rows(grid, body, filled, width)
+    used = [at for at in range(min(width, len(names))) if names[at] or filled[:, at].any()]
+    lines = grid.lines[body]
+    columns = [Column(names[at], grid.cells[body, at], lines, at + 1) for at in used]
+    between = slice(body[0], body[-1])
+    blank = grid.lines[between][~_written(grid)[between]]
+    short = lines[grid.widths[body] <= max(used, default=0)]
+    return Table(columns, grid.separator, tuple(blank.tolist()), tuple(short.tolist()))
+
+
+def _written(grid: Grid) -> Flags:
+    """A lone "" is how a file of one column writes a missing value."""
+    return (grid.cells != "").any(axis=1) | ((grid.widths == 1) & (grid.cells.shape[1] == 1))
+
+
 def tabulate(grid: Grid, header: int | None) -> Table:
     """`header` is the header's line, 0 for no header, or None to find it."""
-    filled = grid.cells != ""
-    # A lone "" is how a file of one column writes a missing value.
-    written = filled.any(axis=1) | ((grid.widths == 1) & (grid.cells.shape[1] == 1))
-    rows = np.flatnonzero(written)
+    rows = np.flatnonzero(_written(grid))
     if not len(rows):
         raise ValueError("the file is empty")
+    if header != 0 and (across := _times_across(grid, rows, header)):
+        return _wide_table(grid, rows, *across)
     heads = [_header_row(grid, rows, header)] if header else []
     below = rows[rows > heads[0]] if heads else rows
-    profile = _profile(grid, below)
+    if (profile := _profile(grid, below)) is None:
+        if (
+            grid.separator == ","
+            and grid.widths[rows[0]] == grid.widths[rows[-1]]
+            and len(rows) > 1
+        ):
+            width = int(grid.widths[rows[0]])  # words alone, as the coming values of X may be
+            return _table(grid, rows[1:], _names(grid, rows[0], width), width)
+        raise ValueError(
+            f"found no rows of numbers in the file, which begins {quoted(grid.text(rows[0]))}; "
+            f"check {setting('separator')}, {setting('header')} and {setting('encoding')}"
+        )
     body = below[_first_data(grid, below, profile, bool(heads)) :]
     above = rows[rows < body[0]]
     body = _data_rows(grid, body, above, profile)
@@ -202,10 +331,6 @@ def tabulate(grid: Grid, header: int | None) -> Table:
     _skip(grid, np.setdiff1d(above, heads), "above the table", cure)
     if heads:
         width = max(int(grid.widths[heads].max()), *(at + 1 for at, n in enumerate(names) if n), 1)
-    _refuse_long_rows(grid, body, filled, width)
-    used = [at for at in range(min(width, len(names))) if names[at] or filled[body, at].any()]
-    lines = grid.lines[body]
-    columns = [Column(names[at], grid.cells[body, at], lines, at + 1) for at in used]
-    blank = grid.lines[body[0] : body[-1]][~written[body[0] : body[-1]]]
-    short = lines[grid.widths[body] <= max(used, default=0)]
-    return Table(columns, grid.separator, tuple(blank.tolist()), tuple(short.tolist()))
+    elif profile.key > 0 and kind_of(grid.cells[body[0], 0]) == Kind.TEXT and width > _RAGGED:
+        width = int(grid.widths[body].max())  # a series in each row, each of its own length
+    return _table(grid, body, names, width)

@@ -1,5 +1,8 @@
 """How much `read` takes on, and how its messages name a setting or a cell."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from tsfast._checks import require_memory
 
 MAX_BYTES = 2**30
@@ -14,9 +17,24 @@ def setting(name: str) -> str:
     return f"{name}= (--{name})"
 
 
+class OverLimit(ValueError):
+    pass
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """The libraries meet a damaged file with errors of every type."""
+    try:
+        yield
+    except (MemoryError, OverLimit):
+        raise
+    except Exception as error:
+        raise ValueError(f"the file is not {kind}, or is damaged: {error!s:.200}") from error
+
+
 def check_bytes(size: int, when: str = "") -> None:
     if size > MAX_BYTES:
-        raise ValueError(f"the file is over the limit of {MAX_BYTES:,} bytes{when}; split it")
+        raise OverLimit(f"the file is over the limit of {MAX_BYTES:,} bytes{when}; split it")
 
 
 def check_shape(rows: int, columns: int) -> None:

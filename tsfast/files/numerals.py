@@ -1,18 +1,33 @@
 """Turns columns of text into numbers, once it is known which mark is the decimal one."""
 
 import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tsfast._checks import Floats
+from tsfast.files import vocabulary
 from tsfast.files.limits import setting
-from tsfast.files.spellings import GROUP_MARKS, MINUS_SIGNS, Kind, kind_of_shape, number_pattern
+from tsfast.files.spellings import (
+    GROUP_MARKS,
+    MINUS_SIGNS,
+    SHAPE,
+    Kind,
+    kind_of_shape,
+    number_pattern,
+)
 from tsfast.files.table import Column
 from tsfast.series.notices import notify
 
 OTHER_MARK = {".": ",", ",": "."}
 PLAIN = re.compile(r"[-+]?0+(\.0*)?([eE][-+]?0+)?")
-CODES_FOR_MISSING = (-999, -9999, -99999, -99.99, -999.9, -999.99, -9999.9)
+CODES_FOR_MISSING = (-99, -99.9, -9.99, -999, -9999, -99999, -99.99, -999.9, -999.99, -9999.9)
+_REMARKS = {
+    "%": "percentages such as {} are not divided by 100",
+    "^[<\u2264]": "a value below a limit, such as {}, was read as half of that limit",
+    "^[>\u2265]": "a value above a limit, such as {}, was read as that limit",
+    r"[*\u2020\]]$|\(\w\)$| [bdeprsu]{1,3}$": "the footnote mark of {} was passed over",
+}
 
 
 def _evidence(column: Column) -> tuple[dict[str, int], int | None]:
@@ -76,7 +91,8 @@ def to_numbers(column: Column, decimal: str) -> Floats:
             cure = (
                 f" with the decimal mark {decimal!r}; check {setting('decimal')}"
                 if kind == Kind.NUMBER
-                else f"; correct it, write NA if it is missing, or change {setting('column')}"
+                else f"; correct it, give it to {setting('na')} if it means missing, or change "
+                f"{setting('column')}"
             )
             raise ValueError(f"{column.cite(int(rows[0]))} is not a number{cure}")
         if decimal == "." and PLAIN.fullmatch(shape):
@@ -86,6 +102,8 @@ def to_numbers(column: Column, decimal: str) -> Floats:
         negative = match["bracket"] or match["trailing"] or (match["sign"] or "+") in MINUS_SIGNS
         joined = "\0".join([cell[digits] for cell in column.cells[rows]]).translate(plain)
         values[rows] = np.array(list(map(float, joined.split("\0")))) * (-1 if negative else 1)
+        if (match["limit"] or ">")[0] in "<\u2264":
+            values[rows] = np.minimum(values[rows], values[rows] / 2)
     if (infinite := np.isinf(values)).any():
         raise ValueError(f"{column.cite(infinite)} is infinite; write NA if it is missing")
     return values
@@ -95,12 +113,53 @@ def notice_doubtful_values(column: Column, values: Floats) -> None:
     """Values that were read as written, but may not be what the writer meant."""
     coded = np.isin(values, CODES_FOR_MISSING)
     if coded.any() and not (values[~coded] < values[coded].max() / 2).any():
-        notify(f"{column.cite(coded)} was kept as a number; write NA if it means missing")
+        notify(f"{column.cite(coded)} was kept as a number; {setting('na')} can mark it missing")
     for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
         digits = column.cells[row].lstrip("+-")
         if digits.isdecimal() and int(digits) != int(abs(values[row])):
             notify(f"{column.cite(row)} has more digits than a float64 holds, and was rounded")
             break
-    percent = np.array(["%" in shape for shape in column.shapes[1]])[column.shapes[0]]
-    if percent.any():
-        notify(f"percentages such as {column.cite(percent)} are not divided by 100")
+    for pattern, words in _REMARKS.items():
+        marked = [
+            bool(re.search(pattern, s)) and kind_of_shape(s) == Kind.NUMBER
+            for s in column.shapes[1]
+        ]
+        if any(marked):
+            notify(words.format(column.cite(np.array(marked)[column.shapes[0]])))
+
+
+def as_flags(column: Column) -> Floats | None:
+    """True and False, or yes and no, as 1 and 0. None for any other column."""
+    codes, shapes = column.shapes
+    flags = dict.fromkeys(vocabulary.TRUE, 1.0) | dict.fromkeys(vocabulary.FALSE, 0.0)
+    known = [shape.lower() in flags or kind_of_shape(shape) == Kind.MISSING for shape in shapes]
+    if column.kind != Kind.TEXT or not all(known):
+        return None
+    return np.array([flags.get(shape.lower(), np.nan) for shape in shapes])[codes]
+
+
+@dataclass(frozen=True)
+class Numerals:
+    """How one table writes numbers. Its `columns` are the evidence for the decimal mark."""
+
+    columns: list[Column]
+    separator: str | None
+    decimal: str | None
+    missing_codes: list[str]
+
+    def _without_codes(self, column: Column) -> Column:
+        if not self.missing_codes:
+            return column
+        return replace(
+            column, cells=np.where(np.isin(column.cells, self.missing_codes), "", column.cells)
+        )
+
+    def of(self, column: Column) -> Floats:
+        column = self._without_codes(column)
+        values = to_numbers(
+            column, self.decimal or decimal_mark(column, self.columns, self.separator)
+        )
+        # -99.99 is also -99.990 and -99,99.
+        plain = (code.replace(",", ".") for code in self.missing_codes)
+        codes = [float(code) for code in plain if PLAIN.fullmatch(code.translate(SHAPE))]
+        return np.where(np.isin(values, codes), np.nan, values)

@@ -1,225 +1,154 @@
 """Reads a table as people save them, into a frame that is ready to forecast."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import IO, TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast._checks import Floats, Ints, quoted
-from tsfast.files import binary, roles
+from tsfast.files import roles
 from tsfast.files.arrange import arrange
-from tsfast.files.decoding import decode
-from tsfast.files.layout import tabulate
+from tsfast.files.formats import table_of
 from tsfast.files.limits import setting
-from tsfast.files.numerals import decimal_mark, notice_doubtful_values, to_numbers
-from tsfast.files.roles import ALL_CELLS, Choice
+from tsfast.files.numerals import Numerals, as_flags, notice_doubtful_values
+from tsfast.files.parts import long_parts, parts_of
+from tsfast.files.request import Choice, Codes, Request
 from tsfast.files.source import fetch
 from tsfast.files.spellings import Kind
-from tsfast.files.splitting import split
-from tsfast.files.table import Column, Table, texts
-from tsfast.files.times import find_time, integers, to_ticks
-from tsfast.series.calendar import Clock
-from tsfast.series.month_days import anchored_days
+from tsfast.files.table import Column, Parts, Table, texts
 from tsfast.series.notices import counted, notify
+from tsfast.series.resampling import Resampling
 
 if TYPE_CHECKING:
     import pandas as pd
 
-SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+OWN_COLUMNS = ("unique_id", "ds", "y")
 
 
 @dataclass(frozen=True)
-class Parts:
-    """A table's columns by what they are for. `ticks` is None where it has no times."""
+class Reading:
+    """`frame` is what `read` returns. `given` marks its rows that the file had, and not those that
+    were added for absent times. `sources` names the file's column for each further one of it."""
 
-    value: Column
-    others: list[Column]
-    ids: list[Column]
-    ticks: Ints | None = None
-    clock: Clock = field(default_factory=Clock)
-
-
-def _check_type(name: str, value: Any, kinds: tuple[type, ...], wanted: str) -> None:
-    if value is not None and (not isinstance(value, kinds) or isinstance(value, bool)):
-        raise TypeError(f"{setting(name)} must be {wanted}, not {value!r}")
+    frame: "pd.DataFrame"
+    given: Any
+    parts: Parts
+    sources: dict[str, str]
 
 
-def _table(
-    data: bytes,
-    encoding: str | None,
-    separator: str | None,
-    decimal: str | None,
-    header: int | None,
-    sheet: str | int | None,
-) -> Table:
-    if data.startswith(binary.OLD_EXCEL_MARK):
-        raise ValueError("the file is an old (.xls) or encrypted workbook; save it as .xlsx or CSV")
-    if data.startswith(binary.ZIP_MARK):
-        return tabulate(binary.excel_grid(data, sheet, decimal), header)
-    if sheet is not None:
-        raise ValueError(f"the file is not an Excel workbook; leave out {setting('sheet')}")
-    if data.startswith(binary.PARQUET_MARK) and b"\0" in data:
-        return binary.parquet_table(data)
-    return tabulate(split(decode(data, encoding), separator, decimal), header)
-
-
-def _given(table: Table, choice: Choice | None, name: str) -> list[Column] | None:
-    """The columns that a setting names: [] if it is switched off, None if they are to be found."""
-    if choice is None:
-        return None
-    if choice is False or (choice == "none" and not roles.matching(table.columns, "none")):
-        return []
-    return roles.chosen(table.columns, choice, name)
-
-
-def _across_rows(table: Table, time: list[Column] | None) -> Parts:
-    """Every cell as one series. A year followed by twelve values gives months."""
-    columns = table.columns
-    time = find_time(columns, True) if time is None and len(columns) == 13 else time or []
-    columns = [column for column in columns if column not in time]
-    cells = np.column_stack([column.cells for column in columns])
-    written = np.ones(cells.shape, dtype=bool)
-    short = np.isin(columns[0].lines, table.short_lines)
-    short[-1] = True
-    if not time:
-        written[short] = np.logical_or.accumulate(cells[short, ::-1] != "", axis=1)[:, ::-1]
-    else:
-        written[-1] = np.logical_or.accumulate(cells[-1, ::-1] != "")[::-1]
-    value = Column("y", cells[written], columns[0].lines.repeat(written.sum(axis=1)))
-    if not time:
-        return Parts(value, [], [])
-    years = integers(time[0])
-    if years is None or len(columns) != 12 or not 0 < years.min() <= years.max() < 10_000:
-        raise ValueError(
-            f"with column={ALL_CELLS!r} (--column {ALL_CELLS}), {setting('time')} can only name "
-            "a column of years beside twelve months"
-        )
-    months = ((years[:, None] - 1970) * 12 + np.arange(12))[written]
-    return Parts(value, [], [], anchored_days(months, 1) * Clock("us").day, Clock("us"))
-
-
-def _parts(
-    table: Table,
-    value: list[Column] | None,
-    time: list[Column] | None,
-    ids: list[Column] | None,
-    dayfirst: bool | None,
-) -> Parts:
-    given = [*(value or ()), *(time or ()), *(ids or ())]
-    if len(set(given)) < len(given):
-        raise ValueError(
-            f"{setting('column')}, {setting('time')} and {setting('id')} name the same column"
-        )
-    free = [column for column in table.columns if column not in given]
-    if time is None:
-        time = find_time(free, bool(value))
-    ticks, clock = to_ticks(time, dayfirst) if time else (None, Clock())
-    free = [column for column in free if column not in time]
-    first = table.columns[0]
-    spare = value or any(column.kind == Kind.NUMBER for column in free[1:])
-    if first in free and spare and first.key != "uniqueid":
-        unnamed = table.headed and not first.name and integers(first) is not None
-        if unnamed or roles.counts_rows(first):
-            notify(f"left out {quoted(first.label)}, which only numbers the rows")
-            free.remove(first)
-    if ids is None:
-        ids = roles.find_id(free, ticks, bool(value))
-    free = [column for column in free if column not in ids]
-    values = value[0] if value else roles.find_value(free, bool(time))
-    return Parts(values, [column for column in free if column is not values], ids, ticks, clock)
-
-
-def _notice_untidy_rows(table: Table, parts: Parts, across: bool) -> None:
-    if table.blank_lines and parts.ticks is None:
-        notify(
-            f"skipped {counted(len(table.blank_lines), 'blank line')} among the values, the first "
-            f"being line {table.blank_lines[0]}; write NA where one stands for a missing value"
-        )
-    if table.short_lines and not across:
-        line = table.short_lines[0]
-        if table.separator == " " and len(parts.others) > 0:
-            raise ValueError(
-                f"line {line} lacks a cell, and spaces do not show which; write NA in its place, "
-                f"or check {setting('separator')}"
-            )
-        notify(
-            f"the cells absent from {counted(len(table.short_lines), 'short line')} were taken as "
-            f"missing; the first is line {line}"
-        )
-
-
-def _numbers(parts: Parts, separator: str | None, decimal: str | None) -> dict[str, Floats]:
-    """The values under the name y, then the other columns of numbers."""
-    numeric = [column for column in parts.others if column.kind == Kind.NUMBER]
-
-    def parse(column: Column) -> Floats:
-        return to_numbers(
-            column, decimal or decimal_mark(column, [parts.value, *numeric], separator)
-        )
-
-    found = {"y": parse(parts.value)}
-    missing = np.isnan(found["y"])
+def _values(column: Column, numerals: Numerals) -> Floats:
+    values = numerals.of(column) if (flags := as_flags(column)) is None else flags
+    missing = np.isnan(values)
     if missing.all():
-        raise ValueError(f"{quoted(parts.value.label)} has no values; check {setting('column')}")
+        raise ValueError(f"{quoted(column.label)} has no values; check {setting('column')}")
     if missing.any():
         notify(
             f"{counted(int(missing.sum()), 'missing value')} left as gaps; "
-            f"the first is {parts.value.cite(missing)}"
+            f"the first is {column.cite(missing)}"
         )
-    notice_doubtful_values(parts.value, found["y"])
-    for column in numeric:
-        name = column.label
-        while name in found or name in ("unique_id", "ds"):
-            name += f"_{column.number}"
+    notice_doubtful_values(column, values)
+    return values
+
+
+def _explanatory(column: Column, numerals: Numerals, words: bool) -> Any:
+    """Numbers, True and False as 1 and 0, or with `words` the text. None for any other column."""
+    if column.kind == Kind.NUMBER:
         try:
-            found[name] = parse(column)
+            return numerals.of(column)
         except ValueError as error:
             notify(f"left out the column {quoted(column.label)}: {error}")
-    if words := [column for column in parts.others if column not in numeric]:
-        notify(
-            f"left out {counted(len(words), 'column')} without numbers: {roles.listed(words)}; "
-            f"{setting('time')} or {setting('id')} can put one to use"
-        )
-    return found
+            return None
+    if (flags := as_flags(column)) is not None:
+        return flags
+    return roles.tidied(column.cells) if words and column.kind == Kind.TEXT else None
 
 
-def _series(parts: Parts) -> tuple[list[str], Ints]:
-    """The ids in order, and the place of each row's id among them."""
+def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd.DataFrame", Any]:
+    """Also which of its rows the file had."""
     import pandas as pd
 
-    if not parts.ids:
-        return [parts.value.name or "y"], np.zeros(len(parts.value.cells), dtype=np.int64)
-    for column in parts.ids:
-        if (blank := column.cells == "").any():
-            raise ValueError(
-                f"{column.cite(blank)} names no series; fill it in, or change {setting('id')}"
-            )
-    labels = parts.ids[0].cells
-    for column in parts.ids[1:]:
-        labels = labels + "/" + column.cells
-    series, ids = pd.factorize(labels, sort=True)
-    return list(ids), series
-
-
-def _frame(parts: Parts, numbers: dict[str, Floats], freq: str | None) -> "pd.DataFrame":
-    import pandas as pd
-
-    ids, series = _series(parts)
-    ticks = parts.ticks
+    ids, series = roles.series_of(parts.ids, len(parts.value.cells))
+    ids = ids if parts.ids else [parts.value.name or "y"]
+    ticks: Ints | None = parts.ticks
     if ticks is None:
         ticks = np.asarray(pd.Series(series).groupby(series).cumcount(), dtype=np.int64)
-    table = np.column_stack(list(numbers.values()))
-    series, ticks, table = arrange(ids, series, ticks, parts.clock, table, freq)
+    # Text goes along as numbers, and so does a mark on every row of the file.
+    words = {name: pd.factorize(each) for name, each in columns.items() if each.dtype == object}
+    numbers = columns | {name: codes for name, (codes, _) in words.items()}
+    table = np.column_stack([*numbers.values(), np.ones(len(series))])
+    labels = np.array([name in words for name in columns] + [True])
+    how = Resampling(request.freq, request.agg or ("mean" if parts.merged else None), labels)
+    series, ticks, table = arrange(ids, series, ticks, parts.clock, table, how)
+    found = dict(zip(columns, table.T, strict=False))
+    for name, (_, distinct) in words.items():
+        found[name] = texts([*distinct, None])[np.nan_to_num(found[name], nan=-1).astype(np.int64)]
     head = {"unique_id": texts(ids)[series], "ds": parts.clock.show(ticks)}
-    return pd.DataFrame(head | dict(zip(numbers, table.T, strict=True)))
+    return pd.DataFrame(head | found), ~np.isnan(table[:, -1]) | ~np.isnan(table[:, 0])
+
+
+def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
+    numeric = [parts.value, *(column for column in parts.others if column.kind == Kind.NUMBER)]
+    separator = table.separator if isinstance(table, Table) else ","
+    return Numerals(numeric, separator, request.decimal, request.missing_codes)
+
+
+def reading(path: Any, request: Request, *, words: bool = False) -> Reading:
+    """`words` keeps the columns of text."""
+    table = table_of(fetch(path), request)
+    parts = parts_of(table, request) if isinstance(table, Table) else table
+    numerals = _numerals(parts, table, request)
+    columns, sources, unused = {"y": _values(parts.value, numerals)}, {}, []
+    for column in parts.others:
+        name = column.label
+        while name in columns or name in OWN_COLUMNS:
+            name += f"_{column.number}"
+        if (values := _explanatory(column, numerals, words)) is not None:
+            columns[name], sources[name] = values, column.label
+        elif column.kind != Kind.NUMBER:
+            unused.append(column)
+    if unused:
+        notify(
+            f"left out {counted(len(unused), 'column')} without numbers: {roles.listed(unused)}; "
+            f"{setting('time')} or {setting('id')} can put one to use"
+        )
+    return Reading(*_frame(parts, columns, request), parts, sources)
+
+
+def read_future(path: Any, request: Request, past: Reading) -> "pd.DataFrame":
+    """The coming values of the past's explanatory columns. It has `unique_id` only if the file
+    names its series, and `ds` only if it has times."""
+    table = table_of(fetch(path), replace(request, header=None, sheet=None))
+    if not isinstance(table, Table):
+        raise ValueError("a .tsf file holds no explanatory columns")
+
+    def alike(labels: list[str]) -> list[Column]:
+        return [column for label in labels for column in roles.matching(table.columns, label)[:1]]
+
+    wanted = {name: found[0] for name, label in past.sources.items() if (found := alike([label]))}
+    if not wanted:
+        names = ", ".join(map(quoted, past.sources.values()))
+        raise ValueError(f"it has none of the explanatory columns {names}")
+    ids = alike([column.label for column in past.parts.ids if column.labels is None])
+    time = alike([column.label for column in past.parts.time or ()])
+    own = [] if past.parts.ticks is None else time or None
+    first, *others = wanted.values()
+    parts = replace(long_parts(table, [first], own, ids or None, request), others=others)
+    numerals = _numerals(parts, table, request)
+    columns: dict[str, Any] = {}
+    for name, column in wanted.items():
+        if past.frame[name].dtype.kind != "f":
+            columns[name] = roles.tidied(column.cells)
+        else:
+            columns[name] = numerals.of(column) if (flags := as_flags(column)) is None else flags
+    frame = _frame(parts, columns, request)[0]
+    return frame.drop(columns=["unique_id"] * (not parts.ids) + ["ds"] * (parts.ticks is None))
 
 
 def read(
     path: str | os.PathLike[str] | IO[bytes],
     *,
-    column: str | int | None = None,
+    column: Choice | None = None,
     time: Choice | Literal[False] | None = None,
     id: Choice | Literal[False] | None = None,
     encoding: str | None = None,
@@ -229,44 +158,30 @@ def read(
     header: int | Literal[False] | None = None,
     sheet: str | int | None = None,
     freq: str | None = None,
+    na: Codes | None = None,
+    agg: str | None = None,
 ) -> "pd.DataFrame":
-    """Reads a text, Excel or Parquet file into `unique_id`, `ds`, `y` and its other numbers.
+    """Reads a text, JSON, Excel, Parquet or .tsf file into `unique_id`, `ds`, `y` and its other
+    numbers. A table with a series or a year in each row is unfolded.
 
-    `path` may be "-" for standard input, or a binary file object; gzip is unpacked. The rows come
-    back sorted by id and time and on their calendar. Whatever is skipped, merged or filled gets a
-    `Notice`, and what is ambiguous raises a ValueError. A setting left as None is detected.
+    `path` may be "-" for standard input, or a binary file object; gzip and a zip of one table are
+    unpacked. The rows come back sorted by id and time and on their calendar. Whatever is skipped,
+    merged or filled gets a `Notice`, and what is ambiguous raises a ValueError. A setting left as
+    None is detected.
 
-    column: the values, by name or by number from 1; "all" reads every cell, row by row.
+    column: the values, by name or by number from 1. A list, or "all", gives a series for each
+        column. Without times, "all" reads every cell as one series, row by row.
     time, id: one column or a list of them; False if there is none.
     encoding, separator, decimal: such as "cp1252", ";" and ",".
     dayfirst: whether 01/02/2024 is in February.
     header: the header's line, counted from 1; False if there is none.
     sheet: an Excel sheet, by name or by number from 1.
-    freq: a pandas step such as "h" or "MS", onto which the times are moved.
+    freq: a step such as "daily", "monthly" or pandas' "15min", onto which the times are moved.
+    na: one or more codes for a missing value, such as -99.99 or ["M", 9999].
+    agg: what becomes of rows that share a time or a step of `freq`: "mean" (the default), "sum",
+        "last", "min" or "max". With "sum", a step without rows is 0.
     """
-    for name, text in (("encoding", encoding), ("separator", separator), ("freq", freq)):
-        _check_type(name, text, (str,), "text")
-    for name, one in (("column", column), ("sheet", sheet)):
-        _check_type(name, one, (str, int), "a name or a number")
-    for name, some in (("time", time), ("id", id)):
-        _check_type(name, None if some is False else some, (str, int, list, tuple), "a column")
-    if separator is not None:
-        separator = SEPARATOR_NAMES.get(separator, separator)
-        if len(separator) != 1 or separator in '"\r\n\0':
-            raise ValueError(f"{setting('separator')} must be one character, not {separator!r}")
-    check.one_of(setting("decimal"), decimal, (None, ".", ","))
-    if dayfirst is not None:
-        dayfirst = check.flag(setting("dayfirst"), dayfirst)
-    if header is not None:
-        header = 0 if header is False else check.whole(setting("header"), header)
-
-    table = _table(fetch(path), encoding, separator, decimal, header, sheet)
-    times = _given(table, time, "time")
-    across = column == ALL_CELLS and not roles.matching(table.columns, ALL_CELLS)
-    if across:
-        parts = _across_rows(table, times)
-    else:
-        value = None if column is None else roles.chosen(table.columns, [column], "column")
-        parts = _parts(table, value, times, _given(table, id, "id"), dayfirst)
-    _notice_untidy_rows(table, parts, across)
-    return _frame(parts, _numbers(parts, table.separator, decimal), freq)
+    request = Request(
+        column, time, id, encoding, separator, decimal, dayfirst, header, sheet, freq, na, agg
+    )
+    return reading(path, request).frame

@@ -1,21 +1,20 @@
 """Decides which column holds the values, which tells series apart, and which only counts rows."""
 
-from collections.abc import Sequence
-from typing import TypeAlias
+import re
 
 import numpy as np
 
 from tsfast._checks import Ints, quoted
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting
+from tsfast.files.request import Choice
 from tsfast.files.spellings import Kind
-from tsfast.files.table import Column
-from tsfast.files.times import integers
+from tsfast.files.table import Column, Texts, integers, texts
 from tsfast.series.notices import notify
 
-Choice: TypeAlias = str | int | Sequence[str | int]
-
 ALL_CELLS = "all"
+_ODD_SPACES = re.compile(r"\s*[^\S ]\s*")
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060]")
 
 
 def listed(columns: list[Column]) -> str:
@@ -67,10 +66,37 @@ def counts_rows(column: Column) -> bool:
 def _codes(column: Column) -> Ints:
     import pandas as pd
 
-    return pd.factorize(column.cells)[0]
+    return pd.factorize(tidied(column.cells))[0]
 
 
-def _repeats(ticks: Ints, columns: list[Column]) -> float:
+def tidied(cells: Texts) -> Texts:
+    """Labels that look the same are the same: stray non-breaking spaces do not make a new one."""
+    import pandas as pd
+
+    codes, labels = pd.factorize(cells)
+    return texts([_ODD_SPACES.sub(" ", _INVISIBLE.sub("", each)).strip() for each in labels])[codes]
+
+
+def series_of(ids: list[Column], rows: int) -> tuple[list[str], Ints]:
+    """The ids in order, and the place of each row's id among them. A part of an id may be empty,
+    as a country's province is."""
+    import pandas as pd
+
+    if not ids:
+        return [""], np.zeros(rows, dtype=np.int64)
+    labels = tidied(ids[0].cells)
+    for column in ids[1:]:
+        more = tidied(column.cells)
+        labels = labels + np.where((labels == "") | (more == ""), "", "/").astype(object) + more
+    if (blank := labels == "").any():
+        raise ValueError(
+            f"{ids[0].cite(blank)} names no series; fill it in, or change {setting('id')}"
+        )
+    series, names = pd.factorize(labels, sort=True)
+    return list(names), series.astype(np.int64)
+
+
+def repeats(ticks: Ints, columns: list[Column]) -> float:
     """The share of rows whose time and labels have been seen before."""
     import pandas as pd
 
@@ -78,7 +104,32 @@ def _repeats(ticks: Ints, columns: list[Column]) -> float:
     return float(keys.duplicated().mean())
 
 
+def telling_apart(columns: list[Column], keys: Ints, always: bool = False) -> list[Column]:
+    """The fewest columns that give each row of a wide table a name of its own among the rows of
+    its key. With `always`, a single row gets one too."""
+    usable = [
+        c for c in columns if c.kind == Kind.TEXT or c.key in (*vocabulary.ID, *vocabulary.LABELS)
+    ]
+    usable = usable or [c for c in columns[:1] if c.number == 1 and integers(c) is not None]
+    usable.sort(key=lambda column: column.key not in vocabulary.ID)
+    if not repeats(keys, []):
+        return usable[:1] if always else []
+    whole = [c for c in usable if not repeats(keys, [c]) and (c.cells != "").all()]
+    chosen: list[Column] = whole[:1]
+    for column in () if whole else usable:
+        if repeats(keys, [*chosen, column]) < repeats(keys, chosen):
+            chosen.append(column)
+    if (usable or not always) and repeats(keys, chosen):
+        raise ValueError(
+            "some rows of this wide table have the same labels, so their series cannot be told "
+            f"apart; remove the repeats, or combine them with {setting('id')} and {setting('agg')}"
+        )
+    return chosen
+
+
 def _labels_series(column: Column, ticks: Ints) -> bool:
+    if column.kind in (Kind.CLOCK, Kind.DATE):
+        return False
     if column.kind == Kind.NUMBER and (column.key in vocabulary.VALUE or integers(column) is None):
         return False
     distinct = int(_codes(column).max()) + 1
@@ -87,26 +138,33 @@ def _labels_series(column: Column, ticks: Ints) -> bool:
     return 1 < distinct <= min(most, 0.75 * len(ticks))
 
 
-def find_id(columns: list[Column], ticks: Ints | None, value_known: bool) -> list[Column]:
-    """A column named as an id, or else the one that accounts for repeated times."""
+def find_id(
+    columns: list[Column], ticks: Ints | None, value_known: bool, logged: bool
+) -> list[Column]:
+    """A column named as an id, or else the one that accounts for repeated times. In a log of
+    events, times repeat by chance, and an id may be the event's own."""
     numeric = [column for column in columns if column.kind == Kind.NUMBER]
     if not value_known and len(numeric) == 1:
         columns = [column for column in columns if column not in numeric]
     named = [column for key in vocabulary.ID for column in columns if column.key == key]
     if named and named[0].key == "uniqueid":
         return named[:1]
-    named = [column for column in named if _codes(column).max() + 1 < len(column.cells)][:1]
-    if ticks is None or _repeats(ticks, named) < 0.1:
+    least = 3 if logged else 1
+    named = [c for c in named if least * (_codes(c).max() + 1) < len(c.cells)][:1]
+    if ticks is None or repeats(ticks, named) < 0.1:
         return named
     labels = [column for column in columns if _labels_series(column, ticks)]
-    enough = [column for column in labels if _repeats(ticks, [column]) < 0.05]
+    enough = [column for column in labels if repeats(ticks, [column]) < 0.05]
+    if logged and not any(repeats(ticks, [column]) == 0 for column in enough):
+        return named
     if enough and all((_codes(column) == _codes(enough[0])).all() for column in enough):
         notify(f"took {quoted(enough[0].label)} as the series' id; {setting('id')} changes that")
         return enough[:1]
-    if enough or (len(labels) > 1 and _repeats(ticks, labels) < 0.05):
+    if enough or (len(labels) > 1 and repeats(ticks, labels) < 0.05):
         raise ValueError(
             f"times repeat, and the columns {listed(enough or labels)} could tell the series "
-            f"apart; name one or several with {setting('id')}, or give 'none' to average them"
+            f"apart; name one or several with {setting('id')}, or give 'none' to average them "
+            f"({setting('agg')} can sum them instead)"
         )
     return named
 
@@ -133,11 +191,11 @@ def find_value(columns: list[Column], timed: bool) -> Column:
                 f"took {quoted(choice[0].label)} as the values; {setting('column')} picks another"
             )
             return choice[0]
-    across = (
-        f". If the file is one series written across its rows, give column={ALL_CELLS!r} "
-        f"(--column {ALL_CELLS}) to read every cell, row by row"
-    )
+    every = f"column={ALL_CELLS!r} (--column {ALL_CELLS})"
+    cure = f"; {every} makes a series of each" if timed else ""
+    if not timed and (len(numeric) == 12 or not headed):
+        cure = f". If the file is one series written across its rows, {every} reads every cell"
     raise ValueError(
         f"which column holds the values is ambiguous; give {setting('column')} one of "
-        f"{listed(numeric)}{across if len(numeric) == 12 or not (timed or headed) else ''}"
+        f"{listed(numeric)}{cure}"
     )

@@ -1,13 +1,21 @@
 """Fetches a file's bytes, unpacked and within the size limit."""
 
+import importlib
 import io
 import os
+import re
 import sys
 from typing import Any
 
+from tsfast._checks import quoted
 from tsfast.files import limits
+from tsfast.series.notices import notify
 
 CHUNK_BYTES = 2**22
+ZIP_MARK = b"PK\x03\x04"
+_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&SY", "lzma": rb"\xfd7zXZ\x00"}
+_HIDDEN = re.compile(r"(^|/)(__MACOSX/|\.)|/$")
+_ABOUT = re.compile(r"readme|read_me|licen[cs]e|metadata|\.(md|pdf|html?|docx?|png|jpe?g)$", re.I)
 
 
 def _drain(stream: Any, when: str = "") -> bytes:
@@ -22,15 +30,12 @@ def _drain(stream: Any, when: str = "") -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
+    packer = next((name for name, mark in _PACKERS.items() if re.match(mark, data)), None)
+    if packer is None:
         return data
-    import gzip
-    import zlib
-
-    try:
-        return _drain(gzip.GzipFile(fileobj=io.BytesIO(data)), " once unpacked")
-    except (OSError, EOFError, zlib.error) as error:
-        raise ValueError(f"the gzip file is damaged or cut short: {error}") from error
+    stream = importlib.import_module(packer).open(io.BytesIO(data))
+    with limits.parsing(f"whole {packer}"):
+        return _drain(stream, " once unpacked")
 
 
 def fetch(path: Any) -> bytes:
@@ -45,3 +50,27 @@ def fetch(path: Any) -> bytes:
             f"path must be a file name, '-' or a binary file object, not {type(path).__name__}"
         )
     return _unpacked(_drain(path))
+
+
+def unzipped(data: bytes) -> bytes:
+    """The one table of a zip archive. A workbook, which is one too, comes back as it is."""
+    import zipfile
+
+    with limits.parsing("a zip archive or an Excel workbook"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    limits.check_bytes(sum(member.file_size for member in archive.infolist()), " once unpacked")
+    names = [name for name in archive.namelist() if not _HIDDEN.search(name)]
+    if any(name.startswith("xl/") for name in names):
+        return data
+    if "content.xml" in names or any(name.startswith("Index/") for name in names):
+        raise ValueError("the file is an OpenDocument or Numbers workbook; save it as .xlsx or CSV")
+    tables = [name for name in names if not _ABOUT.search(name)] or names
+    if len(tables) != 1:
+        raise ValueError(
+            f"the zip archive holds {len(tables)} files that may be the table"
+            f"{': ' * bool(tables)}{', '.join(map(quoted, tables[:12]))}; unpack it and give one"
+        )
+    if len(names) > 1:
+        notify(f"read {quoted(tables[0])} from the zip archive, and left its other files")
+    with limits.parsing("a zip archive without a password"):
+        return _unpacked(_drain(archive.open(tables[0]), " once unpacked"))

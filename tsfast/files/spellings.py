@@ -14,7 +14,10 @@ MISSING_MARKS = (
     {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "(null)", "none", "nil", "nd"}
     | {"missing", "#n/a", "#na", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "#null!", "\\n"}
     | {".", "..", "...", "-", "--", "---", "?", ":", "\u2026", "\u2013", "\u2014", "\u2212"}
+    | {"(na)", "(x)", "(d)", "(s)", "[x]", "[c]", "[z]", "n.a", "n.d.", "n/d", "k.a.", "#name?"}
 )
+# Stars and rules of any length, and Eurostat's colon with a flag.
+_FILLER = re.compile(r"\*+|#{3,}|-+|\.+|\?+|_+|: [a-z]{1,3}")
 
 MINUS_SIGNS = "-\u2212\u2013"
 GROUP_MARKS = " '\u2019\u00a0\u202f\u2009"
@@ -26,9 +29,10 @@ def _number(decimal: str, group: str) -> str:
     whole = rf"0+|0{{1,3}}(?:[{group}{GROUP_MARKS}]000)+|00?(?:[{group}]00)+[{group}]000"
     digits = rf"(?:(?:{whole})(?:[{decimal}]0*)?|[{decimal}]0+)(?:[eE][-+\u2212]?0+)?"
     return (
-        rf"{_UNIT}(?P<bracket>\()?(?P<sign>[{MINUS_SIGNS}+])?{_UNIT}"
+        rf"(?P<limit>[<>]=?|[\u2264\u2265])?\s?{_UNIT}(?P<bracket>\()?(?P<sign>[{MINUS_SIGNS}+])?{_UNIT}"
         rf"(?P<digits>{digits}|(?i:inf(?:inity)?))"
         rf"{_UNIT}(?(bracket)\)|(?(sign)|(?P<trailing>-)?)){_UNIT}"
+        r"(?P<footnote>\s?(?:\*+|\u2020|\([a-zA-Z]\)|\[[a-zA-Z]\])| [bdeprsu]{1,3})?"
     )
 
 
@@ -76,7 +80,7 @@ _DATES = (
     rf"{_NAME}\s+{_DAY}\s{_CLOCK}\s(?P<year>0000)",
     rf"(?P<year>0000)[-/\s]?{_NAME}(?:[-/\s]?{_DAY}{_TIME})?",
     rf"{_NAME},?[-/\s]?(?P<year>0000|00)",
-    r"(?P<year>0000)(?:[-/年]|\s?m)(?P<month>00?)月?",
+    r"(?P<year>0000)(?:[-/年]|[-\s]?m)(?P<month>00?)月?",
     r"(?P<month>00?)[-/](?P<year>0000)",
     r"(?P<year>0000)[-/:\s]?q(?P<quarter>0)",
     r"q(?P<quarter>0)[-/\s]?(?P<year>0000|00)",
@@ -117,7 +121,7 @@ def match_date(shape: str) -> re.Match[str] | None:
 
 @lru_cache(maxsize=4096)
 def kind_of_shape(shape: str) -> Kind:
-    if shape.lower() in MISSING_MARKS:
+    if shape.lower() in MISSING_MARKS or _FILLER.fullmatch(shape):
         return Kind.MISSING
     if len(shape) > LONGEST_SHAPE:
         return Kind.TEXT

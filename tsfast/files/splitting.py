@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 from tsfast._checks import quoted
@@ -14,13 +15,20 @@ from tsfast.files.table import Grid
 SAMPLE_LINES = 300
 # Text holds no zero byte, so this separator leaves each line whole.
 WHOLE_LINE = "\0"
+_QUOTED = r'"(?:[^"]|"")*+"'
+_MARKS = "\t;|,"
+_QUOTED_CELL = re.compile(rf"(?:^|(?<=[{_MARKS} ])){_QUOTED}(?=[{_MARKS}\s]|$)")
 # Cells between spaces: single words; a date and its time kept together; aligned columns.
 SPACED = (
-    r'"[^"]*"|\S+',
-    r'"[^"]*"|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?',
-    r'"[^"]*"|\S+(?: \S+)*',
+    rf"{_QUOTED}(?!\S)|\S+",
+    rf"{_QUOTED}(?!\S)|\S+(?: \d\d?:\d\d\S*(?: [AaPp][Mm]\b)?)?",
+    rf"{_QUOTED}(?!\S)|\S+(?: \S+)*",
 )
-SEPARATORS = ("\t", ";", "|", ",", WHOLE_LINE, *SPACED)
+SEPARATORS = (*_MARKS, WHOLE_LINE, *SPACED)
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, cell) else cell
 
 
 def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -28,7 +36,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     if separator in SPACED:
         find = re.compile(separator).findall
         for number, line in enumerate(lines, start=1):
-            yield number, [cell.strip('"') for cell in find(line)] if '"' in line else find(line)
+            yield number, list(map(_unquoted, find(line))) if '"' in line else find(line)
         return
     reader = csv.reader(
         lines, delimiter=separator.replace(WHOLE_LINE, "\x1f"), skipinitialspace=True
@@ -43,21 +51,58 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
         ) from error
 
 
-def _fit(sample: list[str], separator: str) -> int:
-    """How many characters become numbers and dates, in the rows of the usual length."""
+def _tears_quotes(line: str, separator: str) -> bool:
+    """A cell in quotes is one cell, so what stands next to it is the separator."""
+    for cell in _QUOTED_CELL.finditer(line):
+        before, after = line[: cell.start()].rstrip(" "), line[cell.end() :].strip(" \n")
+        beside = {before[-1:], after[:1]} & set(_MARKS)
+        if beside - {separator, "\t" * (separator in SPACED)}:
+            return True
+        if (
+            separator not in SPACED
+            and before[-1:] in ("", separator)
+            and after[:1] not in ("", separator)
+        ):
+            return True
+    return False
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """How well a separator splits a sample, in the rows of the usual length: the characters that
+    become numbers and dates, whether a line of names splits alike, whether that line is right
+    above the rows, and whether any of their cells stay text."""
+
+    understood: int
+    named: bool = False
+    named_just_above: bool = False
+    leaves_text: bool = False
+
+    @property
+    def score(self) -> int:
+        return self.understood * (1 + self.named)
+
+
+def _fit(sample: list[str], separator: str) -> _Fit:
     wanted = {Kind.NUMBER} if separator == WHOLE_LINE else {Kind.NUMBER, Kind.DATE, Kind.CLOCK}
     understood: Counter[int] = Counter()
-    header_widths = set()
+    header_widths, just_above, with_text, above = set(), set(), Counter[int](), 0
     for line in sample:
         row = [cell.strip() for _, cells in _rows([line], separator) for cell in cells]
-        if len(row) > 1 or separator == WHOLE_LINE:
-            size = sum(len(cell) for cell in row[:100] if kind_of(cell) in wanted)
-            if size:
-                understood[len(row)] += size
-            elif len(row) > 1 and len(understood) < 2:
-                header_widths.add(len(row))
-    # A line of names that splits like the rows below it is strong evidence.
-    return max((size * (1 + (n in header_widths)) for n, size in understood.items()), default=0)
+        usable = (len(row) > 1 or separator == WHOLE_LINE) and not _tears_quotes(line, separator)
+        kinds = [kind_of(cell) for cell in row[:100]] if usable else []
+        if size := sum(len(cell) for cell, kind in zip(row, kinds, strict=False) if kind in wanted):
+            just_above |= {above} & {len(row)} if len(row) not in understood else set()
+            understood[len(row)] += size
+            with_text[len(row)] += size * (Kind.TEXT in kinds)
+        elif usable and len(row) > 1 and len(understood) < 2:
+            header_widths.add(len(row))
+        above = len(row) * (usable and not size)
+    fits = (
+        _Fit(size, n in header_widths, n in just_above, 2 * with_text[n] > size)
+        for n, size in understood.items()
+    )
+    return max(fits, key=lambda fit: fit.score, default=_Fit(0))
 
 
 def _one_column_or_two(sample: list[str], decimal: str | None) -> str:
@@ -89,9 +134,13 @@ def _detect(lines: list[str], candidates: tuple[str, ...], decimal: str | None) 
     filled = (line for line in lines[: 10 * SAMPLE_LINES] if line)
     sample = [line[:5000] for line in filled if not line.startswith("# ")][:SAMPLE_LINES]
     fits = {separator: _fit(sample, separator) for separator in candidates}
-    best = max(fits, key=fits.__getitem__)
-    if not fits[best]:
+    best = max(fits, key=lambda separator: fits[separator].score)
+    if not fits[best].score:
         return "," if "," in candidates else best
+    # Between spaces, "Week 12,5" ends in a longer number. A header says what was meant.
+    headed = [mark for mark in fits if mark in _MARKS and fits[mark].named_just_above]
+    if (best in SPACED or not fits[best].named) and fits[best].leaves_text and headed:
+        return max(headed, key=lambda separator: fits[separator].score)
     return _one_column_or_two(sample, decimal) if best == WHOLE_LINE else best
 
 

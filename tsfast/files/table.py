@@ -1,7 +1,8 @@
 """A file's cells as text: first as they lie in the file, then as named columns."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ from tsfast._checks import Flags, Ints, quoted
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
 from tsfast.files.vocabulary import folded
+from tsfast.series.calendar import Clock
 
 Texts: TypeAlias = NDArray[np.object_]
 
@@ -44,13 +46,19 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`number` counts from 1. `zone` is set where the cells are UTC times of a known zone."""
+    """`number` counts from 1. `zone` is set where the cells are UTC times of a known zone.
+    Where they were gathered from several columns, `labels` names that of each."""
 
     name: str
     cells: Texts
     lines: Ints
     number: int = 0
     zone: str | None = None
+    labels: Texts | None = None
+    line_word: str = "line"
+
+    def rows(self, chosen: Ints) -> "Column":
+        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
 
     @property
     def label(self) -> str:
@@ -88,7 +96,20 @@ class Column:
     def cite(self, rows: Flags | int) -> str:
         """Names one cell for a message: that of the row, or the first of the flagged rows."""
         row = rows if isinstance(rows, int) else int(rows.argmax())
-        return f"{quoted(self.cells[row])} on line {self.lines[row]} of column {quoted(self.label)}"
+        label = self.label if self.labels is None else self.labels[row]
+        place = f"{self.line_word} {self.lines[row]} of column {quoted(label)}"
+        return f"{quoted(self.cells[row])} on {place}"
+
+
+def integers(column: Column) -> Ints | None:
+    """The column's values, if all are plain whole numbers."""
+    shapes = column.shapes[1]
+    if all(re.fullmatch(r"-?0{1,19}", shape) for shape in shapes):
+        try:
+            return column.cells.astype(np.int64)
+        except OverflowError:
+            return None
+    return None
 
 
 @dataclass(frozen=True)
@@ -103,3 +124,19 @@ class Table:
     @property
     def headed(self) -> bool:
         return any(column.name for column in self.columns)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A table's cells by what they are for. `ticks` is None where it has no times. `time` holds
+    the columns that gave them, and is None where they ran across the table. `described` names the
+    values for a message. `merged` says that the caller switched the ids off."""
+
+    value: Column
+    others: list[Column]
+    ids: list[Column]
+    ticks: Ints | None = None
+    clock: Clock = field(default_factory=Clock)
+    described: str = "the values"
+    time: list[Column] | None = None
+    merged: bool = False

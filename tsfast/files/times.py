@@ -7,11 +7,12 @@ import numpy as np
 
 from tsfast._checks import Floats, Ints, quoted
 from tsfast.files import vocabulary as names
+from tsfast.files.date_parts import numbered, parts_of_a_year, unnamed_parts
 from tsfast.files.dates import DAY, to_dates
 from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
 from tsfast.files.spellings import Kind
-from tsfast.files.table import Column, texts
+from tsfast.files.table import Column, integers, texts
 from tsfast.series.calendar import Clock
 from tsfast.series.month_days import anchored_days
 from tsfast.series.notices import notify
@@ -21,16 +22,6 @@ SPREADSHEET_DAY_OF_1970 = 25_569
 # Seconds since 1970 from 1973 to 2100: smaller numbers are more likely counts.
 EPOCH_SECONDS = (10**8, 4.1e9)
 MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
-
-
-def integers(column: Column) -> Ints | None:
-    """The column's values, if all are plain whole numbers."""
-    if not all(re.fullmatch(r"-?0{1,19}", shape) for shape in column.shapes[1]):
-        return None
-    try:
-        return column.cells.astype(np.int64)
-    except OverflowError:
-        return None
 
 
 def _within(values: Ints | Floats, least: float, most: float) -> bool:
@@ -56,8 +47,11 @@ def _epoch_scale(values: Ints | Floats) -> int | None:
 
 
 def _has_step(values: Ints) -> bool:
+    """Months differ a little in length."""
     gaps = np.diff(values)
-    return len(gaps) > 1 and bool(gaps.all() and np.mean(gaps == np.median(gaps)) >= 0.6)
+    return len(gaps) > 1 and bool(
+        gaps.all() and np.median(gaps) and np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.04) >= 0.6
+    )
 
 
 def _named(columns: list[Column], keys: set[str]) -> list[Column]:
@@ -114,12 +108,17 @@ def find_time(columns: list[Column], value_known: bool) -> list[Column]:
         parts = _run_of(columns, names.YEAR, names.MONTH, names.DAY)
         if len(parts) == 3:
             return parts + _time_of_day(_joined(parts), [c for c in columns if c not in parts])
+        guessed = unnamed_parts(columns, spare=not value_known)
         for found in (
             parts,
             *(_run_of(columns, names.YEAR, n) for n in (names.QUARTER, names.WEEK)),
         ):
-            if len(found) == 2:
+            if len(found) == 2 and not (len(guessed) > 2 and guessed[:2] == found):
                 return found
+        if guessed:
+            labels = ", ".join(quoted(part.label) for part in guessed)
+            notify(f"took {labels} as the parts of a date; {setting('time')} changes that")
+            return guessed
     if broken := [c for c in _named(columns, {"ds"} | names.DATE) if c.kind == Kind.TEXT]:
         return broken  # so that its first cell is cited, rather than the dates being lost
     if not value_known and sum(column.kind == Kind.NUMBER for column in columns) < 2:
@@ -141,14 +140,39 @@ def _clock_cells(parts: list[Column]) -> list[str]:
     return [":".join([cell.zfill(2) for cell in row] + ["00"] * (len(row) == 1)) for row in rows]
 
 
+def _dates_from(parts: list[Column]) -> tuple[int, list[str]]:
+    """For a year and what follows it: how many of the parts give the day, and the days."""
+    years, inner = integers(parts[0]), numbered(parts[1])
+    size = parts_of_a_year(parts[1], np.zeros(1, np.int64) if years is None else years)
+    if size == 365 and years is not None and inner is not None:
+        days = (years - 1970).astype("datetime64[Y]") + (inner - 1).astype("timedelta64[D]")
+        exist = days.astype("datetime64[Y]").astype(np.int64) + 1970 == years
+        return 2, np.where(
+            exist, days.astype(str), parts[0].cells + " day " + parts[1].cells
+        ).tolist()
+    second = parts[1].cells if inner is None else inner.astype(str)
+    mark = {4: "-Q", 52: "-W"}.get(size, "-")
+    cells = [f"{year}{mark}{each}" for year, each in zip(parts[0].cells, second, strict=True)]
+    if len(parts) == 2:
+        return 2, cells
+    return 3, [f"{month}-{day}" for month, day in zip(cells, parts[2].cells, strict=True)]
+
+
+def restates_time(column: Column, ticks: Ints | None, clock: Clock) -> bool:
+    """Whether it is the time again, as a year with a fraction."""
+    if ticks is None or clock.resolution is None or column.shapes[1][0][:6] != "0000.0":
+        return False
+    if not all(re.fullmatch(r"0000\.0+", shape) for shape in column.shapes[1]):
+        return False
+    years = 1970 + ticks / (365.2425 * clock.day)
+    return len(ticks) > 3 and bool(np.abs(column.cells.astype(np.float64) - years).max() < 0.1)
+
+
 def _joined(parts: list[Column]) -> Column:
     """One column of whole dates from the columns of their parts."""
     first = parts[0]
     if first.kind == Kind.NUMBER and len(first.cells[0]) <= 4:
-        size = min(len(parts), 3)
-        mark = "-W" if parts[1].key in names.WEEK else "-"
-        mark = "-Q" if parts[1].key in names.QUARTER and parts[1].kind == Kind.NUMBER else mark
-        cells = [mark.join(row) for row in zip(*(p.cells for p in parts[:size]), strict=True)]
+        size, cells = _dates_from(parts)
     else:
         size, cells = 1, [MIDNIGHT.sub("", cell) for cell in first.cells]
     if parts[size:]:

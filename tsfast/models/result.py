@@ -88,7 +88,7 @@ class Forecast:
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draws the recent past, the forecast and its bands. Returns the matplotlib axes."""
-        past = self._past.rows(max(0, len(self._past.y) - max(60, 4 * len(self.mean))))
+        past = self._past
         bands = {level: (self.lower[level], self.upper[level]) for level in self.lower}
         title = f"{self._model_name} forecast" if title is None else title
         return plot.forecast(past.index(), past.y, self.index, self.mean, bands, title, ax)

@@ -69,4 +69,6 @@ class NextTurn:
         forecast = times_of(self._past, np.array([self.index])), np.array([self.value]), boxes
         if title is None:
             title = f"The next {'top' if self.kind > 0 else 'bottom'}"
-        return plot.turns(shown.index(), shown.y, places - first, kinds, title, forecast, ax)
+        ax = plot.turns(shown.index(), shown.y, places - first, kinds, title, forecast, ax)
+        plot.say_cut(ax, len(shown.y), len(self._past.y))
+        return ax

@@ -114,19 +114,26 @@ def _partial_ends(moved: Ints, given: Ints) -> Ints:
 
 
 def place(
-    ticks: Ints, clock: Clock, table: Floats, changes: Changes, how: Resampling = AS_GIVEN
+    ticks: Ints,
+    clock: Clock,
+    table: Floats,
+    changes: Changes,
+    how: Resampling = AS_GIVEN,
+    step: Calendar | None = None,
 ) -> tuple[Floats, Ints, Calendar | None]:
     """Rows that are in time order on their calendar, and their ticks. With no steady step there is
-    no calendar, and the rows stay as they are."""
-    if how.freq is None:
+    no calendar, and the rows stay as they are. `step` is one that the times are known to keep."""
+    if step is not None:
+        calendar: Calendar | None = replace(step, ticks=ticks)
+    elif how.freq is None:
         calendar = _found_calendar(ticks, clock, how)
     else:
-        calendar = named_calendar(ticks, clock, how.freq)
-        moved = ticks[calendar.ticks != ticks]
+        calendar = named = named_calendar(ticks, clock, how.freq)
+        moved = ticks[named.ticks != ticks]
         changes.add("time", f"moved onto the steps of freq={how.freq!r}", moved)
         if how.agg == "sum":
             fate = "at the ends seem only partly covered by rows, so a sum may be too low"
-            changes.add("step", fate, _partial_ends(calendar.ticks, ticks))
+            changes.add("step", fate, _partial_ends(named.ticks, ticks))
     if calendar is None:
         if how.agg:
             ticks, table = combine_repeats(ticks, table, changes, how)

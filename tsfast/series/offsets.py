@@ -55,7 +55,7 @@ class Offset:
             # Steps such as "a month and three days" can only be taken one at a time.
             while len(ticks) < count if count is not None else ticks[-1] < (last or 0):
                 moment += step
-                ticks.append(int(moment.as_unit(unit).asm8.view(np.int64)))  # type: ignore[arg-type]
+                ticks.append(int(moment.as_unit(unit).asm8.view(np.int64)))
         except (OverflowError, ValueError, NotImplementedError) as error:
             raise ValueError(
                 f"the times cannot go on that far by {step.freqstr}; ask for fewer steps"

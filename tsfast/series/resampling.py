@@ -75,9 +75,11 @@ def _combined(table: Floats, starts: Ints, agg: str) -> Floats:
     if agg == "sum":
         return np.where(np.isnan(least), np.nan, np.add.reduceat(np.nan_to_num(table), starts))
     counts = np.maximum(np.add.reduceat(seen, starts, dtype=np.int64), 1)
-    shares = np.nan_to_num(table) / counts.repeat(np.diff(starts, append=len(table)), axis=0)
+    # A power of two costs no digit, and keeps the sum of huge values finite.
+    room = np.where(np.fmax(-least, most) > 1e280, 2.0**64, 1.0)
+    scaled = np.nan_to_num(table) / room.repeat(np.diff(starts, append=len(table)), axis=0)
     # The bounds undo rounding, so that equal values average to themselves, and carry NaN along.
-    return np.clip(np.add.reduceat(shares, starts), least, most)
+    return np.clip(np.add.reduceat(scaled, starts) / counts * room, least, most)
 
 
 def offset_named(freq: str) -> Any:

@@ -1,0 +1,59 @@
+"""The examples and the list of models that end each command's help."""
+
+import textwrap
+from dataclasses import fields
+
+from tsfast.cli.settings import MODEL_NAMES
+
+_PURPOSES = {
+    "auto": "the default: tries the others on the series' own past, and averages the best",
+    "analog": "what followed similar stretches of the past; for chaos and cycles that drift",
+    "neuralnet": "small neural nets; for smooth nonlinear series with little noise",
+    "hybrid": "a net blended with analog; for long forecasts of chaos",
+    "direction": "up or down, with the chance of a rise",
+    "bayesiandls": "lags, seasons and explanatory series, forgetting slowly; for load and traffic",
+    "holtwinters": "a smoothed level, trend and season; for short business series",
+    "ar": "a weighted sum of the latest values; quick, for series without a season",
+    "naive": "repeats the last value, or the last season; the baseline to beat",
+}
+_EXAMPLES = {
+    "tsfast": """
+  tsfast forecast sales.csv
+  tsfast backtest sales.csv --horizon 6
+  tsfast turns prices.csv --threshold 5%
+  tsfast forecast --help""",
+    "forecast": """
+  tsfast forecast sales.csv
+  tsfast forecast sales.csv --horizon 6 --level 80,95 --plot sales.png
+  tsfast forecast log.csv --freq daily --agg sum --output totals.xlsx
+  tsfast forecast sales.csv --model bayesiandls --set seasons=12 lags=1,12""",
+    "backtest": """
+  tsfast backtest sales.csv --horizon 6
+  tsfast backtest sales.csv --model auto holtwinters --start 0.7 --plot errors.png""",
+    "turns": """
+  tsfast turns prices.csv --profile
+  tsfast turns prices.csv --threshold 5% --next --level 80 --plot turns.png
+
+--set takes, with --next: method (conditional, shortcut or iterated), dim, delay, k, max_steps""",
+    "direction": """
+  tsfast direction prices.csv
+  tsfast direction prices.csv --set half_width=1 model=analog model.k=20
+
+--set takes half_width, model, and model.NAME for the settings of that model""",
+}
+
+
+def _models() -> str:
+    lines = ["models, and what --set takes for each (Python's help(tsfast.Analog) says more):"]
+    for name, kind in MODEL_NAMES.items():
+        settings = " ".join(f"{each.name}={each.default}".lower() for each in fields(kind))
+        lines.append(f"  {name:<12} {_PURPOSES[name]}")
+        lines += textwrap.wrap(settings, 94, initial_indent=" " * 17, subsequent_indent=" " * 17)
+    return "\n".join(lines)
+
+
+def epilog(command: str) -> str | None:
+    if command not in _EXAMPLES:
+        return None
+    models = f"\n\n{_models()}" if command in ("forecast", "backtest") else ""
+    return f"examples:{_EXAMPLES[command]}{models}"

@@ -1,0 +1,62 @@
+"""Tells what kind of file some bytes are, and turns them into a table of text."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tsfast.files import binary
+from tsfast.files.decoding import decode
+from tsfast.files.json_tables import is_json, json_table
+from tsfast.files.layout import tabulate
+from tsfast.files.limits import setting
+from tsfast.files.monash import is_tsf, tsf_parts
+from tsfast.files.request import Request
+from tsfast.files.source import ZIP_MARK, unzipped
+from tsfast.files.spellings import Kind, kind_of
+from tsfast.files.splitting import split
+from tsfast.files.table import Column, Grid, Parts, Table, Texts
+
+_BLANK = "NA"
+
+
+def _without_words(cells: Texts, codes: list[str]) -> Texts:
+    """Words for a missing value would make a column look like text. An id may be one of them."""
+    coded = np.isin(cells, [code for code in codes if kind_of(code) == Kind.TEXT])
+    if not coded.any():
+        return cells
+    rest = Column("", cells[~coded], np.flatnonzero(~coded))
+    numeric = coded.all() or (rest.kinds == Kind.NUMBER).sum() >= (rest.kinds == Kind.TEXT).sum()
+    return np.where(coded, _BLANK, cells) if numeric else cells
+
+
+def _from_grid(grid: Grid, request: Request) -> Table:
+    if codes := request.missing_codes:
+        cells = np.column_stack([_without_words(each, codes) for each in grid.cells.T])
+        grid = replace(grid, cells=cells)
+    return tabulate(grid, None if request.header is None else int(request.header))
+
+
+def _from_columns(table: Table, request: Request) -> Table:
+    if not (codes := request.missing_codes):
+        return table
+    columns = [replace(each, cells=_without_words(each.cells, codes)) for each in table.columns]
+    return replace(table, columns=columns)
+
+
+def table_of(data: bytes, request: Request) -> Table | Parts:
+    """A .tsf file says itself what its fields are for."""
+    data = unzipped(data) if data.startswith(ZIP_MARK) else data
+    if data.startswith(binary.OLD_EXCEL_MARK):
+        raise ValueError("the file is an old (.xls) or encrypted workbook; save it as .xlsx or CSV")
+    if data.startswith(ZIP_MARK):
+        return _from_grid(binary.excel_grid(data, request.sheet, request.decimal), request)
+    if request.sheet is not None:
+        raise ValueError(f"the file is not an Excel workbook; leave out {setting('sheet')}")
+    if data.startswith(binary.PARQUET_MARK) and b"\0" in data:
+        return _from_columns(binary.parquet_table(data), request)
+    text = decode(data, request.encoding)
+    if request.separator is None and is_json(text):
+        return _from_columns(json_table(text), request)
+    if is_tsf(text):
+        return tsf_parts(text)
+    return _from_grid(split(text, request.separator, request.decimal), request)

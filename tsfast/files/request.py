@@ -1,0 +1,68 @@
+"""The settings of `read`, checked."""
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from tsfast import _checks as check
+from tsfast.files.limits import setting
+from tsfast.series.resampling import AGGREGATES, offset_named
+
+Choice: TypeAlias = str | int | Sequence[str | int]
+Codes: TypeAlias = str | float | Sequence[str | float]
+
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def _check_type(name: str, value: Any, kinds: tuple[type, ...], wanted: str) -> None:
+    if value is not None and (not isinstance(value, kinds) or isinstance(value, bool)):
+        raise TypeError(f"{setting(name)} must be {wanted}, not {value!r}")
+
+
+@dataclass
+class Request:
+    column: Choice | None = None
+    time: Choice | Literal[False] | None = None
+    id: Choice | Literal[False] | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    header: int | None = None
+    sheet: str | int | None = None
+    freq: str | None = None
+    na: Codes | None = None
+    agg: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("encoding", "separator", "freq"):
+            _check_type(name, getattr(self, name), (str,), "text")
+        _check_type("sheet", self.sheet, (str, int), "a name or a number")
+        _check_type("column", self.column, (str, int, list, tuple), "a name, a number or a list")
+        for name, some in (("time", self.time), ("id", self.id)):
+            _check_type(name, None if some is False else some, (str, int, list, tuple), "a column")
+        if self.separator is not None:
+            self.separator = SEPARATOR_NAMES.get(self.separator, self.separator)
+            if len(self.separator) != 1 or self.separator in '"\r\n\0':
+                raise ValueError(
+                    f"{setting('separator')} must be one character, not {self.separator!r}"
+                )
+        check.one_of(setting("decimal"), self.decimal, (None, ".", ","))
+        check.one_of(setting("agg"), self.agg, (None, *AGGREGATES))
+        if self.dayfirst is not None:
+            self.dayfirst = check.flag(setting("dayfirst"), self.dayfirst)
+        if self.header is not None and self.header is not False:
+            self.header = check.whole(setting("header"), self.header)
+        if self.freq is not None:
+            offset_named(self.freq)
+        for code in self._codes():
+            _check_type("na", code, (str, numbers.Real), "numbers or text")
+
+    def _codes(self) -> list[Any]:
+        several = isinstance(self.na, list | tuple | set) or getattr(self.na, "ndim", 0) > 0
+        return [] if self.na is None else [*self.na] if several else [self.na]  # type: ignore[misc]
+
+    @property
+    def missing_codes(self) -> list[str]:
+        return [str(code).strip() for code in self._codes()]
