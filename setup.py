@@ -5,9 +5,9 @@ with those sanitizers.
 """
 
 import os
-import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -17,18 +17,28 @@ AVX2 = ["-mavx2", "-mfma", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl"]
 
 
-def instruction_sets(msvc: bool) -> dict[str, list[str]]:
-    """The sets of the target platform, each with its compiler flags."""
-    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
-    if "x86_64" in target or "amd64" in target:
-        return {
-            "baseline": [],
-            "avx2": ["/arch:AVX2"] if msvc else AVX2,
-            "avx512": ["/arch:AVX512"] if msvc else AVX512,
-        }
-    if "aarch64" in target or "arm64" in target:
-        return {"baseline": [], "neon": []}
-    return {"baseline": []}
+# Names the processors that it is compiled for. A universal build on a Mac holds both.
+PROBE = """
+#if defined(__x86_64__)
+const char probe[] = "compiled for x86_64";
+#elif defined(__aarch64__)
+const char probe[] = "compiled for arm64";
+#endif
+const int something = 1;
+"""
+
+
+def instruction_sets(processors: set[str], msvc: bool) -> dict[str, list[str]]:
+    """The sets that csrc/dispatch.c expects on these processors, each with its compiler flags."""
+    sets: dict[str, list[str]] = {"baseline": []}
+    if "x86_64" in processors:
+        for isa, flags in {"avx2": AVX2, "avx512": AVX512}.items():
+            if len(processors) > 1:
+                flags = [word for flag in flags for word in ("-Xarch_x86_64", flag)]
+            sets[isa] = [f"/arch:{isa.upper()}"] if msvc else flags
+    if "arm64" in processors:
+        sets["neon"] = []
+    return sets
 
 
 def common_flags(msvc: bool) -> list[str]:
@@ -45,10 +55,23 @@ def common_flags(msvc: bool) -> list[str]:
 
 
 class BuildKernels(build_ext):
+    def processors(self, msvc: bool) -> set[str]:
+        """The compiler is asked, since a platform's name, such as universal2, may not say."""
+        if msvc:
+            return {"win-amd64": {"x86_64"}, "win-arm64": {"arm64"}}.get(self.plat_name, set())
+        source = Path(self.build_temp, "probe.c")
+        source.parent.mkdir(parents=True, exist_ok=True)
+        source.write_text(PROBE)
+        (built,) = self.compiler.compile(
+            [str(source)], self.build_temp, extra_postargs=["-fno-lto"]
+        )
+        found = Path(built).read_bytes()
+        return {name for name in ("x86_64", "arm64") if f"compiled for {name}".encode() in found}
+
     def build_extension(self, ext: Extension) -> None:
         msvc = self.compiler.compiler_type == "msvc"
         flags = common_flags(msvc)
-        sets = instruction_sets(msvc)
+        sets = instruction_sets(self.processors(msvc), msvc)
 
         def compile_kernels(isa: str) -> str:
             return self.compiler.compile(

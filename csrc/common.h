@@ -20,6 +20,8 @@ enum { TS_OK = 0, TS_NO_MEMORY = 1, TS_STOPPED = 2 };
 
 #if defined(_MSC_VER)
 #include <intrin.h>
+/* Before Visual Studio 2022, /fp:precise still fuses, which would change a distance's last bit. */
+#pragma fp_contract(off)
 #define TS_INLINE static __forceinline
 #define TS_UNROLLED_FOR for
 #else

@@ -1,5 +1,9 @@
 /* All kernels as one unit, compiled once for each instruction set with TS_ISA naming it. */
 #include "kernels.h"
+
+/* A universal build compiles every set for both processors, and each half keeps its own. */
+#if defined(TS_ISA_baseline) ||                                                                    \
+    (defined(TS_ISA_neon) == (defined(__aarch64__) || defined(_M_ARM64)))
 #include "simd.h"
 
 #include "neighbors.c"
@@ -26,3 +30,4 @@
 #define TS_ENTRY(result, kernel, parameters) kernel,
 
 const ts_kernels TS_TABLE(TS_ISA) = {TS_NAME(TS_ISA), TS_KERNELS(TS_ENTRY)};
+#endif

@@ -124,3 +124,17 @@ def test_tepco(shared):
         78, 0.9 * rmse(BayesianDLS(seasons=[24], lags=[1], discount=0, transform=None))
     )
     assert rmse(BayesianDLS(seasons=[24, 168])) <= 36 < rmse(Naive())
+
+
+def test_what_a_model_shows_is_not_what_it_forecasts_with():
+    model = BayesianDLS(seasons=[12], lags=[1]).fit(np.random.default_rng(0).normal(size=100))
+    before = model.predict(1).mean
+    for shown in (
+        model.posterior_.lags,
+        model.posterior_.x_lags,
+        model.lags_,
+        model.seasons_,
+        model.lags,
+    ):
+        shown.append(99)
+    assert model.predict(1).mean == before

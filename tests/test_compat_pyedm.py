@@ -272,3 +272,15 @@ def test_signatures_are_pyedms(pyedm, name):
     assert [(key, ours[key].default) for key in ours] == [
         (key, theirs[key].default) for key in theirs
     ]
+
+
+def test_the_loose_arguments_that_pyedm_takes():
+    data = pd.DataFrame(
+        {"Time": [f"{1500 + n}-01-01" for n in range(60)], "x": np.sin(np.arange(60))}
+    )
+    call = {"columns": "x", "target": "x", "lib": "1 40", "pred": "30 50", "E": 2}
+    plain = EDM.Simplex(data, **call, exclusionRadius=2)
+    assert str(plain["Time"].iloc[0]).startswith("1529-01-01")
+    data.loc[58, "x"] = np.inf
+    loose = EDM.Simplex(data, **call, exclusionRadius=2.5, verbose=2, showPlot=None)
+    pd.testing.assert_frame_equal(loose, plain)

@@ -51,3 +51,25 @@ def test_inside_mlforecast(regressor):
     data = pd.DataFrame({"unique_id": "a", "ds": np.arange(240), "y": wave(240, noise=0.1)})
     tool = mlforecast.MLForecast({"ours": regressor}, freq=1, lags=range(1, 7)).fit(data)
     assert_allclose(tool.predict(12)["ours"], wave(12, noise=0), atol=0.5)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"n_jobs": -1, "algorithm": "ball_tree", "leaf_size": 5},
+        {"metric": "euclidean", "p": 1, "n_jobs": 1},
+        {"metric": "manhattan", "weights": "distance"},
+    ],
+)
+def test_scikit_learns_other_settings_and_graphs(settings):
+    theirs = pytest.importorskip("sklearn.neighbors").KNeighborsRegressor
+    rows = np.random.default_rng(0).normal(size=(60, 3))
+    own, other = (
+        kind(3, **settings).fit(rows[:50], rows[:50, 0]) for kind in (KNeighborsRegressor, theirs)
+    )
+    assert_allclose(own.predict(rows[50:]), other.predict(rows[50:]))
+    graphs = [each.kneighbors_graph(rows[50:], mode="distance") for each in (own, other)]
+    assert_allclose(graphs[0].toarray(), graphs[1].toarray())
+    given = KNeighborsRegressor(3, weights=own.weights, metric="precomputed")
+    given.fit(own.kneighbors_graph(rows[:50], 4, "distance"), rows[:50, 0])
+    assert_allclose(given.predict(graphs[0]), own.predict(rows[50:]))

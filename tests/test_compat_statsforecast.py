@@ -93,3 +93,56 @@ def test_a_dask_frame_gives_the_same():
         framework(AR()).forecast(2, DATA)["m0"],
         rtol=1e-6,
     )
+
+
+def test_the_default_conformal_intervals_serve_any_horizon():
+    theirs = pytest.importorskip("statsforecast.models").Naive()
+    tool = statsforecast.StatsForecast([Model(Naive(), "ours"), theirs], freq=1)
+    found = tool.forecast(
+        3, DATA, level=[80], prediction_intervals=statsforecast.utils.ConformalIntervals()
+    )
+    assert_allclose(found["ours-hi-80"], found["Naive-hi-80"])
+
+
+def with_fallback(model):
+    return framework(model, fallback_model=pytest.importorskip("statsforecast.models").Naive())
+
+
+def test_levels_in_an_array_do_not_hand_over_to_the_fallback():
+    found = with_fallback(AR(order=2)).forecast(3, DATA, level=np.array([80, 95]), fitted=True)
+    assert_allclose(
+        found["m0-hi-95"][:3], AR(order=2).fit(SERIES["a"]).predict(3, level=[95]).upper[95]
+    )
+
+
+def test_the_fallback_covers_a_series_too_short_for_conformal_windows():
+    tool = with_fallback(AR(order=4))
+    tool.fit(DATA[:174], prediction_intervals=statsforecast.utils.ConformalIntervals(2, 3))
+    assert tool.predict(3, level=[80]).notna().all(axis=None)
+
+
+@pytest.mark.parametrize("name", ["holt-winters", "auto", "bayesian"])
+def test_a_sliding_window_keeps_the_season(name):
+    data = pd.DataFrame({"unique_id": "a", "ds": np.arange(400), "y": wave(400, noise=0.1)})
+    found = framework(MODELS[name]).cross_validation(
+        10, data, n_windows=14, step_size=10, input_size=60, refit=False
+    )
+    assert (found["m0"] - found["y"]).abs().groupby(found["cutoff"]).mean().max() < 0.5
+
+
+@pytest.mark.filterwarnings("ignore::tsfast.Notice")
+@pytest.mark.parametrize("name", ["holt-winters", "auto", "ar", "analog"])
+def test_forward_follows_a_series_of_another_size(name):
+    found = Model(MODELS[name]).fit(wave(120, noise=0.1)).forward(100 * wave(65, 1, 0.1)[5:], 6)
+    assert_allclose(found["mean"], 100 * wave(71, noise=0)[65:], rtol=0.05)
+
+
+def test_it_serves_as_the_trend_of_mstl_with_conformal_intervals():
+    asked, models = (
+        statsforecast.utils.ConformalIntervals(2, 2),
+        pytest.importorskip("statsforecast.models"),
+    )
+    mstl = models.MSTL(12, trend_forecaster=Model(AR(), prediction_intervals=asked))
+    tool = statsforecast.StatsForecast([mstl], freq=1)
+    for found in (tool.forecast(2, DATA, level=[80]), tool.fit(DATA).predict(2, level=[80])):
+        assert (found["MSTL-lo-80"] < found["MSTL-hi-80"]).all()

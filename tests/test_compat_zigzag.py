@@ -63,3 +63,18 @@ def test_modes_returns_and_drawdown():
 def test_refusals(job, message):
     with pytest.raises(ValueError, match=message):
         zigzag.peak_valley_pivots(*job)
+
+
+@pytest.mark.parametrize(
+    ("switches", "expected"),
+    [
+        ((True, False), [-1, 1, 0, 0, 1]),
+        ((True, True), [-1, 1, -1, 0, 1]),
+        ((False, True), [-1, 1, 0, 0, 0]),
+    ],
+)
+@pytest.mark.parametrize("late", [0, 2])
+def test_the_detailed_switches_and_a_late_start(switches, expected, late):
+    prices = [np.nan] * late + [1, 1.5, 1.1, 1.15, 1.12]
+    found = zigzag.peak_valley_pivots_detailed(prices, 0.1, -0.1, *switches)
+    assert found.tolist() == [0] * late + expected

@@ -84,3 +84,11 @@ def test_tune_reaches_into_parts():
 def test_bad_grids(grid, message):
     with pytest.raises((ValueError, TypeError), match=message):
         tune(Naive(), grid, wave())
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_tune_tries_the_part_that_its_table_names(order):
+    grid = {"model": [AR(order=1), AR(order=12)], "model.strategy": ["iterated"]}
+    found = tune(Direction(), dict(list(grid.items())[::order]), wave())
+    assert repr(found.best.model) == "AR(order=12, strategy='iterated')"
+    assert found.table["rmse"].nunique() == 2

@@ -149,3 +149,62 @@ def test_dask_on_a_cluster_of_processes_gives_the_same_numbers():
             found = lazy.compute().sort_values(["unique_id", "ds"], ignore_index=True)
             expected = forecast(data, 3, level=[80], future=None if future is None else last)
             assert_frame_equal(found, expected, check_dtype=False, check_exact=True)
+
+
+def test_directions_chance_is_kept():
+    data = long([100, 60])
+    found = forecast(data, 2, tsfast.Direction())
+    assert_array_equal(found["prob_up"][:2], tsfast.Direction().fit(data[:100]).predict(2).prob_up)
+
+
+@pytest.mark.parametrize("times", [[50, 51], pd.date_range("2001", periods=2, tz="UTC")])
+def test_future_with_another_kind_of_time_names_the_cause(times):
+    with pytest.raises(
+        ValueError, match=r"future's times are .* but the series' are dates without"
+    ):
+        forecast(long([50]).assign(price=1.0), 2, future=pd.DataFrame({"ds": times, "price": 1.0}))
+
+
+@pytest.mark.parametrize("ids", [pl.Enum(["s01", "s00"]), pl.Categorical, pl.String])
+@pytest.mark.parametrize("times", [pl.Int32, pl.UInt16, pl.Int64])
+def test_the_answer_joins_to_polars_data(ids, times):
+    data = pl.from_pandas(long([20, 20], None)).cast({"unique_id": ids, "ds": times})
+    assert forecast(data, 2).drop("forecast").schema == data.drop("y").schema
+
+
+def test_times_that_outgrow_their_type_are_widened():
+    data = pd.DataFrame({"ds": np.arange(100, 127, dtype=np.int8), "y": 1.0})
+    assert list(forecast(data, 2)["ds"]) == [127, 128]
+
+
+def test_arrow_ids_may_be_string_views():
+    table = pa.table(pl.from_pandas(long([20, 20])))
+    found = forecast(table, 1)
+    assert found["unique_id"].to_pylist() == ["s00", "s01"]
+    assert found["unique_id"].type == table["unique_id"].type
+
+
+def test_future_may_hold_categories():
+    data = long([60, 80], "D")
+    data["kind"] = np.random.default_rng(0).choice(["a", "b", "c"], len(data))
+    data["y"] = data["kind"].map({"a": 10.0, "b": 50, "c": 20})
+    last = data.groupby("unique_id").tail(3)
+    for convert in (lambda frame: frame, pl.from_pandas):
+        found = forecast(convert(data.drop(last.index)), 3, BayesianDLS(), future=convert(last))
+        assert_allclose(found["forecast"], last["y"], atol=0.1)
+
+
+@pytest.mark.parametrize("future_ids", [None, "string", "category"])
+def test_dask_keeps_categorical_ids(future_ids, tmp_path):
+    dd, dask = pytest.importorskip("dask.dataframe"), pytest.importorskip("dask")
+    data, last = with_prices([40, 50, 60])
+    data.astype({"unique_id": "category"}).to_parquet(tmp_path / "sales.parquet")
+    future = future_ids and dd.from_pandas(last.astype({"unique_id": future_ids}), npartitions=2)
+    with dask.config.set(scheduler="synchronous"):
+        lazy = forecast(
+            dd.read_parquet(tmp_path / "sales.parquet").repartition(npartitions=3), 3, future=future
+        )
+        found = lazy.compute().astype({"unique_id": object}).sort_values(["unique_id", "ds"])
+    expected = forecast(data, 3, future=last if future_ids else None)
+    assert list(found["unique_id"]) == list(expected["unique_id"])
+    assert_array_equal(found["forecast"], expected["forecast"])

@@ -189,6 +189,8 @@ def test_bad_files(content, message):
         ("y\n1\n-999\n2\n", "kept as a number"),
         ("y\n9007199254740993\n", "rounded"),
         (CLEAN + "Total,5\n", "below the table"),
+        ("id,y\nNorth,1\nNORTH,2\nNorth,3\n", "spelt alike"),
+        ("y\n<1\n2\n", "half of that limit"),
         ("ds,y,note\n1,5,a\n2,6,b\n", "'note'"),
     ],
 )

@@ -201,7 +201,7 @@ def test_shapes_of_one_monthly_series(content):
     ("times", "row"),
     [
         (pd.date_range("2019", periods=36, freq="QS"), "{t.year} {t.quarter} {v}"),
-        (pd.date_range("2019", periods=36, freq="QS"), "{t.year},Q{t.quarter},{v}"),
+        (pd.date_range("2019", periods=36, freq="QS"), "{t.year},Q0{t.quarter},{v}"),
         (pd.date_range("2019-12-10", periods=36), "{t.year} {t.month} {t.day} {v}"),
         (pd.date_range("2019-12-10", periods=36), "{t.year} {t.dayofyear} {v}"),
         (pd.date_range("2019-09-02", periods=36, freq="W-MON"), "{t:%G} {t:%V} {v}"),
@@ -209,6 +209,12 @@ def test_shapes_of_one_monthly_series(content):
 )
 def test_the_parts_of_a_date_need_no_names(times, row):
     holds(parse(lines("", row, times)), times)
+
+
+@pytest.mark.parametrize("name", [None, "lynx"])
+@pytest.mark.parametrize("index", [range(36), range(1821, 1857)])
+def test_a_pandas_series_of_whole_numbers(name, index):
+    assert_array_equal(parse(pd.Series(VALUES.astype(int), index, name=name).to_csv())["y"], VALUES)
 
 
 def test_twelve_stores_are_not_twelve_months():
@@ -379,6 +385,7 @@ def test_a_zip_may_hold_notes_but_only_one_table():
         ('{"start": "2024-01-01", "target": [1, 2]}\n' * 2, "list of numbers inside a record"),
         ('{"a": [1, 2, 3], "b": [1, 2]}', "differ in length"),
         ("@relation r\n@attribute name string\n@data\nT1:2020:1,2\n", "line 4 has 2 attributes"),
+        ("id,2019,2020,2021\n", "no rows of data"),
         ("id,2019,2020,2021\na,1,2,3\na,4,5,6\n", "same labels"),
         (
             years_down(f"Year {' '.join(NAMES)}\n", " ").replace(" 107", "", 1),

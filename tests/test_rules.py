@@ -78,6 +78,18 @@ def test_3_instruction_sets_agree_one_step_ahead(model, simd):
     assert_allclose(found, predicted(model, wave(), 1), rtol=1e-6)
 
 
+def test_3_a_hybrid_chooses_alike_on_every_instruction_set(simd):
+    plain = {"difference": False, "transform": None}
+    net = tsfast.NeuralNet(
+        dim=2, hidden=0, select="all", max_epochs=3, nets=1, learning_rate=0.001, **plain
+    )
+    analog = tsfast.Analog(dim=48, delay=1, k=1, local="mean", weight_power=0, upsample=1, **plain)
+    model, y = tsfast.Hybrid(net=net, analog=analog), np.random.default_rng(0).normal(size=6000)
+    found = model.fit(y).weight_
+    core.use_simd("baseline")
+    assert found == model.fit(y).weight_
+
+
 @every_model
 @pytest.mark.parametrize("unit", [1e-200, 0.3, 7e9, 1e200])
 def test_4_units_do_not_matter(model, unit):
@@ -127,6 +139,14 @@ def test_6_infinity_is_an_error_that_leaves_the_model_as_it_was(model):
         with pytest.raises(ValueError, match="infinite at row 150"):
             verb(np.append(wave(150), np.inf))
     assert_array_equal(fitted.predict(3).mean, before)
+
+
+@every_model
+def test_6_values_too_large_to_subtract_are_refused(model):
+    with pytest.raises(ValueError, match="beyond the limit of 1e"):
+        fresh(model).fit(np.random.default_rng(0).uniform(-1, 1, 200) * 1.7e308)
+    with pytest.raises(ValueError, match="row 200, beyond the limit"):
+        fresh(model).fit(wave()).update([1.7e308])
 
 
 @every_model

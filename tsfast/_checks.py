@@ -2,15 +2,14 @@
 
 import math
 import numbers
-import os
 from collections.abc import Sequence
-from functools import cache
 from itertools import islice
-from pathlib import Path
 from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from tsfast._machine import memory_bytes
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -164,25 +163,11 @@ def as_table(name: str, data: Any) -> Floats:
     return values[:, None] if values.ndim == 1 else values
 
 
-@cache
-def _memory_bytes() -> int:
-    try:
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        return 2**40  # Windows does not overcommit, so an allocation fails cleanly there.
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            total = min(total, int(Path(limit).read_text()))
-        except (OSError, ValueError):
-            continue
-    return total
-
-
 def require_memory(numbers_needed: float, what: str) -> None:
     """Refuses at once what would otherwise end with the process being killed."""
     needed = 8 * numbers_needed
-    if needed > 2**27 and needed > 0.8 * _memory_bytes():
+    if needed > 2**27 and needed > 0.8 * memory_bytes():
         raise TooLarge(
             f"{what} needs {needed / 2**30:,.0f} GB of memory, and this machine has "
-            f"{_memory_bytes() / 2**30:,.0f} GB; ask for less at a time"
+            f"{memory_bytes() / 2**30:,.0f} GB; ask for less at a time"
         )

@@ -1,21 +1,27 @@
 """scikit-learn regressors on tsfast's kernels: the way into mlforecast, skforecast and darts."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
+from scipy.sparse import csr_matrix
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
 from tsfast._recipes import Training
 from tsfast.kernels import backprop
+from tsfast.kernels.parallel import threads
 from tsfast.kernels.table import TableIndex
 
 __all__ = ["KNeighborsRegressor", "NeuralNetRegressor"]
 
 _SECONDS_A_NET = 0.5  # counted, not timed
+_POWERS = {"euclidean": 2, "l2": 2, "manhattan": 1, "cityblock": 1, "l1": 1}
+_AS_THEY_ARE = nullcontext()
 
 
 class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -34,25 +40,60 @@ class _Regressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: igno
 
 
 class KNeighborsRegressor(_Regressor):
-    """As scikit-learn's, with an exact search. `p` is 1 or 2. Among equals the earlier row wins."""
+    """As scikit-learn's, with an exact search. Among equals the earlier row wins.
+
+    The distance is Euclidean or Manhattan, by `metric` or by `p`, or else "precomputed".
+    `algorithm` and `leaf_size` change no result, and have no effect. `n_jobs` limits the threads.
+    """
+
+    # For a pickle from before these were settings.
+    algorithm, leaf_size, metric, metric_params, n_jobs = "auto", 30, "minkowski", None, None
 
     def __init__(
         self,
         n_neighbors: int = 5,
         *,
         weights: str | Callable[[Floats], Floats] | None = "uniform",
+        algorithm: str = "auto",
+        leaf_size: int = 30,
         p: float = 2,
+        metric: str = "minkowski",
+        metric_params: Any = None,
+        n_jobs: Any = None,
     ) -> None:
         self.n_neighbors, self.weights, self.p = n_neighbors, weights, p
+        self.algorithm, self.leaf_size, self.n_jobs = algorithm, leaf_size, n_jobs
+        self.metric, self.metric_params = metric, metric_params
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        given = self.metric == "precomputed"
+        tags.input_tags.pairwise = tags.input_tags.positive_only = tags.input_tags.sparse = given
+        return tags
 
     def fit(self, X: Any, y: Any) -> Self:
         check.whole("n_neighbors", self.n_neighbors)
         if not callable(self.weights):
             check.one_of("weights", self.weights, ("uniform", "distance", None))
-        if self.p not in (1, 2):
+        check.one_of("algorithm", self.algorithm, ("auto", "ball_tree", "kd_tree", "brute"))
+        check.one_of("metric", self.metric, (*_POWERS, "minkowski", "precomputed"))
+        if self.metric_params:
+            raise ValueError(
+                f"metric_params must be None, not {self.metric_params!r}; scale X instead"
+            )
+        if self.metric == "precomputed":
+            # There is nothing to search, and scikit-learn knows its own graphs.
+            X, y = validate_data(self, X, y, accept_sparse="csr", multi_output=True, y_numeric=True)
+            self._targets = np.array(y, dtype=np.float64)
+            self._given = NearestNeighbors(n_neighbors=self.n_neighbors, metric="precomputed").fit(
+                X
+            )
+            self.n_samples_fit_ = X.shape[0]
+            return self
+        if (power := _POWERS.get(self.metric, self.p)) not in (1, 2):
             raise ValueError(f"p must be 1 (Manhattan) or 2 (Euclidean), not {self.p!r}")
         X, self._targets = self._examples(X, y)
-        self._index = TableIndex(np.array(X, order="C"), self.p == 1, self.n_neighbors)
+        self._index = TableIndex(np.array(X, order="C"), power == 1, self.n_neighbors)
         self.n_samples_fit_ = len(X)
         return self
 
@@ -60,19 +101,32 @@ class KNeighborsRegressor(_Regressor):
         self, X: Any = None, n_neighbors: int | None = None, return_distance: bool = True
     ) -> tuple[Floats, Ints] | Ints:
         """Without `X`: the neighbours of each training row, other than itself."""
-        if X is None:
+        if X is None or self.metric == "precomputed":
             check_is_fitted(self)
+        if self.metric == "precomputed":
+            return self._given.kneighbors(X, n_neighbors or self.n_neighbors, return_distance)
         rows = self._index.rows if X is None else self._rows(X)
         k = check.whole("n_neighbors", self.n_neighbors if n_neighbors is None else n_neighbors)
         if k + (X is None) > self.n_samples_fit_:
             raise ValueError(f"n_neighbors = {k} is too many for n_samples = {self.n_samples_fit_}")
         check.require_memory(3 * len(rows) * k, f"{k:,} neighbours of {len(rows):,} rows")
-        distances, indices = self._index.search(rows, k + (X is None))
+        with threads(self.n_jobs) if self.n_jobs and self.n_jobs > 0 else _AS_THEY_ARE:
+            distances, indices = self._index.search(rows, k + (X is None))
         if X is None:
             others = indices != np.arange(len(rows))[:, None]
             others[others.all(axis=1), -1] = False
             distances, indices = distances[others].reshape(-1, k), indices[others].reshape(-1, k)
         return (distances, indices) if return_distance else indices
+
+    def kneighbors_graph(
+        self, X: Any = None, n_neighbors: int | None = None, mode: str = "connectivity"
+    ) -> Any:
+        """A sparse matrix with a row for each query and a column for each training row."""
+        check.one_of("mode", mode, ("connectivity", "distance"))
+        distances, indices = self.kneighbors(X, n_neighbors)
+        values = distances.ravel() if mode == "distance" else np.ones(indices.size)
+        starts = np.arange(0, indices.size + 1, indices.shape[1])
+        return csr_matrix((values, indices.ravel(), starts), (len(indices), self.n_samples_fit_))
 
     def predict(self, X: Any) -> Floats:
         distances, indices = self.kneighbors(X)

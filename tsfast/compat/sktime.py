@@ -1,19 +1,36 @@
 """Any tsfast model as an sktime forecaster: `Forecaster(tsfast.Auto())`."""
 
 import copy
+from dataclasses import fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
+from tsfast._checks import MAX_HORIZON
 from tsfast.auto import Auto
 from tsfast.evaluation.backtest import require_model
 from tsfast.models.ar import AR
 from tsfast.models.base import Model
 from tsfast.models.result import Forecast
+from tsfast.series.inputs import as_series
+from tsfast.series.notices import notify
 
 __all__ = ["Forecaster"]
+
+
+def _settings_of(model: Any, prefix: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for setting in fields(model) if isinstance(model, Model) else ():
+        found[prefix + setting.name] = value = getattr(model, setting.name)
+        found |= _settings_of(value, f"{prefix}{setting.name}__")
+    return found
+
+
+def _timed(y: "pd.Series[float]") -> Any:
+    """In sktime an index of whole numbers is always the time."""
+    return y.rename_axis("time")
 
 
 class Forecaster(BaseForecaster):  # type: ignore[misc]
@@ -51,44 +68,107 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
         super().__init__()
         self.set_tags(**{"capability:exogenous": self._asked()._takes_x()})
 
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """With `deep`, the model's settings too, as model__order and so on."""
+        found: dict[str, Any] = super().get_params(deep)
+        return found | (_settings_of(self.model, "model__") if deep else {})
+
+    def set_params(self, **params: Any) -> Self:
+        inner = {name: params.pop(name) for name in list(params) if name.startswith("model__")}
+        super().set_params(**params)
+        now = _settings_of(self.model, "model__")
+        if inner := {
+            name: value for name, value in inner.items() if now.get(name, self) is not value
+        }:
+            settings = {".".join(name.split("__")[1:]): value for name, value in inner.items()}
+            super().set_params(model=self._asked()._with_settings(settings))
+        return self
+
     def _asked(self) -> Model:
         return Auto() if self.model is None else require_model(self.model)
 
     def _fit(self, y: "pd.Series[float]", X: Any = None, fh: Any = None) -> Self:
-        self._known = y.copy()
+        self._known = y = y.astype(np.float64)
         self._name: Any = y.name
-        self._known_x = X.reindex(y.index) if X is not None and self._asked()._takes_x() else None
-        self.model_ = copy.copy(self._asked()).fit(y, self._known_x)
+        self._known_x: Any = (
+            X.reindex(y.index) if X is not None and self._asked()._takes_x() else None
+        )
+        self.model_ = copy.copy(self._asked()).fit(_timed(y), self._known_x)
         return self
 
     def _update(self, y: "pd.Series[float]", X: Any = None, update_params: bool = True) -> Self:
-        known, x = y.combine_first(self._known).rename(self._name), self._known_x
+        old, x = self._known.astype(np.float64), self._known_x
+        known = y.astype(np.float64).combine_first(old).rename(self._name)
+        if x is not None and X is None:
+            notify("the forecaster was fitted with X, but update has none, so those rows are gaps")
         x = x if x is None or X is None else X.combine_first(x)[x.columns]
         x = None if x is None else x.reindex(known.index)
-        count = len(self._known)
-        if update_params or not known.iloc[:count].equals(self._known):
+        if not update_params and known.index[0] < old.index[0]:
+            notify("update brought values from before the series began, so it was fitted afresh")
+        if update_params or known.index[0] < old.index[0]:
             return self._fit(known, x)
-        self.model_.update(known.iloc[count:], None if x is None else x.iloc[count:])
+        count = len(old)
+        same_x = x is None or np.array_equal(
+            x[:count].astype(float), self._known_x.astype(float), equal_nan=True
+        )
+        if known.iloc[:count].equals(old) and same_x:
+            self.model_.update(_timed(known.iloc[count:]), None if x is None else x.iloc[count:])
+        else:
+            self.model_ = self.model_._revised(as_series(_timed(known), x))
         self._known, self._known_x = known, x
         return self
 
     def _ahead(self, fh: Any, X: Any, level: list[float]) -> tuple[Forecast, Any, Any]:
         """The forecast from the cutoff, and the rows and the index that were asked for."""
-        steps, model = fh.to_relative(self.cutoff).to_numpy().astype(np.int64), self.model_
+        model, asked = self.model_, fh.to_absolute_index(self.cutoff)
         if self.cutoff[0] < self._known.index[-1]:  # sktime has moved it back
             past = self._known.loc[: self.cutoff[0]]
-            model = copy.copy(model).fit(past, self._rows_of_x(past.index, None))
-        times = type(fh)(np.arange(1, steps.max() + 1), freq=fh.freq).to_absolute_index(self.cutoff)
-        found = model.predict(len(times), self._rows_of_x(times, X), level)
-        return found, steps - 1, fh.to_absolute_index(self.cutoff)
+            x = None if self._known_x is None else self._known_x.loc[past.index]
+            model = copy.copy(model).fit(_timed(past), x)
+        times = self._coming_times(model, fh, asked)
+        if ((rows := times.get_indexer(asked)) < 0).any():
+            raise ValueError(
+                f"the horizon asks for {asked[rows.argmin()]}, which is not on the series' step; "
+                f"its next time is {times[0]}"
+            )
+        return (
+            model.predict(
+                rows.max() + 1, self._rows_of_x(times[: rows.max() + 1], asked, X), level
+            ),
+            rows,
+            asked,
+        )
 
-    def _rows_of_x(self, times: Any, given: Any) -> Any:
-        """A time that `X` lacks is a gap, which takes the value before it."""
+    def _coming_times(self, model: Model, fh: Any, asked: Any) -> Any:
+        """The times of the model's steps, at least as far as those asked for."""
+        if fh.is_relative and fh.to_pandas().dtype.kind == "i" and asked.dtype.kind != "i":
+            steps = type(fh)(np.arange(1, fh.to_numpy().max() + 1), freq=fh.freq)
+            return steps.to_absolute_index(self.cutoff)
+        series, count = model._given or model._series, 16
+        if series.calendar is None:  # its rows are then simply counted on
+            steps = type(fh)(
+                np.arange(1, fh.to_relative(self.cutoff).to_numpy().max() + 1), freq=fh.freq
+            )
+            return steps.to_absolute_index(self.cutoff)
+        while (times := pd.Index(series.future_index(count)))[-1] < asked.max():
+            if count >= MAX_HORIZON:
+                raise ValueError(f"{asked.max()} is over {MAX_HORIZON:,} steps ahead")
+            count = min(4 * count, MAX_HORIZON)
+        return times
+
+    def _rows_of_x(self, times: Any, asked: Any, given: Any) -> Any:
+        """A step that was not asked for may be a gap in `X`, and takes the value before it."""
         if self._known_x is None:
             return None
         if given is None and times[-1] > self._known.index[-1]:
             raise ValueError("the forecaster was fitted with X, so X is needed here too")
-        return (self._known_x if given is None else given).reindex(times)
+        given = self._known_x if given is None else given
+        if len(lacking := asked[~asked.isin(given.index)]):
+            raise ValueError(
+                f"X has no row for {lacking[0]}; its index must hold the times of the horizon, "
+                f"but begins with {given.index[0]!r}"
+            )
+        return given.reindex(times).reset_index(drop=True)
 
     def _predict(self, fh: Any, X: Any = None) -> "pd.Series[float]":
         found, rows, index = self._ahead(fh, X, [])

@@ -1,7 +1,6 @@
 """Any tsfast model inside StatsForecast: `StatsForecast([Model(tsfast.Auto())], freq="h")`."""
 
 import copy
-import math
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats
+from tsfast.compat._transfer import applied_to
 from tsfast.evaluation.backtest import require_model
 from tsfast.kernels.intervals import shares_and_quantiles
 from tsfast.kernels.parallel import threads as limit_threads
@@ -20,38 +20,48 @@ from tsfast.series.series import Series
 __all__ = ["Model"]
 
 Levels = Sequence[float] | None
-_LEAST_OVERLAP = 8
+Answer = dict[str, Floats]
 
 
-def _named(prefix: str, level: Levels, lower: Any, upper: Any) -> dict[str, Floats]:
+def _listed(level: Levels) -> list[float]:
+    """StatsForecast passes the levels on as it was given them, which may be as an array."""
+    return [] if level is None else sorted(level)
+
+
+def _named(prefix: str, level: Levels, lower: Any, upper: Any) -> Answer:
     """In the order that StatsForecast reads them, and spelt as the caller spelt each level."""
-    ascending = sorted(level or ())
-    lows = {f"{prefix}lo-{each}": lower[each] for each in reversed(ascending)}
-    return lows | {f"{prefix}hi-{each}": upper[each] for each in ascending}
+    lows = {f"{prefix}lo-{each}": lower[each] for each in reversed(_listed(level))}
+    return lows | {f"{prefix}hi-{each}": upper[each] for each in _listed(level)}
 
 
-def _rows_already_seen(known: Floats, y: Floats) -> int:
-    """The length of the longest start of `y` with which `known` ends; 0 if that could be chance."""
-    ends = np.flatnonzero((y == known[-1]) | (np.isnan(y) & np.isnan(known[-1])))[::-1] + 1
-    for end in ends[ends >= min(_LEAST_OVERLAP, len(known))].tolist():
-        shared = min(end, len(known))
-        if np.array_equal(y[end - shared : end], known[-shared:], equal_nan=True):
-            return int(end)
-    return 0
+def _around(prefix: str, level: Levels, middle: Floats, widths: Any) -> Answer:
+    sizes = dict(zip(_listed(level), widths, strict=True))
+    bounds = ({each: middle + side * sizes[each] for each in sizes} for side in (-1, 1))
+    return _named(prefix, level, *bounds)
 
 
 class Model:
     """`alias` names the column of forecasts. `threads` is 1 because `n_jobs` forks workers that
     know nothing of one another's threads. Explanatory columns go to the models that take them.
 
-    If StatsForecast sets `prediction_intervals`, its conformal windows replace the model's own.
+    With `prediction_intervals`, given here or by StatsForecast, conformal intervals replace the
+    model's own.
     """
 
-    def __init__(self, model: base.Model, alias: str | None = None, *, threads: int = 1) -> None:
+    _conformal_errors: Floats | None = None
+
+    def __init__(
+        self,
+        model: base.Model,
+        alias: str | None = None,
+        *,
+        threads: int = 1,
+        prediction_intervals: Any = None,
+    ) -> None:
         self.model, self.threads = require_model(model), check.whole("threads", threads)
         self.alias = type(model).__name__ if alias is None else alias
         self.uses_exog = model._takes_x()
-        self.prediction_intervals: Any = None
+        self.prediction_intervals = prediction_intervals
 
     def __repr__(self) -> str:
         return self.alias
@@ -60,30 +70,27 @@ class Model:
         return copy.copy(self)
 
     def fit(self, y: Any, X: Any = None) -> Self:
+        """Conformal windows are scored here, where StatsForecast's fallback can still step in."""
         series = self._series(y, X)
-        with limit_threads(self.threads):
-            self.model_ = self.model._fitted_on(series)
-        self._history = series
+        errors = None if self.prediction_intervals is None else self._window_errors(series)
+        self._fit(series)._conformal_errors = errors
         return self
 
-    def predict(self, h: int, X: Any = None, level: Levels = None) -> dict[str, Floats]:
+    def predict(self, h: int, X: Any = None, level: Levels = None) -> Answer:
         model, own = self._fitted(), self.prediction_intervals is None
         with limit_threads(self.threads):
-            found = model.predict(h, X if len(model._series.x) else None, level if own else None)
-            bounds = (found.lower, found.upper)
-            if level and not own:
-                bounds = self._conformal(found.mean, level)
-        return {"mean": found.mean, **_named("", level, *bounds)}
+            found = model.predict(h, X if len(self._history.x) else None, level if own else None)
+        if own:
+            return {"mean": found.mean, **_named("", level, found.lower, found.upper)}
+        return self._add_predict_conformal_intervals({"mean": found.mean}, level)
 
-    def predict_in_sample(self, level: Levels = None) -> dict[str, Floats]:
+    def predict_in_sample(self, level: Levels = None) -> Answer:
         """One-step forecasts with the final parameters, so they look better than real ones."""
         y = self._history.y
         with limit_threads(self.threads):
             fitted = self._fitted()._in_sample(len(y))
-        sizes = spread_of(y - fitted) * shares_and_quantiles(level or ())[1]
-        widths = dict(zip(level or (), sizes, strict=True))
-        bounds = ({each: fitted + side * widths[each] for each in widths} for side in (-1, 1))
-        return {"fitted": fitted, **_named("fitted-", level, *bounds)}
+        widths = spread_of(y - fitted) * shares_and_quantiles(_listed(level))[1]
+        return {"fitted": fitted, **_around("fitted-", level, fitted, widths)}
 
     def forecast(
         self,
@@ -93,8 +100,8 @@ class Model:
         X_future: Any = None,
         level: Levels = None,
         fitted: bool = False,
-    ) -> dict[str, Floats]:
-        return self.new().fit(y, X)._answer(h, X_future, level, fitted)
+    ) -> Answer:
+        return self.new()._fit(self._series(y, X))._answer(h, X_future, level, fitted)
 
     def forward(
         self,
@@ -104,49 +111,61 @@ class Model:
         X_future: Any = None,
         level: Levels = None,
         fitted: bool = False,
-    ) -> dict[str, Floats]:
-        """Keeps the fitted parameters. A `y` that does not continue the training data is taken to
-        follow it after a gap, from the same point of its seasons."""
-        model, series, moved = self._fitted(), self._series(y, X), self.new()
-        seen = _rows_already_seen(self._history.y, series.y)
-        if not seen:
-            seasons = getattr(model, "seasons_", [getattr(model, "season_", 1)])
-            period = min(math.lcm(*seasons), 100_000)
-            gap = np.full(period - len(self._history.y) % period, np.nan)
-            model = copy.copy(model).update(gap, np.tile(gap[:, None], len(series.x)))
-        moved.model_ = copy.copy(model).update(series.y[seen:], series.x[:, seen:].T)
-        moved._history = series
+    ) -> Answer:
+        """Applies the fitted parameters to `y`, which may be a later stretch or another series.
+        Where they plainly do not suit it, it is fitted afresh, with a notice."""
+        series, moved = self._series(y, X), self.new()
+        with limit_threads(self.threads):
+            moved.model_ = applied_to(self._fitted(), self._history, series)
+        moved._history, moved._conformal_errors = series, None
         return moved._answer(h, X_future, level, fitted)
 
     def _series(self, y: Any, x: Any) -> Series:
         return as_series(y, x if self.uses_exog else None)
+
+    def _fit(self, series: Series) -> Self:
+        with limit_threads(self.threads):
+            self.model_ = self.model._fitted_on(series)
+        self._history, self._conformal_errors = series, None
+        return self
 
     def _fitted(self) -> base.Model:
         if not hasattr(self, "model_"):
             raise ValueError(f"{self.alias} is not fitted; call fit(y) first")
         return self.model_
 
-    def _answer(self, h: int, x: Any, level: Levels, fitted: bool) -> dict[str, Floats]:
+    def _answer(self, h: int, x: Any, level: Levels, fitted: bool) -> Answer:
         return self.predict(h, x, level) | (self.predict_in_sample(level) if fitted else {})
 
-    def _conformal(self, mean: Floats, level: Sequence[float]) -> Any:
-        """From the errors of fresh fits before each of the last windows."""
-        asked, series = self.prediction_intervals, self._history
-        if len(mean) > asked.h:
-            raise ValueError(f"prediction_intervals has h={asked.h}, below the horizon {len(mean)}")
-        windows = min(asked.n_windows, (len(series.y) - self.model._shortest()) // asked.h)
+    def _window_errors(self, series: Series) -> Floats:
+        """By window and step: the sizes of the errors of a fresh fit before each."""
+        h, least = self.prediction_intervals.h, self.model._shortest()
+        windows = min(self.prediction_intervals.n_windows, (len(series.y) - least) // h)
         if windows < 2:
-            needed = self.model._shortest() + 2 * asked.h
             raise ValueError(
-                f"prediction_intervals needs at least {needed} values for {self.alias}"
+                f"prediction_intervals needs at least {least + 2 * h} values for {self.alias}"
             )
-        errors = np.empty((windows, len(mean)))
-        for row, origin in enumerate(len(series.y) - asked.h * np.arange(1, windows + 1)):
-            ahead = series.rows(origin, origin + len(mean))
-            found = self.model._fitted_on(series.rows(0, origin)).predict(len(mean), ahead.x.T)
+        errors = np.empty((windows, h))
+        for row, origin in enumerate(len(series.y) - h * np.arange(1, windows + 1)):
+            ahead = series.rows(origin, origin + h)
+            with limit_threads(self.threads):
+                found = self.model._fitted_on(series.rows(0, origin)).predict(h, ahead.x.T)
             errors[row] = np.abs(found.mean - ahead.y)
-        mirrored = asked.method != "conformal_error"
-        errors = np.vstack([-errors, errors]) if mirrored else errors
-        shares = {each: 0.5 + each / 200 if mirrored else each / 100 for each in level}
-        widths = {each: np.nanquantile(errors, shares[each], axis=0) for each in level}
-        return tuple({each: mean + side * widths[each] for each in level} for side in (-1, 1))
+        return errors
+
+    # MSTL calls these two, by StatsForecast's own names, on the model of its trend.
+
+    def _add_conformal_intervals(self, fcst: Answer, y: Any, X: Any, level: Levels) -> Answer:
+        """Steps beyond the windows' length keep the width of their last."""
+        if self.prediction_intervals is None or not _listed(level):
+            return fcst
+        errors = self._conformal_errors if y is None else self._window_errors(self._series(y, X))
+        errors = self._window_errors(self._history) if errors is None else errors
+        errors = errors[:, np.minimum(np.arange(len(fcst["mean"])), errors.shape[1] - 1)]
+        shares = np.array(_listed(level)) / 100
+        if self.prediction_intervals.method != "conformal_error":
+            errors, shares = np.vstack([-errors, errors]), 0.5 + shares / 2
+        return fcst | _around("", level, fcst["mean"], np.nanquantile(errors, shares, axis=0))
+
+    def _add_predict_conformal_intervals(self, fcst: Answer, level: Levels) -> Answer:
+        return self._add_conformal_intervals(fcst, None, None, level)

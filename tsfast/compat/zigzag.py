@@ -1,4 +1,4 @@
-"""The functions of the ZigZag package, with its habits. docs/zigzag.md lists them.
+"""The functions of the ZigZag package, with its habits. docs/turns.md lists them.
 
 Its pivots repaint: the last one moves as values arrive. `tsfast.turning_points` does not.
 """
@@ -20,6 +20,7 @@ __all__ = [
     "identify_initial_pivot",
     "max_drawdown",
     "peak_valley_pivots",
+    "peak_valley_pivots_detailed",
     "pivots_to_modes",
 ]
 
@@ -29,8 +30,8 @@ _LOOSER = 1e-12
 
 def _prices(data: Any) -> Floats:
     prices = check.as_series("X", data)
-    if not len(prices) or np.isnan(prices[0]):
-        raise ValueError("X must begin with a price, but is empty or begins with NaN")
+    if np.isnan(prices).all():
+        raise ValueError("X must hold a price, but is empty or all NaN")
     if (refused := prices <= 0).any():
         row = int(refused.argmax())
         raise ValueError(
@@ -63,8 +64,34 @@ def _rule(up_thresh: Any, down_thresh: Any) -> Rule:
 def peak_valley_pivots(X: Any, up_thresh: float, down_thresh: float) -> Ints:
     """1 at each peak, -1 at each valley, and 0 elsewhere. The thresholds are fractions, the second
     negative. The first and last points are always marked. Of equal extremes the first counts."""
+    return peak_valley_pivots_detailed(X, up_thresh, down_thresh, True, False)
+
+
+def peak_valley_pivots_detailed(
+    X: Any,
+    up_thresh: float,
+    down_thresh: float,
+    limit_to_finalized_segments: bool,
+    use_eager_switching_for_non_final: bool,
+) -> Ints:
+    """The switches mean what they do in ZigZag, whatever their names suggest. Without the first,
+    nothing after the last confirmed pivot is marked. With both, the pending extreme is marked too.
+    NaN before the first price gets 0."""
     prices = _prices(X)
-    turns, state = scan(_rule(up_thresh, down_thresh), ScanState(), prices)
+    first = int(np.argmax(~np.isnan(prices)))
+    pivots, pending, trend = _confirmed(prices[first:], _rule(up_thresh, down_thresh))
+    if limit_to_finalized_segments and pending == len(pivots) - 1:
+        pivots[-1] = trend
+    elif limit_to_finalized_segments and use_eager_switching_for_non_final:
+        pivots[[pending, -1] if pending else -1] = (trend, -trend) if pending else trend
+    elif limit_to_finalized_segments:
+        pivots[-1] = -trend
+    return np.pad(pivots, (first, 0))
+
+
+def _confirmed(prices: Floats, rule: Rule) -> tuple[Ints, int, int]:
+    """The first point and the confirmed pivots; and the row and the kind of the pending extreme."""
+    turns, state = scan(rule, ScanState(), prices)
     pivots = np.zeros(len(prices), dtype=np.int64)
     if len(turns):
         trend, latest = state.kind, np.append(turns.index, state.high_at)
@@ -78,14 +105,13 @@ def peak_valley_pivots(X: Any, up_thresh: float, down_thresh: float) -> Ints:
     earliest = equal[np.searchsorted(equal, latest + 1 - lengths)]
     pivots[0] = -kinds[0]
     pivots[earliest[:-1]] = kinds[:-1]
-    pivots[-1] = trend if earliest[-1] == len(prices) - 1 else -trend
-    return pivots
+    return pivots, int(earliest[-1]), trend
 
 
 def identify_initial_pivot(X: Any, up_thresh: float, down_thresh: float) -> int:
     """Whether the first point counts as a PEAK or a VALLEY."""
-    pivots = peak_valley_pivots(X, up_thresh, down_thresh)
-    return int(pivots[0]) if len(pivots) > 1 else PEAK
+    pivots = peak_valley_pivots_detailed(X, up_thresh, down_thresh, False, False)
+    return int(pivots[np.argmax(pivots != 0)])
 
 
 def pivots_to_modes(pivots: Any) -> Ints:

@@ -13,7 +13,7 @@ _YEAR = re.compile(
 )
 _R_DATE = re.compile(r"X(\d{1,4}\.\d\d?\.\d{1,4})")  # as R's read.csv renames a date
 _STEP = re.compile(r"(\D{0,12})(\d{1,6})")
-_QUARTER = re.compile(r"(?:q|qtr|quarter) ?([1-4])", re.I)
+_QUARTER = re.compile(r"(?:q|qtr|quarter) ?0?([1-4])", re.I)
 
 
 class Across(Enum):

@@ -154,8 +154,8 @@ def _header(grid: Grid, above: Ints, body: Ints, profile: Profile) -> tuple[list
     if complete := [row for row in rows if names_all(row)]:
         best = max(complete, key=familiar)
         return names[best], [best]
-    # R leaves its row numbers without a name.
-    if rows and grid.widths[rows[-1]] == width - 1 and list(grid.cells[body[:2], 0]) == ["1", "2"]:
+    # R and pandas leave their row numbers without a name.
+    if rows and grid.widths[rows[-1]] == width - 1 and numbered:
         return ["", *names[rows[-1]][:-1]], rows[-1:]
     parts = [row for row in plain if sum(map(bool, names[row])) > 1]
     if grid.separator == " ":
@@ -302,6 +302,9 @@ def tabulate(grid: Grid, header: int | None) -> Table:
     rows = np.flatnonzero(_written(grid))
     if not len(rows):
         raise ValueError("the file is empty")
+    alone = run_of_times(list(grid.cells[rows[0]])) if len(rows) == 1 and header != 0 else None
+    if alone and alone.across == Across.DATES:
+        raise ValueError("the file has a header of times, but no rows of data below it")
     if header != 0 and (across := _times_across(grid, rows, header)):
         return _wide_table(grid, rows, *across)
     heads = [_header_row(grid, rows, header)] if header else []

@@ -69,6 +69,7 @@ def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd
     import pandas as pd
 
     ids, series = roles.series_of(parts.ids, len(parts.value.cells))
+    roles.notice_similar(ids)
     ids = ids if parts.ids else [parts.value.name or "y"]
     ticks: Ints | None = parts.ticks
     if ticks is None:

@@ -1,6 +1,7 @@
 """Decides which column holds the values, which tells series apart, and which only counts rows."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tsfast.files.table import Column, Texts, integers, texts
 from tsfast.series.notices import notify
 
 ALL_CELLS = "all"
-_ODD_SPACES = re.compile(r"\s*[^\S ]\s*")
+_ODD_SPACES = re.compile(r" *(?:[^\S\x00-\x7f] *)+")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060]")
 
 
@@ -110,6 +111,7 @@ def telling_apart(columns: list[Column], keys: Ints, always: bool = False) -> li
     usable = [
         c for c in columns if c.kind == Kind.TEXT or c.key in (*vocabulary.ID, *vocabulary.LABELS)
     ]
+    usable = [column for column in usable if (column.cells != "").any()]
     usable = usable or [c for c in columns[:1] if c.number == 1 and integers(c) is not None]
     usable.sort(key=lambda column: column.key not in vocabulary.ID)
     if not repeats(keys, []):
@@ -199,3 +201,15 @@ def find_value(columns: list[Column], timed: bool) -> Column:
         f"which column holds the values is ambiguous; give {setting('column')} one of "
         f"{listed(numeric)}{cure}"
     )
+
+
+def notice_similar(ids: list[str]) -> None:
+    """Ids that differ only in case or in a final stop are kept apart, but may be one series."""
+    seen: dict[str, str] = {}
+    for name in ids:
+        key = unicodedata.normalize("NFKC", name).casefold().replace(" ", "").rstrip(".")
+        if seen.setdefault(key, name) != name:
+            notify(
+                f"{quoted(seen[key])} and {quoted(name)} are spelt alike, but read as two series"
+            )
+            return

@@ -110,6 +110,8 @@ def _one_column_or_two(sample: list[str], decimal: str | None) -> str:
     numbers = [line.strip() for line in sample if kind_of(line.strip()) == Kind.NUMBER]
     if not numbers:  # all are in quotes
         return WHOLE_LINE
+    if numbers[0] == sample[0].strip() == ",0":  # how pandas heads a series without a name
+        return ","
     for mark, separator in ((",", ","), (" ", SPACED[0])):
         if decimal == mark or not all(re.fullmatch(rf"[-\d.]+({mark}[\d.]+)+", n) for n in numbers):
             continue

@@ -13,6 +13,7 @@ from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from tsfast import _checks as check
+from tsfast._machine import usable_cores
 from tsfast.kernels.native import core, describe
 
 T = TypeVar("T")
@@ -36,9 +37,7 @@ def thread_count() -> int:
         if not text.strip().isdecimal():
             raise ValueError(f"TSFAST_THREADS must be a whole number of at least 1, not {text!r}")
         return check.whole("TSFAST_THREADS", int(text), most=MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
 @contextmanager

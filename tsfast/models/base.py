@@ -249,6 +249,12 @@ class Model(Stateful, ABC):
         model._data = Data(z, self._with_rows(series.x[:, known:]), series.dropped)
         return model
 
+    def _revised(self, series: Series) -> Self:
+        """A copy with the same parameters, whose series is another that begins at the same time."""
+        model, own = copy.copy(self), self._given or self._series
+        model._series, model._data, model._cache = self._series.rows(0, 0), self._data.head(0), {}
+        return model._continued(series.rows(own.dropped))
+
     def _with_rows(self, x: Floats) -> Floats:
         """The scaled explanatory series, followed by the columns of `x`."""
         return np.hstack([self._data.x, self._x_scales.forward(x[: len(self._data.x)])])

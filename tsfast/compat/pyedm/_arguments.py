@@ -28,8 +28,14 @@ def integer(name: str, value: Any, least: int = -LARGEST_SIZE) -> int:
 
 
 def switch(name: str, value: Any) -> bool:
-    zero_or_one = isinstance(value, numbers.Integral) and int(value) in (0, 1)
-    return bool(value) if zero_or_one else check.flag(name, value)
+    """pyEDM only asks whether it is true, so None and whole numbers will do."""
+    loose = value is None or isinstance(value, numbers.Integral)
+    return bool(value) if loose else check.flag(name, value)
+
+
+def radius(name: str, value: Any) -> int:
+    """Rows lie whole numbers apart, so 2.5 excludes what 2 does."""
+    return max(int(check.real(name, value, -LARGEST_SIZE, LARGEST_SIZE)), 0)
 
 
 def listed(name: str, value: Any, parse: Callable[[str], Any] = str) -> list[Any]:
@@ -58,8 +64,13 @@ def column_names(name: str, value: Any, data: pd.DataFrame) -> list[Any]:
     return names
 
 
-def column_values(data: pd.DataFrame, name: Any) -> Floats:
-    values = check.as_series(f"column {name!r}", data[name])
+def column_values(data: pd.DataFrame, name: Any, used: Flags) -> Floats:
+    """A value that cannot be worked with matters only in the `used` rows."""
+    label = f"column {name!r}"
+    values = check.one_dimensional(label, check.as_floats(label, data[name]))
+    if (unusable := np.abs(values) > LARGEST_VALUE).any():
+        values = np.where(unusable & ~used, np.nan, values)
+    check.refuse_infinity(label, values)
     if (huge := np.abs(values) > LARGEST_VALUE).any():
         raise ValueError(
             f"column {name!r} exceeds {LARGEST_VALUE:g} at row {huge.argmax() + 1}; rescale it"

@@ -55,12 +55,23 @@ class Problem:
         return self.columns if self.embedded else lag_names(self.columns, self.dim, self.tau)
 
     @cached_property
+    def _used(self) -> Flags:
+        """The rows of `lib` and `pred`, with their lags and targets."""
+        used = np.zeros(len(self.data), dtype=bool)
+        before, after = max(self.reach[0], -self.ahead), max(self.reach[1], self.ahead)
+        for span in (*self.lib, *self.pred):
+            used[max(span.start - before, 0) : span.stop + after] = True
+        return used
+
+    @cached_property
     def observed(self) -> Floats:
-        return read.column_values(self.data, self.target)
+        return read.column_values(self.data, self.target, self._used)
 
     @cached_property
     def _table(self) -> Floats:
-        return np.column_stack([read.column_values(self.data, name) for name in self.columns])
+        return np.column_stack(
+            [read.column_values(self.data, name, self._used) for name in self.columns]
+        )
 
     @cached_property
     def segments(self) -> list[range]:
@@ -166,7 +177,7 @@ def checked_problem(
         tau=-1 if embedded else read.lag_step(tau),
         ahead=read.integer("Tp", Tp),
         knn=max(read.integer("knn", knn), 0),
-        exclude=max(read.integer("exclusionRadius", exclusionRadius), 0),
+        exclude=read.radius("exclusionRadius", exclusionRadius),
         embedded=embedded,
         valid=read.valid_rows(validLib, len(data)),
         ignore_nan=read.switch("ignoreNan", ignoreNan),

@@ -16,7 +16,10 @@ def time_column(data: pd.DataFrame, no_time: bool) -> "pd.Series[Any]":
     if not isinstance(times.iloc[0], str):
         return times
     try:
-        return pd.to_datetime(times, format="ISO8601")
+        try:
+            return pd.to_datetime(times, format="ISO8601")
+        except pd.errors.OutOfBoundsDatetime:  # pandas 2 parses into nanoseconds, from 1677 to 2262
+            return pd.Series(times.to_numpy().astype("datetime64[us]"), name=times.name)
     except ValueError:
         raise ValueError(
             f"the first column, {times.name!r}, must hold numbers or ISO 8601 dates in one time "

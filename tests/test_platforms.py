@@ -1,0 +1,134 @@
+"""What differs on other machines, as far as this one can stand in for them."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from models import every_model, fresh, wave
+
+import tsfast
+from tsfast import _machine
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture
+def narrow_integers(monkeypatch):
+    """In tsfast's modules, Python's ints make int32 arrays, as with NumPy 1 on Windows."""
+
+    class Narrow:
+        def __getattr__(self, name):
+            made = getattr(np, name)
+            if name not in ("array", "arange", "asarray", "full"):
+                return made
+
+            def make(*given, **named):
+                found = made(*given, **named)
+                source = given[1] if name == "full" else given[0]
+                plain = (
+                    np.array(source, dtype=object).ravel().tolist()
+                    if isinstance(source, int | list)
+                    else [None]
+                )
+                small = found.dtype == np.int64 and np.abs(found).max(initial=0) < 2**31
+                by_default = "dtype" not in named and all(type(each) is int for each in plain)
+                return found.astype(np.int32) if small and by_default else found
+
+            return make
+
+    for name, module in list(sys.modules.items()):
+        if name.startswith("tsfast") and getattr(module, "np", None) is np:
+            monkeypatch.setattr(module, "np", Narrow())
+
+
+@every_model
+@pytest.mark.filterwarnings("ignore::tsfast.Notice")
+def test_models_do_not_rely_on_the_default_integer(model, narrow_integers):
+    y = pd.Series(wave(), pd.bdate_range("2020", periods=201).delete(150))
+    assert np.isfinite(fresh(model).fit(y).predict(3, level=[80]).upper[80]).all()
+    assert np.isfinite(tsfast.backtest(model, wave(), 2, start=190, level=[80]).forecast).all()
+    rows = pd.DataFrame({"ds": range(100), "y": wave(100)})
+    assert np.isfinite(tsfast.forecast(rows, 2, model, level=[80])["hi-80"]).all()
+
+
+def test_turns_do_not_rely_on_the_default_integer(narrow_integers):
+    assert tsfast.TurnForecaster(0.2).fit(wave()).predict([80]).index > 180
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not (ROOT / "csrc").is_dir(), reason="needs the source, on Linux"
+)
+def test_a_build_by_a_macs_universal_python_can_be_imported(tmp_path):
+    pytest.importorskip("Cython")
+    for name in ("csrc", "pyx", "tsfast"):
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so"))
+    for name in ("setup.py", "pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    (compiler := tmp_path / "cc").write_text('#!/bin/sh\nexec gcc "$@" -O0 -w\n')
+    compiler.chmod(0o755)
+    mac = os.environ | {"_PYTHON_HOST_PLATFORM": "macosx-10.9-universal2", "CC": str(compiler)}
+    build = [sys.executable, "setup.py", "-q", "build_ext", "--inplace"]
+    subprocess.run(build, cwd=tmp_path, env=mac, check=True, capture_output=True)
+    code = "import tsfast; print(tsfast.__file__, tsfast.info()['simd_available'])"
+    said = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert said == f"{tmp_path}/tsfast/__init__.py {tsfast.info()['simd_available']}\n"
+
+
+@pytest.fixture
+def machine(tmp_path, monkeypatch):
+    """Lays out the files of a machine with 16 cores."""
+
+    def forget():
+        _machine.memory_bytes.cache_clear()
+        _machine._quota.cache_clear()
+
+    def lay_out(files):
+        for name, text in files.items():
+            (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / name).write_text(text)
+        forget()
+
+    monkeypatch.setattr(_machine, "_ROOT", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    for name in ("TSFAST_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+    yield lay_out
+    forget()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no control groups")
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/slurm/job\n",
+            "sys/fs/cgroup/slurm/job/cpu.max": "max 100000\n",
+            "sys/fs/cgroup/slurm/cpu.max": "250000 100000\n",
+            "sys/fs/cgroup/slurm/job/memory.max": "200000000\n",
+            "sys/fs/cgroup/memory.max": "max\n",
+        },
+        {
+            "proc/self/cgroup": "5:cpu,cpuacct:/elsewhere\n4:memory:/job\n",
+            "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "300000\n",
+            "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000\n",
+            "sys/fs/cgroup/memory/job/memory.limit_in_bytes": "200000000\n",
+        },
+    ],
+)
+def test_the_limits_of_a_control_group_are_obeyed(machine, files):
+    machine(files)
+    assert (tsfast.info()["threads"], _machine.memory_bytes()) == (3, 200_000_000)
+
+
+def test_a_workers_limit_is_obeyed_unless_tsfast_is_told_otherwise(machine, monkeypatch):
+    machine({})
+    assert tsfast.info()["threads"] == 16
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    assert tsfast.info()["threads"] == 2
+    monkeypatch.setenv("TSFAST_THREADS", "5")
+    assert tsfast.info()["threads"] == 5

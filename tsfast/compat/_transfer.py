@@ -1,0 +1,70 @@
+"""Applies a fitted model to values that come without times, so that their place must be found."""
+
+import copy
+import math
+
+import numpy as np
+
+from tsfast._checks import Floats
+from tsfast.evaluation.scores import naive_error
+from tsfast.models.base import Model
+from tsfast.series.notices import notify
+from tsfast.series.series import Series
+
+_LEAST_OVERLAP = 8
+_LONGEST_CYCLE = 100_000
+_UNSUITED = 2.5  # times the error that the model had on its own series
+
+
+def _rows_already_seen(known: Floats, y: Floats) -> int:
+    """The length of the longest start of `y` with which `known` ends; 0 if that could be chance."""
+    ends = np.flatnonzero((y == known[-1]) | (np.isnan(y) & np.isnan(known[-1])))[::-1] + 1
+    for end in ends[ends >= min(_LEAST_OVERLAP, len(known))].tolist():
+        shared = min(end, len(known))
+        if np.array_equal(y[end - shared : end], known[-shared:], equal_nan=True):
+            return int(end)
+    return 0
+
+
+def _profile(y: Floats, cycle: int) -> Floats:
+    """The mean change at each point of the cycle, so that no trend gets in the way."""
+    changes, slots = np.diff(y), np.arange(1, len(y)) % cycle
+    seen = ~np.isnan(changes)
+    counts = np.maximum(np.bincount(slots[seen], minlength=cycle), 1)
+    means = np.bincount(slots[seen], changes[seen], cycle) / counts
+    return means / (np.abs(means).max() or 1.0)
+
+
+def _phase(known: Floats, y: Floats, cycle: int) -> int:
+    """The point of the cycle of `known` at which `y` begins."""
+    own, other = (np.fft.rfft(_profile(each, cycle)) for each in (known, y))
+    return int(np.argmax(np.fft.irfft(own * other.conj(), cycle).round(9)))
+
+
+def _relative_error(model: Model, y: Floats, season: int) -> float:
+    """Of the last one-step forecasts of `y`, over that of the better naive forecast."""
+    count = max(min(len(y) // 2, 100), 1)
+    errors = np.abs(model._in_sample(count) - y[-count:])
+    naive = np.fmin(naive_error(y, 1), naive_error(y, season))
+    known = errors[~np.isnan(errors)]
+    return float(known.mean() / naive) if len(known) and naive > 0 else 0.0
+
+
+def applied_to(model: Model, known: Series, series: Series) -> Model:
+    """A copy of the model that was fitted on `known`, whose latest values are those of `series`."""
+    if seen := _rows_already_seen(known.y, series.y):
+        return copy.copy(model).update(series.y[seen:], series.x[:, seen:].T)
+    seasons = getattr(model, "seasons_", [getattr(model, "season_", 1)])
+    cycle = min(math.lcm(*seasons), _LONGEST_CYCLE)
+    gap = np.full((_phase(known.y, series.y, cycle) - len(known.y) - 1) % cycle + 1, np.nan)
+    moved = copy.copy(model).update(gap, np.tile(gap[:, None], len(series.x)))
+    moved.update(series.y, series.x.T)
+    season = min(seasons, default=1)
+    usual = max(_relative_error(model, known.y, season), 0.5)
+    if (
+        len(series.y) < model._shortest()
+        or _relative_error(moved, series.y, season) <= _UNSUITED * usual
+    ):
+        return moved
+    notify(f"the parameters of {model!r} do not suit this series, so it was fitted afresh")
+    return model._fitted_on(series)
