@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
-SOURCES := setup.py $(wildcard csrc/* pyx/*)
+SOURCES := setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyx/*)
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench accuracy papers bench-check bench-save bench-compare wheel \

@@ -93,7 +93,7 @@ core = Extension(
     "tsfast._core",
     ["pyx/_core.pyx", "csrc/dispatch.c"],
     include_dirs=["csrc"],
-    depends=glob("csrc/*") + glob("pyx/*.pxi"),
+    depends=glob("csrc/**/*.[ch]", recursive=True) + glob("pyx/*.pxi"),
     define_macros=[("Py_LIMITED_API", "0x030B0000")],
     libraries=[] if os.name == "nt" else ["m"],
     py_limited_api=True,

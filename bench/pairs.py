@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,32 +11,32 @@ import tsfast
 from bench.timing import Job
 from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
 from tsfast import reference
-from tsfast._recipes import AnalogRecipe, ErrorRecord, Lags, NetRecipe, Terms, Training
+from tsfast._specs import AnalogSpec, ErrorQueries, ErrorRecord, Lags, NetSpec, Terms, Training
 from tsfast.kernels import (
     analog,
     backprop,
     edm,
+    errors,
     generators,
-    intervals,
     linear,
     net,
-    pool,
-    roll,
     smoothing,
+    smoothing_ensemble,
 )
+from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
 from tsfast.reference import edm as edm_twin
+from tsfast.reference import errors as errors_twin
 from tsfast.reference import generators as generators_twin
-from tsfast.reference import intervals as intervals_twin
 from tsfast.reference import linear as linear_twin
 from tsfast.reference import net as net_twin
-from tsfast.reference import pool as pool_twin
-from tsfast.reference import roll as roll_twin
+from tsfast.reference import rollout as rollout_twin
 from tsfast.reference import seasons as seasons_twin
 from tsfast.reference import smoothing as smoothing_twin
+from tsfast.reference import smoothing_ensemble as ensemble_twin
 from tsfast.reference import variational as variational_twin
 
 # The kernel's job, the twin's, and how many of the twin's would match the kernel's.
@@ -59,24 +60,33 @@ def turns() -> Pair:
 
 def analogues() -> Pair:
     data, origins = bare(noisy_sine(3000)), np.arange(2600, 3000)
-    recipe = AnalogRecipe(Lags(8), np.ones(8), 20, "linear", 1.0, 0.01)
-    twin = partial(roll_twin.roll, data, [partial(analog_twin.step, recipe)], origins[:4], 4)
-    return lambda: roll.roll(data, [analog.analog_part(data, recipe, 1600)], origins, 4), twin, 100
+    spec = AnalogSpec(Lags(8), np.ones(8), 20, "linear", 1.0, 0.01)
+    twin = partial(rollout_twin.rollout, data, [partial(analog_twin.step, spec)], origins[:4], 4)
+    return lambda: rollout(data, [analog.analog_stepper(data, spec, 1600)], origins, 4), twin, 100
 
 
 def nets() -> Pair:
     data, origins = bare(noisy_sine(1000)), np.arange(600, 1000)
-    recipe = NetRecipe(Lags(8), Training(4, 5), "similar", 16, weight_power=2)
-    twin = partial(roll_twin.roll, data, [partial(net_twin.step, recipe)], origins[:2], 1)
-    return lambda: roll.roll(data, [net.net_part(data, recipe)], origins, 1), twin, 200
+    spec = NetSpec(Lags(8), Training(4, 5), "similar", 16, weight_power=2)
+    twin = partial(rollout_twin.rollout, data, [partial(net_twin.step, spec)], origins[:2], 1)
+    return lambda: rollout(data, [net.net_stepper(data, spec)], origins, 1), twin, 200
 
 
-def widths() -> Pair:
+def quantiles() -> Pair:
     draws, origins = np.random.default_rng(0), np.arange(300, 1300)
-    record = ErrorRecord(draws.random((1300, 8)), np.arange(1300), 1, 256, 1.0)
-    needed = draws.normal(size=(1000, 8))
-    twin = partial(intervals_twin.interval_widths, record, [80], origins[:10], needed[:10])
-    return partial(intervals.interval_widths, record, [80], origins, needed), twin, 100
+    record = ErrorRecord(draws.normal(size=(8, 1300)), np.arange(1300), 256, 2.0)
+    scores, limits = errors.normal_scores([0.1, 0.9])[:, None], draws.normal(size=(1000, 8))
+
+    def job(count: int) -> tuple[Any, ...]:
+        zeros = np.zeros(count, dtype=np.int64)
+        queries = ErrorQueries(origins[:count], zeros, zeros + 256, zeros, np.ones(count))
+        return record, queries, scores, 8, limits[:count]
+
+    return (
+        partial(errors.error_quantiles, *job(1000)),
+        partial(errors_twin.error_quantiles, *job(2)),
+        500,
+    )
 
 
 def variational() -> Pair:
@@ -101,11 +111,13 @@ def holt_winters() -> Pair:
     return partial(smoothing.fit, y, 24, False), twin, 50
 
 
-def pools() -> Pair:
+def ensembles() -> Pair:
     """The twin only backtests, while the kernel also fits."""
-    y, offsets = 5 + noisy_sine(2000), np.arange(0, 2001, 100)
-    twin = partial(pool_twin.errors_and_shares, y[:100], pool.fit(y[:76], 12)[0], 24)
-    return partial(pool.panel, y, offsets, np.full(20, 12), np.full(20, 50), 12, []), twin, 20
+    y, seasons = 5 + noisy_sine(2000), np.full(20, 12)
+    early = smoothing_ensemble.fit(bare(y[:76]), seasons[:1])[0].reshape(5, -1)
+    twin = partial(ensemble_twin.errors_and_weights, y[:100], early, 24)
+    panel = replace(bare(y), ends=np.arange(100, 2001, 100))
+    return partial(smoothing_ensemble.fit, panel, seasons), twin, 20
 
 
 def seasons() -> Pair:
@@ -137,11 +149,11 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "turns": turns,
     "analog": analogues,
     "net": nets,
-    "intervals": widths,
+    "errors": quantiles,
     "variational": variational,
     "linear": linear_forecasts,
     "smoothing": holt_winters,
-    "pool": pools,
+    "smoothing-ensemble": ensembles,
     "seasons": seasons,
     "generators": flows,
     "simplex": partial(projections, None),

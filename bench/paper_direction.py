@@ -8,7 +8,7 @@ from bench import data
 from bench.timing import spread, table
 from tsfast import AR, Direction, NeuralNet, backtest
 from tsfast.evaluation.direction import direction_skill
-from tsfast.models.direction import centred_mean
+from tsfast.methods.direction import centred_mean
 
 SEEDS = range(5)
 PAPERS_SWEEP = dict(zip(range(1, 16, 2), (55, 61, 64, 66, 61, 65, 58, 56), strict=True))

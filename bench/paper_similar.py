@@ -8,6 +8,7 @@ import numpy as np
 from bench import data
 from bench.timing import spread, table
 from tsfast import Naive, NeuralNet, backtest, datasets
+from tsfast.models.base import with_settings
 
 SEEDS = range(5)
 
@@ -18,14 +19,14 @@ def net(select: str, dim: int, hidden: int, **settings: Any) -> NeuralNet:
 
 
 MEASLES_SDSL = net("similar", 8, 4, examples=16, metric="manhattan", weight_power=2, window=216)
-ON_ROOTS = MEASLES_SDSL._with_settings({"transform": "sqrt", "nets": 4})
+ON_ROOTS = with_settings(MEASLES_SDSL, {"transform": "sqrt", "nets": 4})
 # Each with the paper's CRC and mean ABE.
 SETTINGS = {
     "measles": [
         ("SDSL 8-4-1, n=16", MEASLES_SDSL, "0.961, 3.03"),
-        ("the same, 10,000 epochs", MEASLES_SDSL._with_settings({"max_epochs": 10_000}), ""),
+        ("the same, 10,000 epochs", with_settings(MEASLES_SDSL, {"max_epochs": 10_000}), ""),
         ("on roots, 4 nets", ON_ROOTS, ""),
-        ("on roots, 4 nets, 1,500 epochs", ON_ROOTS._with_settings({"max_epochs": 1500}), ""),
+        ("on roots, 4 nets, 1,500 epochs", with_settings(ON_ROOTS, {"max_epochs": 1500}), ""),
         ("MWDL 30-3-1, n=50", net("recent", 30, 3, examples=50), "0.933, 4.23"),
         ("WDL 8-2-1", net("all", 8, 2), "0.925, 5.08"),
     ],
@@ -46,7 +47,7 @@ PAPERS_CRC = {
 
 
 def over_seeds(model: NeuralNet, y: np.ndarray) -> list[str]:
-    found = [backtest(model._with_settings({"seed": seed}), y).scores() for seed in SEEDS]
+    found = [backtest(with_settings(model, {"seed": seed}), y).scores() for seed in SEEDS]
     return [
         spread(each["correlation"] for each in found),
         spread((each["abe"] for each in found), 2),
@@ -65,7 +66,7 @@ def rows() -> Iterator[list[object]]:
 def power_rows() -> Iterator[list[object]]:
     for metric, papers in PAPERS_CRC.items():
         for power, crc in enumerate(papers):
-            model = MEASLES_SDSL._with_settings({"metric": metric, "weight_power": power})
+            model = with_settings(MEASLES_SDSL, {"metric": metric, "weight_power": power})
             yield [metric, power, *over_seeds(model, data.values("measles")), crc]
 
 

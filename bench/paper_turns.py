@@ -8,8 +8,8 @@ import numpy as np
 from bench import data
 from bench.timing import table
 from tsfast import datasets
-from tsfast.evaluation.turns import backtest_turns
-from tsfast.models.turns import METHODS, TurnForecaster
+from tsfast.turns.backtest import backtest_turns
+from tsfast.turns.forecaster import METHODS, TurnForecaster
 
 ORIGINS = 400
 NOISE = {"Lorenz": None, "Lorenz, 10 dB": 10, "Lorenz, 5 dB": 5, "Lorenz, 1 dB": 1}

@@ -15,6 +15,7 @@ from bench.paper_similar import MEASLES_SDSL
 from bench.timing import geometric_mean, on_threads, race, table
 from bench.workloads import NET_SHAPES, lessons
 from tsfast.kernels import backprop
+from tsfast.models.base import with_settings
 from tsfast.reference import backprop as twin
 
 NETS, EPOCHS = 32, 500
@@ -85,7 +86,7 @@ def rows() -> Iterator[list[object]]:
 
 
 def backtest_row() -> list[object]:
-    model = MEASLES_SDSL._with_settings({"max_epochs": 10_000})
+    model = with_settings(MEASLES_SDSL, {"max_epochs": 10_000})
     job, profile = partial(tsfast.backtest, model, data.values("measles")), cProfile.Profile()
     times = race({"one": job, "two": on_threads(2, job)}, rounds=9, patience=8)
     # On a worker, nested work stays on the thread, where the profiler sees it.

@@ -11,7 +11,7 @@ from bench import data
 from bench.timing import peak_megabytes, race, seconds, table
 from bench.workloads import bare, noisy_sine
 from tsfast import Auto, BayesianDLS
-from tsfast._recipes import Terms
+from tsfast._specs import Terms
 from tsfast.reference import variational as twin
 
 

@@ -17,7 +17,7 @@ import tsfast
 from bench.pairs import PAIRS
 from bench.timing import Job, race, table
 from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
-from tsfast._recipes import Terms
+from tsfast._specs import Terms
 from tsfast.kernels import backprop, smoothing
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression

@@ -8,7 +8,8 @@ import numpy as np
 
 import tsfast
 from tsfast import datasets
-from tsfast._recipes import Data, Training
+from tsfast._specs import Training
+from tsfast.data.panel import Panel
 
 
 @dataclass(frozen=True)
@@ -67,5 +68,5 @@ def price_walk(n: int) -> np.ndarray:
     return np.exp(np.random.default_rng(0).normal(0, 1e-4, n).cumsum())
 
 
-def bare(y: np.ndarray) -> Data:
-    return Data(y, np.empty((0, len(y))))
+def bare(y: np.ndarray) -> Panel:
+    return Panel(y, np.empty((0, len(y))))

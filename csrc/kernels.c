@@ -4,24 +4,24 @@
 /* A universal build compiles every set for both processors, and each half keeps its own. */
 #if defined(TS_ISA_baseline) ||                                                                    \
     (defined(TS_ISA_neon) == (defined(__aarch64__) || defined(_M_ARM64)))
-#include "simd.h"
+#include "base/simd.h"
 
-#include "neighbors.c"
-#include "generators.c"
-#include "linalg.c"
-#include "windows.c"
-#include "analog.c"
-#include "backprop.c"
-#include "net.c"
-#include "roll.c"
-#include "intervals.c"
-#include "linear.c"
-#include "variational.c"
-#include "seasons.c"
-#include "smoothing.c"
-#include "pool.c"
-#include "turns.c"
-#include "edm.c"
+#include "search/neighbors.c"
+#include "base/generators.c"
+#include "base/linalg.c"
+#include "rollout/windows.c"
+#include "rollout/analog.c"
+#include "nets/backprop.c"
+#include "rollout/net.c"
+#include "rollout/rollout.c"
+#include "distributions/errors.c"
+#include "linear/linear.c"
+#include "linear/variational.c"
+#include "smoothing/seasons.c"
+#include "smoothing/smoothing.c"
+#include "smoothing/ensemble.c"
+#include "turns/turns.c"
+#include "search/edm.c"
 
 #define TS_JOIN(a, b) a##b
 #define TS_TABLE(isa) TS_JOIN(ts_kernels_, isa)

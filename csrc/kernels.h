@@ -2,17 +2,17 @@
 #ifndef TS_KERNELS_H
 #define TS_KERNELS_H
 
-#include "neighbors.h"
-#include "generators.h"
-#include "backprop.h"
-#include "roll.h"
-#include "intervals.h"
-#include "linear.h"
-#include "seasons.h"
-#include "smoothing.h"
-#include "pool.h"
-#include "turns.h"
-#include "edm.h"
+#include "search/neighbors.h"
+#include "base/generators.h"
+#include "nets/backprop.h"
+#include "rollout/rollout.h"
+#include "distributions/errors.h"
+#include "linear/linear.h"
+#include "smoothing/seasons.h"
+#include "smoothing/smoothing.h"
+#include "smoothing/ensemble.h"
+#include "turns/turns.h"
+#include "search/edm.h"
 
 /* Each header lists its kernels as KERNEL(result, name, (parameters)). One that returns int returns
  * a status: TS_OK, TS_NO_MEMORY or TS_STOPPED. */
@@ -20,12 +20,12 @@
     TS_NEIGHBORS_KERNELS(KERNEL)  \
     TS_GENERATORS_KERNELS(KERNEL) \
     TS_BACKPROP_KERNELS(KERNEL)   \
-    TS_ROLL_KERNELS(KERNEL)       \
-    TS_INTERVALS_KERNELS(KERNEL)  \
+    TS_ROLLOUT_KERNELS(KERNEL)       \
+    TS_ERRORS_KERNELS(KERNEL)  \
     TS_LINEAR_KERNELS(KERNEL)     \
     TS_SEASONS_KERNELS(KERNEL)    \
     TS_SMOOTHING_KERNELS(KERNEL)  \
-    TS_POOL_KERNELS(KERNEL)       \
+    TS_ENSEMBLE_KERNELS(KERNEL)       \
     TS_TURNS_KERNELS(KERNEL)      \
     TS_EDM_KERNELS(KERNEL)
 

@@ -56,6 +56,15 @@ cdef int require_within(const i64[::1] values, i64 low, i64 high, str what) exce
     return 0
 
 
+cdef int require_offsets(const i64[::1] offsets, i64 count, i64 size) except -1:
+    """For `count` series that lie end to end in `size` values."""
+    cdef Py_ssize_t i
+    require(offsets.shape[0] == count + 1 and offsets[0] == 0 and offsets[count] <= size, "offsets")
+    for i in range(count):
+        require(offsets[i] <= offsets[i + 1], "offsets")
+    return 0
+
+
 def simd_available():
     names = []
     while ts_available(len(names)):
@@ -76,12 +85,12 @@ def use_simd(name):
 include "neighbors.pxi"
 include "generators.pxi"
 include "backprop.pxi"
-include "roll.pxi"
-include "intervals.pxi"
+include "rollout.pxi"
+include "errors.pxi"
 include "linear.pxi"
 include "variational.pxi"
 include "seasons.pxi"
 include "smoothing.pxi"
-include "pool.pxi"
+include "smoothing_ensemble.pxi"
 include "turns.pxi"
 include "edm.pxi"

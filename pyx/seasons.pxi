@@ -2,11 +2,17 @@ cdef extern from "kernels.h" nogil:
     int c_seasons_find "ts_active->seasons_find"(const double *, i64, i64, i64 *)
 
 
-def seasons_find(const double[::1] y, i64 longest):
+def seasons_find(const double[::1] values, const i64[::1] starts, const i64[::1] ends, i64 longest,
+                 i64[:, ::1] found):
+    cdef i64 i, length, count = found.shape[0]
+    require(starts.shape[0] == ends.shape[0] == count and found.shape[1] == 2, "series")
     require(longest >= 0, "longest")
-    cdef i64[2] found
-    cdef int status
+    for i in range(count):
+        require(0 <= starts[i] <= ends[i] <= values.shape[0], "series")
+    cdef int status = 0
     with nogil:
-        status = c_seasons_find(&y[0], y.shape[0], longest, found)
+        for i in range(count):
+            length = ends[i] - starts[i]
+            status = status or c_seasons_find(&values[starts[i]], length, min(length // 3, longest),
+                                              &found[i, 0])
     check(status)
-    return found[0], found[1]

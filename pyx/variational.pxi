@@ -6,7 +6,7 @@ cdef extern from "kernels.h" nogil:
         i64 seasons
     int c_variational_fit "ts_active->variational_fit"(
         const ts_design *, const ts_rows *, double, double, ts_posterior *, const ts_stop *)
-    int c_variational_rehearse "ts_active->variational_rehearse"(
+    int c_variational_holdout "ts_active->variational_holdout"(
         const ts_design *, const ts_rows *, const ts_posterior *, double, const i64 *, i64,
         double *, const ts_stop *)
 
@@ -39,14 +39,14 @@ cdef class Rows:
         return (out.noise, out.rows, out.rate, out.rate_a, out.rate_b, out.sweeps,
                 bool(out.converged))
 
-    def rehearse(self, posterior, double rate, const i64[::1] cuts, Stop stop not None):
+    def holdout_error(self, posterior, double rate, const i64[::1] cuts, Stop stop not None):
         require_within(cuts, 0, self.rows.end, "cuts")
         cdef ts_posterior pilot = self.design.view(posterior.factors, posterior.noise)
         pilot.precisions = sized(posterior.precisions, self.rows.seasons)
         cdef double error = 0
         cdef int status
         with nogil:
-            status = c_variational_rehearse(&self.design.design, &self.rows, &pilot, rate, &cuts[0],
+            status = c_variational_holdout(&self.design.design, &self.rows, &pilot, rate, &cuts[0],
                                             cuts.shape[0], &error, &stop.flag)
         check(status)
         return error

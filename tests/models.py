@@ -1,9 +1,12 @@
 """The models that the shared tests run over, with settings that are quick."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tsfast import AR, Analog, Auto, BayesianDLS, Direction, HoltWinters, Hybrid, Naive, NeuralNet
+from tsfast._protocol import needs_of
+from tsfast.models.base import with_settings
 
 QUICK = {"max_epochs": 20}
 MODELS = {
@@ -26,12 +29,12 @@ MODELS = {
     "auto": Auto(),
 }
 every_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
-WITH_X = {name: model for name, model in MODELS.items() if model._takes_x()}
+WITH_X = {name: model for name, model in MODELS.items() if needs_of(model).takes_x}
 every_model_with_x = pytest.mark.parametrize("model", WITH_X.values(), ids=WITH_X)
 
 
 def fresh(model):
-    return model._with_settings({})
+    return with_settings(model, {})
 
 
 def wave(n=200, seed=0, noise=0.5):
@@ -46,3 +49,19 @@ def numbers(result):
     mean = result.mean if hasattr(result, "mean") else result.forecast
     chance = [] if result.prob_up is None else [result.prob_up]
     return np.array([mean, *result.lower.values(), *result.upper.values(), *chance])
+
+
+def ordinary(kind, n=200):
+    """A series of each kind that the rules are held on."""
+    draws = np.random.default_rng(0)
+    if kind == "counts":
+        return pd.Series(draws.poisson(wave(n) / 12).astype(float))
+    if kind == "gaps":
+        return pd.Series(
+            np.where((draws.random(n) < 0.03) | (np.arange(n) // 3 == 56), np.nan, wave(n))
+        )
+    days = pd.bdate_range("2021-01-04", periods=n + 3).delete([20, 95, 150])
+    return pd.Series(wave(n, noise=3) / 4 + 3 * (days.dayofweek == 4), days)
+
+
+every_kind = pytest.mark.parametrize("kind", ["dated", "counts", "gaps"])

@@ -103,9 +103,15 @@ def test_holt_winters_against_statsmodels(seasonal):
         {"trend": "add", "seasonal": seasonal, "seasonal_periods": 12},
     )
     assert ours.seasonal_ == seasonal
-    start = dict(zip(("initial_level", "initial_trend"), ours._model[4:6], strict=True))
+    start = dict(
+        zip(("initial_level", "initial_trend"), ours._fitted.fit.parameters[4:6], strict=True)
+    )
     same = smoothing(
-        y, **shape, **start, initial_seasonal=ours._model[7:], initialization_method="known"
+        y,
+        **shape,
+        **start,
+        initial_seasonal=ours._fitted.fit.parameters[7:],
+        initialization_method="known",
     )
     same = same.fit(ours.alpha_, ours.beta_, ours.gamma_, optimized=False)
     assert_allclose(ours.predict(11).mean, same.forecast(11), rtol=1e-9)

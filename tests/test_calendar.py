@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsfast import Naive, Notice, load
-from tsfast.series.frequency import in_order, place
-from tsfast.series.notices import Changes
-from tsfast.series.resampling import Resampling
-from tsfast.series.times import as_ticks
+from tsfast.data.frequency import in_order, place
+from tsfast.data.notices import Changes
+from tsfast.data.resampling import Resampling
+from tsfast.data.times import as_ticks
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 

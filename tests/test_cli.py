@@ -277,3 +277,28 @@ def test_help_has_examples_and_every_models_settings(capsys):
     assert "tsfast forecast sales.csv" in text
     assert all(f"\n  {name} " in text for name in MODEL_NAMES)
     assert "max_epochs=auto" in text
+
+
+def test_quantiles_and_bounds(run):
+    table, _ = run("forecast a.csv --quantiles 0.1,0.5 0.9 --bounds -5,22 --plot a.png")
+    expected = tsfast.forecast(tsfast.read("a.csv"), 12, quantiles=[0.1, 0.5, 0.9], bounds=(-5, 22))
+    assert list(table)[3:] == ["q-0.1", "q-0.5", "q-0.9"]
+    assert_allclose(table.iloc[:, 2:], expected.iloc[:, 2:], rtol=1e-14)
+    assert table["q-0.9"].max() == 22
+    assert run("forecast --bounds 21 none a.csv")[0]["forecast"].min() == 21
+    assert "between 0 and 1" in run("forecast a.csv --quantiles 10,90", 2)[1]
+
+
+def test_a_backtest_of_several_series_ends_with_their_means(run):
+    data = pd.DataFrame(
+        {"id": np.repeat(["a", "b"], 60), "t": np.tile(np.arange(60), 2), "y": wave(120)}
+    )
+    data.to_csv("b.csv", index=False)
+    table, said = run("backtest b.csv --model ar --horizon 4 --windows 2 --level 80")
+    expected = tsfast.backtest_panel(
+        tsfast.read("b.csv"), 4, tsfast.AR(), windows=2, level=[80]
+    ).scores()
+    assert_allclose(table.query("model == 'ar'").iloc[:, 2:], expected.iloc[:, 1:], rtol=1e-12)
+    summary = said.partition("the mean over all 2 series:")[2].splitlines()
+    assert f"{expected['mase'].mean():.6g}" in summary[2].split()
+    assert summary[-1].split()[:3] == ["seasonal", "naive", "2"]

@@ -79,3 +79,9 @@ def test_settings_are_tuned_by_name():
     assert search.fit(MONTHLY).best_forecaster_.model_.order_ == 12
     nested = Forecaster(Direction(model=AR())).set_params(model__model__order=2)
     assert nested.get_params()["model__model__order"] == nested.model.model.order == 2
+
+
+def test_quantiles_are_the_models_own():
+    y = pd.Series(np.random.default_rng(0).gamma(2, size=200))
+    found = Forecaster(AR()).fit(y).predict_quantiles([1, 3], alpha=[0.05, 0.5, 0.8])
+    assert_allclose(found.T, AR().fit(y).predict(3).quantile([0.05, 0.5, 0.8])[:, [0, 2]])

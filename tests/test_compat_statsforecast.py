@@ -146,3 +146,12 @@ def test_it_serves_as_the_trend_of_mstl_with_conformal_intervals():
     tool = statsforecast.StatsForecast([mstl], freq=1)
     for found in (tool.forecast(2, DATA, level=[80]), tool.fit(DATA).predict(2, level=[80])):
         assert (found["MSTL-lo-80"] < found["MSTL-hi-80"]).all()
+
+
+def test_simulate_gives_the_models_own_paths():
+    tool = framework(AR())
+    found = tool.simulate(3, DATA, n_paths=2000, seed=1)
+    paths = found.query("unique_id == 'a'").pivot(index="sample_id", columns="ds", values="m0")
+    expected = AR().fit(SERIES["a"]).predict(3).quantile([0.1, 0.9])
+    assert_allclose(paths.quantile([0.1, 0.9]), expected, atol=0.1)
+    assert found.equals(tool.simulate(3, DATA, n_paths=2000, seed=1))

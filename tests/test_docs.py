@@ -14,7 +14,7 @@ from models import wave
 
 import tsfast
 from tsfast.cli import main
-from tsfast.files.load import MODELS
+from tsfast.models.catalog import MODELS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -1,4 +1,4 @@
-"""Smoothing, the pool of its forms, and the search for seasons."""
+"""Smoothing, the ensemble of its forms, and the search for seasons."""
 
 import awkward
 import numpy as np
@@ -7,11 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._recipes import FORMS
-from tsfast.kernels import pool, smoothing
+from tsfast._specs import FORMS
+from tsfast.data.panel import Panel
+from tsfast.kernels import smoothing, smoothing_ensemble
 from tsfast.kernels.seasons import find_seasons
-from tsfast.reference import pool as pool_twin
 from tsfast.reference import smoothing as twin
+from tsfast.reference import smoothing_ensemble as ensemble_twin
 from tsfast.reference.seasons import strongest_season
 
 
@@ -45,19 +46,24 @@ def test_the_fit_is_as_good_as_a_grid_search(simd, shape, multiplies):
     assert ours <= theirs * 1.005
 
 
+def ensemble(y, season):
+    found = smoothing_ensemble.fit(Panel(y, np.empty((0, len(y)))), np.array([season]))
+    return found[0].reshape(len(FORMS), -1), found[1][0], found[2][0]
+
+
 @settings(max_examples=20)
 @given(series)
-def test_the_pool_agrees_with_the_twin(simd, shape):
-    y, held = seasonal(*shape), pool_twin.held_out(*shape[1:3])
-    expected = pool_twin.errors_and_shares(y, pool.fit(y[:-held], shape[2])[0], held)
-    assert_allclose(pool.fit(y, shape[2])[1:], expected, rtol=1e-7)
+def test_the_ensemble_agrees_with_the_twin(simd, shape):
+    y, held = seasonal(*shape), ensemble_twin.held_out(*shape[1:3])
+    expected = ensemble_twin.errors_and_weights(y, ensemble(y[:-held], shape[2])[0], held)
+    assert_allclose(ensemble(y, shape[2])[1:], expected, rtol=1e-7)
 
 
 @given(awkward.series(1, 200), st.sampled_from([1, 3, 12]))
-def test_the_pool_gives_shares_on_any_series(simd, y, season):
-    shares = pool.fit(y, season)[2]
-    assert shares.min() >= 0
-    assert shares.sum() == pytest.approx(1)
+def test_the_ensemble_gives_weights_on_any_series(simd, y, season):
+    weights = ensemble(y, season)[2]
+    assert weights.min() >= 0
+    assert weights.sum() == pytest.approx(1)
 
 
 @given(

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._recipes import Data, Terms
+from tsfast._specs import Terms
+from tsfast.data.panel import Panel
 from tsfast.kernels import linear
 from tsfast.kernels.variational import Regression
 from tsfast.reference import linear as linear_twin
@@ -22,7 +23,7 @@ def example(seed, seasons, length=300, columns=0, gaps=0.0):
     y += sum(draws.normal(size=season)[t % season] for season in seasons)
     y[1:] += 0.5 * y[:-1]
     y[(draws.random(length) < gaps) & (t > 20)] = np.nan
-    return Data(y, x)
+    return Panel(y, x)
 
 
 @settings(max_examples=15)
@@ -47,7 +48,7 @@ def test_fit_forecast_and_variance_match_the_twin(
     assert_allclose(fit.factors.variance, np.diag(expected.covariance), rtol=1e-2, atol=1e-5)
 
     origins = np.array([length - 30, length - 1, length])
-    gappy = Data(np.where(np.arange(length) >= length - 2, np.nan, data.y), data.x)
+    gappy = Panel(np.where(np.arange(length) >= length - 2, np.nan, data.y), data.x)
     means = linear.forecast(gappy, terms, fit.factors.mean, origins, 30)
     variances = linear.variance(gappy, terms, fit, origins, 30)
     for origin, mean, variance in zip(origins, means, variances, strict=True):
@@ -58,8 +59,8 @@ def test_fit_forecast_and_variance_match_the_twin(
         assert_allclose(variance, wanted[1], rtol=2e-3)
 
     cuts = np.array([150, 201, 260])
-    wanted = twin.rehearse(data, terms, fit.precisions, fit.noise, 0.02, cuts)
-    assert_allclose(regression.rehearse(fit, [0.02], cuts), wanted, rtol=1e-6)
+    wanted = twin.holdout_error(data, terms, fit.precisions, fit.noise, 0.02, cuts)
+    assert_allclose(regression.holdout_error(fit, [0.02], cuts), wanted, rtol=1e-6)
 
 
 @pytest.mark.parametrize("seasons", [[], [6]])

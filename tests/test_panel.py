@@ -200,7 +200,7 @@ def test_dask_keeps_categorical_ids(future_ids, tmp_path):
     data, last = with_prices([40, 50, 60])
     data.astype({"unique_id": "category"}).to_parquet(tmp_path / "sales.parquet")
     future = future_ids and dd.from_pandas(last.astype({"unique_id": future_ids}), npartitions=2)
-    with dask.config.set(scheduler="synchronous"):
+    with dask.config.set({"scheduler": "synchronous", "dataframe.shuffle.method": "tasks"}):
         lazy = forecast(
             dd.read_parquet(tmp_path / "sales.parquet").repartition(npartitions=3), 3, future=future
         )

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsfast import Notice
+from tsfast.data.inputs import as_series
 from tsfast.files import limits
 from tsfast.files.read import read
-from tsfast.series.inputs import as_series
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 
@@ -45,7 +45,7 @@ def test_a_clean_file_gives_no_notice():
 @pytest.mark.parametrize(
     "content",
     [
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.encode("utf-16-be"),
         "sep=;\n" + CLEAN.replace(",", ";"),
         '# a, "comment\n' + CLEAN.replace("-2\n", "-2\n# another\n"),
@@ -171,7 +171,7 @@ def test_an_ambiguous_file_names_a_cure_that_works(content, message, cure, value
         (CLEAN.replace("02-21", "02-30"), "line 3.*not a time"),
         (CLEAN.replace("-2\n", '"-2\n'), "quote on line 3"),
         ("ds,y\n13/01/2023,1\n01/14/2023,2\n", "day first, but"),
-        (gzip.compress(CLEAN.encode())[:-9], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip"),
         (("id,y\n" + "Žďár,1\n" * 2 + "Łódź,1\n").encode() + b"\xff,2\n", "line 5 is not utf-8"),
         (b"PK\x03\x04 broken", "damaged"),
     ],

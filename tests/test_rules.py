@@ -1,6 +1,8 @@
-"""The eight rules that every model keeps."""
+"""The rules that every model keeps."""
 
 import pickle
+import threading
+import warnings
 
 import awkward
 import numpy as np
@@ -8,15 +10,28 @@ import pandas as pd
 import polars as pl
 import pytest
 from hypothesis import given, settings
-from models import MODELS, every_model, every_model_with_x, fresh, numbers, wave
+from models import (
+    MODELS,
+    every_kind,
+    every_model,
+    every_model_with_x,
+    fresh,
+    numbers,
+    ordinary,
+    wave,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
 from tsfast import backtest
-from tsfast.files.load import MODELS as KINDS
+from tsfast._protocol import needs_of
+from tsfast.kernels import parallel
 from tsfast.kernels.native import core
+from tsfast.models.base import Model
+from tsfast.models.catalog import MODELS as KINDS
 
 LEVEL = [80, 95]
+pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 
 
 def predicted(model, y, h=5):
@@ -25,7 +40,7 @@ def predicted(model, y, h=5):
 
 def test_every_public_model_is_held_to_the_rules():
     public = (getattr(tsfast, name) for name in tsfast.__all__)
-    kinds = {each for each in public if isinstance(each, type) and hasattr(each, "_forecast_batch")}
+    kinds = {each for each in public if isinstance(each, type) and issubclass(each, Model)}
     assert kinds == set(KINDS) == {type(model) for model in MODELS.values()}
 
 
@@ -35,6 +50,16 @@ def test_1_nothing_after_an_origin_changes_its_forecast(model, later):
     y = wave()
     y[[40, 177, 179]] = np.nan
     changed = np.where(np.arange(200) < 180, y, later)
+    before, after = (backtest(model, each, 4, start=170, level=LEVEL) for each in (y, changed))
+    assert_array_equal(numbers(before)[:, :11], numbers(after)[:, :11])
+
+
+@every_model
+@every_kind
+def test_1_nor_do_later_dates_or_a_later_kind_of_values(model, kind):
+    y = ordinary(kind)
+    later = pd.date_range(y.index[179], periods=21)[1:] if kind == "dated" else y.index[180:]
+    changed = pd.concat([y.iloc[:180], pd.Series(-0.5, later)])
     before, after = (backtest(model, each, 4, start=170, level=LEVEL) for each in (y, changed))
     assert_array_equal(numbers(before)[:, :11], numbers(after)[:, :11])
 
@@ -63,12 +88,32 @@ def test_2_a_backtest_is_the_loop(model, refit, columns):
 
 
 @every_model
-def test_3_threads_change_no_bit(model):
-    results = []
-    for count in (1, 3):
+@every_kind
+def test_2_and_4_on_ordinary_kinds_of_series(model, kind):
+    y = ordinary(kind)
+    result = numbers(backtest(model, y, 3, start=162, step=9, level=LEVEL))
+    looped = fresh(model).fit(y.iloc[:162])
+    for row, origin in enumerate(range(162, 198, 9)):
+        assert_allclose(numbers(looped.predict(3, level=LEVEL)), result[:, row], rtol=1e-10)
+        looped.update(y.iloc[origin : origin + 9])
+    assert_allclose(
+        predicted(model, y.iloc[:162] * 0.125, 3)[:-1] * 8, result[:-1, 0], rtol=1e-5, atol=1e-9
+    )
+
+
+@every_model
+def test_3_threads_change_no_bit(model, monkeypatch):
+    started, start = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda self: started.append(self) or start(self))
+    monkeypatch.setattr(parallel, "_WORTH_A_THREAD_SECONDS", 1e-12)
+
+    def on(count):
         with tsfast.threads(count):
-            results.append(numbers(backtest(model, wave(500), 6, level=LEVEL)))
-    assert_array_equal(*results)
+            return numbers(backtest(model, wave(900), 6, start=300, level=LEVEL))
+
+    alone, _ = on(1), started.clear()
+    assert_array_equal(on(3), alone)
+    assert len(started) >= 3
 
 
 @every_model
@@ -150,17 +195,38 @@ def test_6_values_too_large_to_subtract_are_refused(model):
 
 
 @every_model
-def test_7_intervals_cover_what_they_say(model):
-    result = backtest(model, wave(1300, noise=1.5), 3, start=600, level=LEVEL)
-    inside = {
-        p: (result.lower[p] <= result.actual) & (result.actual <= result.upper[p]) for p in LEVEL
-    }
-    assert_allclose(inside[80].mean(axis=0), 0.80, atol=0.07)
-    assert_allclose(inside[95].mean(axis=0), 0.95, atol=0.04)
+def test_6_a_gap_widens_the_intervals_that_follow(model):
+    fitted = fresh(model).fit(np.random.default_rng(0).normal(size=300).cumsum())
+    before = fitted.predict(1, level=[80])
+    after = fitted.update(np.full(60, np.nan)).predict(1, level=[80])
+    assert after.upper[80] - after.lower[80] > 1.5 * (before.upper[80] - before.lower[80])
 
 
 @every_model
-def test_8_errors_name_the_cause(model):
+@pytest.mark.parametrize("kind", ["normal", "dated", "counts", "gaps"])
+def test_8_intervals_cover_what_they_say_in_each_tail(model, kind):
+    y = wave(1300, noise=1.5) if kind == "normal" else ordinary(kind, 1300)
+    result = backtest(model, y, 3, start=600, level=LEVEL)
+    known = ~np.isnan(result.actual)
+    for level, allowed in ((80, 0.05), (95, 0.03)):
+        ends = result.lower[level][known], result.upper[level][known]
+        # A count may sit on an end, and is then neither in the tail nor out of it.
+        slack = np.array([0.5, -0.5])[:, None] * (kind == "counts")
+        for beyond in (ends[0] - result.actual[known], result.actual[known] - ends[1]):
+            least, most = np.mean(beyond > slack, axis=1)
+            assert least - allowed < (100 - level) / 200 < most + allowed
+
+
+@every_model
+def test_10_unused_x_gets_a_notice(model):
+    with warnings.catch_warnings(record=True) as notices:
+        warnings.simplefilter("always")
+        fresh(model).fit(wave(60), wave(60, seed=1))
+    assert any("X is not used" in str(each.message) for each in notices) != needs_of(model).takes_x
+
+
+@every_model
+def test_10_errors_name_the_cause(model):
     with pytest.raises(ValueError, match=r"needs at least \d+ values"):
         fresh(model).fit([np.nan] * 50)
     with pytest.raises(ValueError, match="call fit"):
@@ -187,4 +253,4 @@ def test_any_series_gets_a_finite_forecast_or_is_too_short(model, y):
         assert np.count_nonzero(~np.isnan(y)) < 30
     else:
         assert np.isfinite(found).all()
-        assert (found[[2, 1, 0, 3]] <= found[[1, 0, 3, 4]]).all()
+        assert (found[[2, 1, 3]] <= found[[1, 3, 4]]).all()

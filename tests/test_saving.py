@@ -1,7 +1,10 @@
 """tests/saved holds a file of each model in each released format. They are never rewritten."""
 
 import json
+import pickle
+import re
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +16,15 @@ from models import every_model, fresh, numbers, wave
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
-from tsfast import TurnForecaster, archive, load
+from tsfast import TurnForecaster, load
+from tsfast._records import CLASSES, is_ours
+from tsfast.models.catalog import MODELS
+from tsfast.storage import archive
 
 SAVED = Path(__file__).parent / "saved"
 
 
+@pytest.mark.filterwarnings("ignore::tsfast.Notice")
 @every_model
 def test_a_loaded_model_forecasts_and_updates_as_the_saved_one(model, tmp_path):
     times = pd.date_range("2023-10-22", periods=210, freq="h", tz="Europe/Berlin")
@@ -58,10 +65,11 @@ def test_released_files_keep_opening(path):
     model = load(path).update(record["update"])
     if isinstance(model, TurnForecaster):
         turn = model.predict([80])
-        found = [turn.value, turn.index, turn.lower[80].value]
-    else:
+        assert_allclose([turn.value, turn.index, turn.lower[80].value], record["forecast"], 1e-6)
+    else:  # a later release may work the intervals out anew
         found = numbers(model.predict(2, level=[80]))
-    assert_allclose(found, record["forecast"], rtol=1e-6)
+        assert_allclose(found[0], record["forecast"][0], rtol=1e-6)
+        assert (found[1] < found[2]).all()
 
 
 @pytest.fixture(scope="module")
@@ -91,28 +99,106 @@ def test_damage_is_an_error_or_changes_nothing(whole, data):
 
 
 def rewritten(path, change):
-    with zipfile.ZipFile(path) as old, zipfile.ZipFile(path.with_name("changed"), "w") as new:
-        header = json.loads(old.read("model.json"))
-        change(header)
-        for name in old.namelist():
-            new.writestr(name, json.dumps(header) if name == "model.json" else old.read(name))
+    """With a digest that suits the change, so that what lies behind that check is reached."""
+    content, arrays = archive.read(path)
+    archive.write(path.with_name("changed"), change(content) or content, arrays)
     return path.with_name("changed")
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda header: header.update(version=99), "newer .* upgrade tsfast"),
-        (lambda header: header.update(format="other"), "not a model saved by tsfast"),
-        (lambda header: header["content"].update(model="Popen"), "damaged"),
-        (lambda header: header.update(content=[1]), "damaged"),
-        (lambda header: header["content"]["state"].update(_trained_on=0.5), "damaged"),
-        (lambda header: header["content"]["state"].update(lags=[-1]), "damaged"),
+        (lambda content: content.update(model="subprocess.Popen"), "Popen', which is not defined"),
+        (lambda content: content["fitted"].update(kind="Popen"), r"damaged \(LookupError\('Popen"),
+        (lambda content: {"record": "Popen", "state": {}}, r"damaged \(KeyError\('Popen"),
+        (lambda content: [1], "damaged .*holds no model"),
+        (lambda content: content["fitted"]["state"].update(more=1), "damaged .*'more'"),
+        (lambda content: content["settings"].update(lags=[-1]), "damaged .*lags must be"),
     ],
 )
-def test_newer_and_foreign_files_are_named_as_such(whole, change, message):
+def test_a_file_can_build_only_known_classes(whole, change, message):
     with pytest.raises(ValueError, match=message):
         load(rewritten(whole[0], change))
+
+
+@pytest.mark.parametrize(
+    ("member", "old", "new", "message"),
+    [
+        ("model.json", b'"version": 2', b'"version": 99', "newer .* upgrade tsfast"),
+        ("model.json", b'"version": 2', b'"version": 1', "damaged"),
+        ("model.json", b"tsfast-model", b"other", "not a model saved by tsfast"),
+        ("model.json", b'"trained_to": 60', b'"trained_to": 61', "damaged"),
+        ("arrays/0", wave(60)[:1].tobytes(), bytes(8), "damaged"),
+    ],
+)
+def test_edited_newer_and_foreign_files_are_named_as_such(whole, member, old, new, message):
+    edited = whole[0].with_name("edited")
+    with zipfile.ZipFile(whole[0]) as given, zipfile.ZipFile(edited, "w") as made:
+        assert old in given.read(member)
+        for name in given.namelist():
+            raw = given.read(name)
+            made.writestr(name, raw.replace(old, new) if name == member else raw)
+    with pytest.raises(ValueError, match=message):
+        load(edited)
+
+
+def test_a_newer_pickle_is_named_as_such(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(archive, "VERSION", 99)
+        raw = pickle.dumps(tsfast.AR())
+    with pytest.raises(ValueError, match=r"newer .* upgrade tsfast"):
+        pickle.loads(raw)
+
+
+def test_the_keys_of_the_format_are_those_documented():
+    page = (Path(__file__).parents[1] / "docs" / "saving.md").read_text("utf-8")
+    documented = dict(re.findall(r"^\| `([a-z-]+)` \| `(.*)` \|$", page, re.MULTILINE))
+    ours = {kind: cls for kind, cls in CLASSES.items() if is_ours(cls)}
+    assert documented == {kind: " ".join(each.name for each in fields(ours[kind])) for kind in ours}
+
+
+@every_model
+def test_a_pickle_names_no_private_class_and_holds_no_cache(model):
+    fitted = fresh(model).fit(wave())
+    before = pickle.dumps(fitted)
+    ahead = fitted.predict(3, level=[80])
+    assert len(pickle.dumps(fitted)) == len(before)
+    modules = set(re.findall(rb"tsfast\.[a-z_.]+", before))
+    assert modules <= {b"tsfast._records", *(each.__module__.encode() for each in MODELS)}
+    assert_array_equal(pickle.loads(pickle.dumps(ahead)).sample(3), ahead.sample(3))
+
+
+def test_a_subclass_is_opened_as_itself(tmp_path):
+    class Mine(tsfast.AR):
+        pass
+
+    Mine(order=2).fit(wave()).save(tmp_path / "model")
+    assert type(load(tmp_path / "model")) is Mine
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        tsfast.Analog(dim=3, k=3, local="mean", upsample=1, window=200),
+        tsfast.BayesianDLS(seasons=[5], window=100),
+        tsfast.NeuralNet(dim=3, select="recent", examples=20, max_epochs=5, window=90),
+        tsfast.Direction(model=tsfast.BayesianDLS(window=100)),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_window_bounds_what_update_keeps_and_changes_no_forecast(model, dated, tmp_path):
+    y = pd.Series(wave(9000), pd.bdate_range("1990-01-01", periods=9000) if dated else None)
+    y.iloc[[3000, 8990]] = np.nan
+    y = y.drop(y.index[[100, 5000, 8900]]) if dated else y
+    looped, step = fresh(model).fit(y.iloc[:203]), len(y) - 206
+    for rows in np.array_split(np.arange(203, 203 + step), 7):
+        looped.update(y.iloc[rows])
+    looped.save(tmp_path / "model")
+    assert (tmp_path / "model").stat().st_size < 60_000
+    found = numbers(load(tmp_path / "model").predict(3, level=[80]))
+    expected = numbers(tsfast.backtest(model, y, 3, start=203, step=step, level=[80]))[:, -1]
+    assert_allclose(found, expected, rtol=1e-9)
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

@@ -1,10 +1,9 @@
 """Hostile arguments, memory, Ctrl-C and threads."""
 
-import ast
 import contextlib
 import gc
-import graphlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -21,6 +20,8 @@ from numpy.testing import assert_array_equal
 
 import tsfast
 from tsfast import AR, BayesianDLS, HoltWinters, NeuralNet
+from tsfast.models.base import with_settings
+from tsfast.storage.saved import fitted_of
 
 ODD = st.sampled_from(
     [None, True, -1, 0, 1, 2, 7, 59, 60, 10**9, 2**31 - 1, 2**63, 10**30, 0.5, -0.0, 1e-320, 1e308,
@@ -29,6 +30,28 @@ ODD = st.sampled_from(
 )  # fmt: skip
 # Asking for these is slow, not wrong.
 PATIENCE = ("max_epochs", "nets", "hidden")
+ARGUMENTS = (
+    "y",
+    "dim",
+    "delay",
+    "k",
+    "h",
+    "start",
+    "origin",
+    "method",
+    "mode",
+    "thresholds?",
+    "arguments?",
+)
+
+
+@contextlib.contextmanager
+def refused_by_name(*names):
+    """An error passes only if it names an argument, which one from deep inside does not."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        assert re.search(rf"\b({'|'.join(names)}|GB of memory)\b", str(error))
 
 
 @every_model
@@ -40,8 +63,8 @@ def test_no_setting_crashes(model, data):
     chosen = {
         n: v for n, v in chosen.items() if n not in PATIENCE or not isinstance(v, int) or v < 99
     }
-    with contextlib.suppress(ValueError, TypeError):
-        found = model._with_settings(chosen).fit(wave(60)).predict(2, level=[80])
+    with refused_by_name(*chosen, "values"):
+        found = with_settings(model, chosen).fit(wave(60)).predict(2, level=[80])
         assert np.isfinite(numbers(found)).all()
 
 
@@ -55,7 +78,7 @@ def test_no_setting_crashes(model, data):
     ODD | st.just(wave(60)), st.lists(ODD, min_size=1, max_size=3),
 )  # fmt: skip
 def test_no_argument_crashes(function, y, rest):
-    with contextlib.suppress(ValueError, TypeError):
+    with refused_by_name(*ARGUMENTS):
         assert function(y, *rest) is not None
 
 
@@ -138,6 +161,18 @@ def test_threads_may_share_a_model(model):
         assert_array_equal(each, numbers(alone.predict(h, level=[80])))
 
 
+@pytest.mark.parametrize("model", [tsfast.Naive(), tsfast.TurnForecaster(0.2)], ids=repr)
+def test_two_threads_lose_no_update(model):
+    model, interval = model.fit([1, 2, 1, 2, 1] * 2), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(model.update, [1.0] * 2000))
+    finally:
+        sys.setswitchinterval(interval)
+    assert len(fitted_of(model).data.y) == 2010
+
+
 def python(code, **variables):
     command = [sys.executable, "-c", code]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | variables)
@@ -152,17 +187,3 @@ def test_the_environment_chooses_the_path_and_the_threads():
     code = "import tsfast; print(tsfast.info()['simd'], tsfast.info()['threads'])"
     assert python(code, TSFAST_SIMD="baseline", TSFAST_THREADS="5").stdout == "baseline 5\n"
     assert "cannot run on this machine" in python(code, TSFAST_SIMD="mmx").stderr
-
-
-def test_no_import_cycle():
-    root = Path(tsfast.__file__).parent
-    paths = {
-        ".".join(p.relative_to(root.parent).with_suffix("").parts): p for p in root.rglob("*.py")
-    }
-    imports = {name: set() for name in paths}
-    for name, path in paths.items():
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                named = {node.module, *(f"{node.module}.{each.name}" for each in node.names)}
-                imports[name] |= named & paths.keys()
-    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(paths)

@@ -8,19 +8,12 @@ from awkward import series
 from hypothesis import given, settings
 
 import tsfast
-from tsfast import archive, datasets
-from tsfast.evaluation.turn_profile import turn_profile
-from tsfast.evaluation.turns import backtest_turns
+from tsfast import datasets
 from tsfast.kernels.native import core
 from tsfast.kernels.turns import turning_points
-from tsfast.models.scale import Scale
-from tsfast.models.state import decode
-from tsfast.models.turn_conditional import Conditional
-from tsfast.models.turn_paper import Iterated, Shortcut
-from tsfast.models.turns import METHODS, TurnForecaster
-from tsfast.series.calendar import Calendar, Clock
-from tsfast.series.series import Series
-from tsfast.turns import Turns
+from tsfast.turns.backtest import backtest_turns
+from tsfast.turns.forecaster import METHODS, TurnForecaster
+from tsfast.turns.profile import turn_profile
 
 each_method = pytest.mark.parametrize("method", METHODS)
 CHAOS = 30 + datasets.lorenz(1200, dt=0.08, noise_db=30)
@@ -144,8 +137,7 @@ def test_dates_failures_and_saving(method, tmp_path):
             verb([50, 1, -1])
     assert all(model.__dict__[name] is each for name, each in before.items())
     model.save(tmp_path / "model")
-    kinds = [TurnForecaster, Conditional, Shortcut, Iterated, Turns, Scale, Series, Calendar, Clock]
-    loaded = decode(*archive.read(tmp_path / "model"), {each.__name__: each for each in kinds})
+    loaded = tsfast.load(tmp_path / "model")
     assert loaded.update(CHAOS[800:]).predict([80]) == model.update(CHAOS[800:]).predict([80])
 
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tsfast import AR, Analog, Direction, Hybrid, NeuralNet, backtest, datasets
 from tsfast.evaluation.direction import COMMONER, MODEL, REPEAT, Rate, direction_skill
+from tsfast.models.base import with_settings
 
 PLAIN = {"difference": False, "transform": None}
 NET = NeuralNet(dim=4, hidden=3, select="all", max_epochs=200, **PLAIN)
@@ -24,7 +25,7 @@ def test_analog_follows_chaos_far_ahead():
 
 def test_analog_shows_where_its_forecast_came_from():
     y = pd.Series(wave(), pd.date_range("2020-01-01", periods=200))
-    model = NEAR._with_settings({}).fit(y)
+    model = with_settings(NEAR, {}).fit(y)
     first = model.analogs(2).query("step == 1")
     assert len(first) == 3
     assert model.predict(1).mean[0] == pytest.approx(
@@ -42,7 +43,7 @@ def test_explanatory_series_help(model):
     "model", [NEAR, NeuralNet(dim=3, select="similar", max_epochs=30, nets=1, **PLAIN)]
 )
 def test_a_window_hides_what_lies_before_it(model):
-    model, y = model._with_settings({"window": 60}), wave()
+    model, y = with_settings(model, {"window": 60}), wave()
     expected = model.fit(y).predict(3).mean
     assert_array_equal(model.fit(np.where(np.arange(200) < 140, 1e6, y)).predict(3).mean, expected)
 
@@ -66,9 +67,9 @@ def test_a_hybrid_of_one_part_is_that_part(weight, part):
 
 
 def test_a_hybrid_leans_on_its_better_part():
-    untrained = NET._with_settings({"max_epochs": 1, "learning_rate": 1e-6})
+    untrained = with_settings(NET, {"max_epochs": 1, "learning_rate": 1e-6})
     assert Hybrid(net=untrained, analog=NEAR).fit(wave(400)).weight_ < 0.1
-    blind = NEAR._with_settings({"k": 300})
+    blind = with_settings(NEAR, {"k": 300})
     assert Hybrid(net=NET, analog=blind).fit(wave(400)).weight_ > 0.8
 
 
@@ -98,19 +99,21 @@ def test_direction_has_skill_on_a_noisy_sine_and_none_on_a_walk():
     sine, walk = (
         backtest(Direction(), y) for y in (np.sin(np.arange(6000) / 50) + noise, noise.cumsum())
     )
-    assert direction_skill(sine).skilled
-    assert sine.scores()["hit_rate"] == direction_skill(sine).rates[MODEL].rate > 0.65
+    assert direction_skill(sine, sine._series.y).skilled
+    assert (
+        sine.scores()["hit_rate"] == direction_skill(sine, sine._series.y).rates[MODEL].rate > 0.65
+    )
     rose = sine.actual[:, 0] > sine._series.y[sine.origins - 1]
     sure = sine.prob_up[:, 0] > 0.7
     assert rose[sure].mean() == pytest.approx(sine.prob_up[sure, 0].mean(), abs=0.04)
-    assert not direction_skill(walk).skilled
+    assert not direction_skill(walk, noise.cumsum()).skilled
     assert 0.46 < walk.scores()["hit_rate"] < 0.54
     assert np.abs(walk.prob_up - 0.5).max() < 0.05
 
 
 def test_the_naive_rules_and_wilsons_interval():
     y = [0, 1, 2, 3, 4, 5, 4, 3, 3, 4, 5]
-    rates = direction_skill(backtest(Direction(half_width=0), y, start=6)).rates
+    rates = direction_skill(backtest(Direction(half_width=0), y, start=6), np.array(y, float)).rates
     assert (rates[COMMONER].rate, rates[REPEAT].rate) == (2 / 5, 2 / 5)
     assert_allclose(
         list(vars(Rate.of(np.arange(10) < 8)).values()), [0.8, 0.4902, 0.9433], atol=1e-4

@@ -6,13 +6,10 @@ are public. Every other module is private.
 
 from tsfast import datasets, reference
 from tsfast._checks import Notice
+from tsfast._turn_rule import Turns
 from tsfast._version import __version__
-from tsfast.auto import Auto
 from tsfast.evaluation.backtest import Backtest, backtest
 from tsfast.evaluation.tune import tune
-from tsfast.evaluation.turn_profile import turn_profile
-from tsfast.evaluation.turns import backtest_turns
-from tsfast.files.load import load
 from tsfast.files.read import read
 from tsfast.kernels.embedding import embed, select_delay, select_dim
 from tsfast.kernels.neighbors import neighbors
@@ -20,6 +17,7 @@ from tsfast.kernels.parallel import info, threads
 from tsfast.kernels.turns import TurnScanner, turning_points
 from tsfast.models.analog import Analog
 from tsfast.models.ar import AR
+from tsfast.models.auto.model import Auto
 from tsfast.models.bayesian import BayesianDLS
 from tsfast.models.direction import Direction
 from tsfast.models.holt_winters import HoltWinters
@@ -27,10 +25,14 @@ from tsfast.models.hybrid import Hybrid
 from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
 from tsfast.models.result import Forecast
-from tsfast.models.turn_result import NextTurn
-from tsfast.models.turns import TurnForecaster
-from tsfast.panel import forecast
-from tsfast.turns import Turns
+from tsfast.panels.backtest import backtest_panel
+from tsfast.panels.forecast import forecast
+from tsfast.storage import old_names as _old_names
+from tsfast.storage.files import load
+from tsfast.turns.backtest import backtest_turns
+from tsfast.turns.forecaster import TurnForecaster
+from tsfast.turns.profile import turn_profile
+from tsfast.turns.result import NextTurn
 
 __all__ = [
     "AR",
@@ -51,6 +53,7 @@ __all__ = [
     "Turns",
     "__version__",
     "backtest",
+    "backtest_panel",
     "backtest_turns",
     "datasets",
     "embed",
@@ -67,3 +70,5 @@ __all__ = [
     "turn_profile",
     "turning_points",
 ]
+
+_old_names.install()

@@ -2,9 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import islice
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 
+T = TypeVar("T")
+
+AUTO = "auto"
 # Products of two such numbers still fit the kernels' 64-bit sizes.
 LARGEST_SIZE = 2**31 - 1
 LARGEST_VALUE = 1e300
@@ -48,8 +51,10 @@ def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> f
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = float(value) if abs(cast(float, value)) < 1.79e308 else math.nan
     if not least <= number <= most:
-        limit = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
-        raise ValueError(f"{name} must be a finite number {limit}, not {value}")
+        limit = f" of at least {least:g}" if most == math.inf else f" from {least:g} to {most:g}"
+        raise ValueError(
+            f"{name} must be a finite number{limit * (least > -math.inf)}, not {value}"
+        )
     return number
 
 
@@ -63,6 +68,23 @@ def one_of(name: str, value: Any, options: Sequence[Any]) -> Any:
     if not (value is None or isinstance(value, str)) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == AUTO
+
+
+def given_or(value: Any, default: T) -> T:
+    return default if is_auto(value) else value
+
+
+def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) -> T | str:
+    if is_auto(value):
+        return AUTO
+    try:
+        return checker(name, value, *limits)
+    except TypeError as error:
+        raise TypeError(str(error).replace(" must be ", " must be 'auto' or ", 1)) from None
 
 
 def lengths(name: str, value: Any, least: int) -> list[int]:
@@ -90,6 +112,36 @@ def levels(level: Any) -> list[float]:
                 f"level is a percentage from 1 to below 100, such as 80, not {percent}"
             )
     return [int(percent) if percent.is_integer() else percent for percent in percents]
+
+
+def probabilities(name: str, given: Any) -> list[float]:
+    """In the order given."""
+    listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+    for p in (found := [real(name, each, -math.inf) for each in listed]):
+        if not 0 < p < 1:
+            raise ValueError(f"{name} must lie between 0 and 1, such as 0.9, not {p:g}")
+    return found
+
+
+def bounds(given: Any) -> tuple[float, float]:
+    """None, on either side or for both, is no bound."""
+    if given is None:
+        return -math.inf, math.inf
+    if (
+        isinstance(given, str | bytes)
+        or not np.iterable(given)
+        or len(pair := list(islice(given, 3))) != 2
+    ):
+        raise TypeError(f"bounds must be a pair such as (0, 100) or (0, None), not {given!r:.60}")
+    low, high = (
+        side
+        if each is None or (isinstance(each, float) and each == side)
+        else real("each of bounds", each, -math.inf)
+        for each, side in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    if low >= high:
+        raise ValueError(f"bounds must rise, as (0, 100) does, but is {given!r}")
+    return low, high
 
 
 def as_floats(name: str, data: Any) -> Floats:

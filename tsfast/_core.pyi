@@ -4,8 +4,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import AnalogRecipe, ErrorRecord, Factors, LinearFit, NetRecipe, Training
-from tsfast.turns import Rule
+from tsfast._specs import AnalogSpec, ErrorRecord, Factors, LinearFit, NetSpec, Training
+from tsfast._turn_rule import Rule
 
 class Stopped(BaseException): ...
 
@@ -59,12 +59,12 @@ def backprop_train(
 ) -> None: ...
 def backprop_predict(settings: Training, weights: Floats, rows: Floats, out: Floats) -> None: ...
 
-class Part: ...
+class Stepper: ...
 
-class AnalogPart(Part):
+class AnalogStepper(Stepper):
     def __init__(
         self,
-        settings: AnalogRecipe,
+        settings: AnalogSpec,
         values: Floats,
         levels: Floats,
         index: Index,
@@ -74,33 +74,37 @@ class AnalogPart(Part):
     ) -> None: ...
     def record_sources(self, places: Ints, weights: Floats) -> None: ...
 
-class NetPart(Part):
+class NetStepper(Stepper):
     def __init__(
-        self, settings: NetRecipe, values: Floats, levels: Floats, select: int, dropped: int
+        self, settings: NetSpec, values: Floats, levels: Floats, select: int, first_row: int
     ) -> None: ...
     def train_whole(
         self, origin: int, lead: int, first_net: int, weights: Floats, ranges: Floats, stop: Stop
     ) -> None: ...
     def use_trained(self, weights: Floats, ranges: Floats) -> None: ...
 
-def roll_forecast(
+def rollout_forecast(
     y: Floats,
     x: Floats,
-    parts: Sequence[Part],
+    parts: Sequence[Stepper],
     shares: Sequence[float],
     direct: bool,
     origins: Ints,
     out: Floats,
     stop: Stop,
 ) -> None: ...
-def interval_widths(
+def error_quantiles(
     record: ErrorRecord,
-    shares: Floats,
-    normal: Floats,
     origins: Ints,
-    needed: Floats,
-    widths: Floats,
-    prob_up: Floats,
+    starts: Ints,
+    spans: Ints,
+    gaps: Ints,
+    spreads: Floats,
+    kept: Floats,
+    scores: Floats,
+    quantiles: Floats,
+    thresholds: Floats,
+    chances: Floats,
 ) -> None: ...
 
 class Design:
@@ -125,27 +129,27 @@ class Rows:
     def fit(
         self, rate: float, tolerance: float, factors: Factors, precisions: Floats, stop: Stop
     ) -> tuple[float, float, float, float, float, int, bool]: ...
-    def rehearse(self, posterior: LinearFit, rate: float, cuts: Ints, stop: Stop) -> float: ...
+    def holdout_error(self, posterior: LinearFit, rate: float, cuts: Ints, stop: Stop) -> float: ...
 
-def seasons_find(y: Floats, longest: int) -> tuple[int, int]: ...
+def seasons_find(values: Floats, starts: Ints, ends: Ints, longest: int, found: Ints) -> None: ...
 def smoothing_fit(
     y: Floats, form: int, multiplies: bool, tolerance: float, model: Floats, stop: Stop
 ) -> None: ...
 def smoothing_forecast(
     y: Floats, model: Floats, share: float, origins: Ints, out: Floats
 ) -> None: ...
-def pool_fit(y: Floats, models: Floats, errors: Floats, shares: Floats, stop: Stop) -> None: ...
-def pool_panel(
-    values: Floats,
-    offsets: Ints,
-    seasons: Ints,
-    rehearsed: Ints,
-    shares: Floats,
-    normal: Floats,
-    means: Floats,
-    widths: Floats,
-    stop: Stop,
-) -> None: ...
+
+class Ensembles:
+    def __init__(
+        self, values: Floats, offsets: Ints, seasons: Ints, model_offsets: Ints
+    ) -> None: ...
+    def fit(
+        self, first: int, end: int, models: Floats, errors: Floats, weights: Floats, stop: Stop
+    ) -> None: ...
+    def forecast(
+        self, models: Floats, weights: Floats, series: Ints, rows: Ints, out: Floats
+    ) -> None: ...
+
 def turns_scan(
     settings: Rule,
     state: tuple[int, int, float, int, float, int],

@@ -12,7 +12,7 @@ METRICS = ("euclidean", "manhattan")
 
 
 @dataclass(frozen=True)
-class Search:
+class NeighborQuery:
     table: Floats
     dim: int
     delay: int
@@ -88,13 +88,13 @@ def checked_search(
     metric: Any,
     exclude: Any,
     causal: Any,
-) -> Search:
+) -> NeighborQuery:
     table, dim, delay = embeddable(y, dim, delay)
     valid = range((dim - 1) * delay, len(table))
     asked = as_array(_places("queries", queries, valid))
     k = check.whole("k", k)
     check.require_memory(2 * k * len(asked), f"k={k} for {len(asked):,} queries")
-    return Search(
+    return NeighborQuery(
         table,
         dim,
         delay,

@@ -85,6 +85,19 @@ def _bands(ax: Any, times: Any, bands: Bands) -> None:
             ax.fill_between(times, *bands[level], linewidth=0, **style)
 
 
+def fan(
+    quantiles: Mapping[float, Floats],
+) -> tuple[dict[float, tuple[Floats, Floats]], dict[float, Floats]]:
+    """The bands that pairs of quantiles make, by level, and the quantiles that have no partner."""
+    partners = {
+        p: round(1 - p, 12) for p in quantiles if p != 0.5 and round(1 - p, 12) in quantiles
+    }
+    bands = {
+        round(100 - 200 * p, 9): (quantiles[p], quantiles[q]) for p, q in partners.items() if p < q
+    }
+    return bands, {p: each for p, each in quantiles.items() if p not in partners}
+
+
 def forecast(
     past_index: Any,
     past: Floats,
@@ -93,6 +106,7 @@ def forecast(
     bands: Bands,
     title: str,
     ax: Any = None,
+    quantiles: Mapping[float, Floats] | None = None,
 ) -> Any:
     """A series, and forecasts that may follow it or lie over it. A long past is cut."""
     ax = ax or figure()[0]
@@ -106,6 +120,8 @@ def forecast(
     marker = "o" if len(mean) <= 12 else None
     ax.plot(_times(index), mean, color=_FORECAST, marker=marker, markersize=3, label="forecast")
     _bands(ax, _times(index), bands)
+    for p, values in (quantiles or {}).items():
+        ax.plot(_times(index), values, ":", marker=marker and "_", label=f"quantile {p:g}")
     return _finish(ax, title)
 
 

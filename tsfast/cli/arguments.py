@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
+from tsfast._turn_rule import MODES
 from tsfast._version import __version__
 from tsfast.cli import backtests, demo, forecasts, moves
 from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES
-from tsfast.series.resampling import AGGREGATES
-from tsfast.turns import MODES
+from tsfast.data.resampling import AGGREGATES
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,6 +48,28 @@ def _levels(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(
             f"must be percentages such as 80,95, not {text!r}"
         ) from None
+
+
+def _probabilities(text: str) -> list[float]:
+    try:
+        return [float(each) for each in text.split(",") if each]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be probabilities such as 0.1,0.9, not {text!r}"
+        ) from None
+
+
+def _bounds(text: str) -> list[float | None]:
+    try:
+        low, high = (
+            None if each.strip().lower() in ("", "none") else float(each)
+            for each in text.split(",")
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a pair such as 0,100 or 0,none, not {text!r}"
+        ) from None
+    return [low, high]
 
 
 def _codes(text: str) -> list[str]:
@@ -105,6 +127,12 @@ def _add_level(command: argparse.ArgumentParser) -> None:
     command.add_argument("--level", type=_levels, nargs="+", action=_Lists, help="such as 80,95")
 
 
+def _add_panel(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--bounds", type=_bounds, metavar="LOW,HIGH", help="hold forecasts within 0,100 or 0,none")
+    add("--on-error", choices=("raise", "skip"), default="raise", help="for a series")
+
+
 def _add_origins(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--start", type=_origin, default=0.5, help="the first origin, or a fraction (default 0.5)")
@@ -148,7 +176,15 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_level(each)
     each.add_argument("--future", metavar="FILE", help="explanatory columns for the times ahead")
-    each.add_argument("--on-error", choices=("raise", "skip"), default="raise", help="for a series")
+    each.add_argument(
+        "--quantiles",
+        type=_probabilities,
+        nargs="+",
+        action=_Lists,
+        metavar="P",
+        help="such as 0.1,0.9",
+    )
+    _add_panel(each)
     each.add_argument("--explain", action="store_true", help="say what the model chose, and why")
     _add_file(each)
 
@@ -159,6 +195,14 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_level(each)
     _add_origins(each)
+    each.add_argument(
+        "--windows",
+        type=int,
+        metavar="N",
+        help="only the last N origins, a horizon apart and each refitted",
+    )
+    each.set_defaults(start=None, step=None, refit=None)
+    _add_panel(each)
     each.add_argument("--explanatory", action="store_true", help="use the other columns as X")
     _add_file(each)
 
@@ -185,13 +229,17 @@ def parser() -> argparse.ArgumentParser:
 
 
 def parsed(words: Sequence[str]) -> argparse.Namespace:
-    """Each code after --na is tied to the flag, as argparse would take -99,9 for a flag itself."""
+    """What follows --na and --bounds is tied to the flag, as argparse would take -99,9 for one."""
     tied: list[str] = []
     for word in words:
         first, further = tied[-1:] == ["--na"], bool(tied) and tied[-1].startswith("--na=")
         is_flag = re.match(r"--?[a-z]", word)
         if not is_flag and (first or (further and word != "-" and not os.path.exists(word))):
             tied[len(tied) - first :] = [f"--na={word},"]
+        elif tied[-1:] == ["--bounds"] and not is_flag:
+            tied[-1] = f"--bounds={word}"
+        elif tied and re.fullmatch("--bounds=[^,]+", tied[-1]) and not is_flag:
+            tied[-1] += f",{word}"
         else:
             tied.append(word)
     return parser().parse_args(tied)

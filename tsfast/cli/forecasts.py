@@ -1,19 +1,23 @@
 """The forecast command."""
 
+import copy
 import sys
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
 from tsfast import _checks as check
-from tsfast import panel, plot
-from tsfast.auto import Auto
+from tsfast import plot
+from tsfast._protocol import needs_of
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, table_text, tell
 from tsfast.cli.summary import default_horizon
+from tsfast.data.notices import counted, notify
+from tsfast.distributions.table import Request, quantile_name
 from tsfast.files.read import OWN_COLUMNS
+from tsfast.models.auto.model import Auto
 from tsfast.models.base import Model
-from tsfast.series.inputs import as_series
-from tsfast.series.notices import counted, notify
+from tsfast.panels.forecast import forecast as forecast_panel
+from tsfast.storage.saved import learned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +26,8 @@ _MOST_PANELS, _MOST_CHOSEN = 4, 12
 
 
 def _explain(model: Model, name: str, rows: "pd.DataFrame", x: list[str]) -> None:
-    fitted = model._fitted_on(as_series(rows[["ds", "y"]], rows[x] if x else None))
-    chosen = {key[:-1]: value for key, value in vars(fitted).items() if key.endswith("_")}
+    fitted = copy.copy(model).fit(rows[["ds", "y"]], rows[x] if x else None)
+    chosen = learned(fitted)
     shown = ", ".join(f"{key}={value}" for key, value in chosen.items())
     tell(f"for {name}, {type(model).__name__} chose {shown or 'nothing: it has no choices'}")
     if isinstance(fitted, Auto):
@@ -31,17 +35,28 @@ def _explain(model: Model, name: str, rows: "pd.DataFrame", x: list[str]) -> Non
 
 
 def _draw(
-    names: list[str], past: "pd.DataFrame", ahead: "pd.DataFrame", levels: list[float], model: str
+    names: list[str], past: "pd.DataFrame", ahead: "pd.DataFrame", request: Request, model: str
 ) -> Any:
     import pandas as pd
 
     axes = plot.figure(len(names) or 1, 1.4 + 2.8 * len(names))
     for ax, name in zip(axes, names, strict=False):
         own, rows = (each[each["unique_id"] == name] for each in (past, ahead))
-        bands = {p: (rows[f"lo-{p}"].to_numpy(), rows[f"hi-{p}"].to_numpy()) for p in levels}
+        bands = {
+            p: (rows[f"lo-{p}"].to_numpy(), rows[f"hi-{p}"].to_numpy()) for p in request.levels
+        }
+        paired, lines = plot.fan({p: rows[quantile_name(p)].to_numpy() for p in request.quantiles})
         known = pd.Index(own["ds"]), own["y"].to_numpy()
         title = f"{name}: {model} forecast"
-        plot.forecast(*known, pd.Index(rows["ds"]), rows["forecast"].to_numpy(), bands, title, ax)
+        plot.forecast(
+            *known,
+            pd.Index(rows["ds"]),
+            rows["forecast"].to_numpy(),
+            bands | paired,
+            title,
+            ax,
+            lines,
+        )
     return axes[0]
 
 
@@ -58,21 +73,23 @@ def forecast(options: Namespace) -> None:
     """forecast each series of a file"""
     model = settings.models([options.model], options.set)[options.model]
     h = None if options.horizon is None else check.horizon(options.horizon)
-    levels = check.levels(options.level)
+    request = Request.checked(1, options.level, options.quantiles, options.bounds)
     past, future = inputs.read_file(options, words=options.future is not None), None
     shown = past.drawn(options, _MOST_CHOSEN if options.plot_series else _MOST_PANELS)
     if options.future is not None:
         future = inputs.future(options.future, past)
-        if not model._takes_x():
-            notify(f"--model {options.model} takes no explanatory series, so --future is not used")
     elif past.explanatory:
         notify(f"{', '.join(past.explanatory[:6])}: not used; --future gives their coming values")
     h, frame = h or _horizon(past, future), past.frame
-    ahead = panel.forecast(frame, h, model, level=levels, future=future, on_error=options.on_error)
+    if future is not None and not needs_of(model).takes_x:
+        notify(f"--model {options.model} takes no explanatory series, so --future is not used")
+        future = None
+    asked = {name: getattr(options, name) for name in ("level", "quantiles", "bounds", "on_error")}
+    ahead = forecast_panel(frame, h, model, future=future, **asked)
     done = set(ahead["unique_id"])
     shown = [name for name in shown if name in done] or sorted(done)[:_MOST_PANELS]
     x = [] if future is None else [name for name in future if name not in OWN_COLUMNS]
     for name in shown if options.explain else ():
         _explain(model, name, frame[frame["unique_id"] == name], list(map(str, x)))
     name = type(model).__name__
-    deliver(ahead, options.output, options.plot, lambda: _draw(shown, frame, ahead, levels, name))
+    deliver(ahead, options.output, options.plot, lambda: _draw(shown, frame, ahead, request, name))

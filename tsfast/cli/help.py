@@ -25,6 +25,7 @@ _EXAMPLES = {
     "forecast": """
   tsfast forecast sales.csv
   tsfast forecast sales.csv --horizon 6 --level 80,95 --plot sales.png
+  tsfast forecast sales.csv --quantiles 0.1,0.5,0.9 --bounds 0,none
   tsfast forecast log.csv --freq daily --agg sum --output totals.xlsx
   tsfast forecast sales.csv --model bayesiandls --set seasons=12 lags=1,12""",
     "backtest": """

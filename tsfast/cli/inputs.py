@@ -14,10 +14,10 @@ from tsfast import plot
 from tsfast._checks import quoted
 from tsfast.cli import summary, writers
 from tsfast.cli.output import tell
+from tsfast.data.calendar import Calendar
+from tsfast.data.notices import notify
 from tsfast.files.read import Reading, read_future, reading
 from tsfast.files.request import Request
-from tsfast.series.calendar import Calendar
-from tsfast.series.notices import notify
 
 if TYPE_CHECKING:
     import pandas as pd

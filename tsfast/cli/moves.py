@@ -11,14 +11,16 @@ from tsfast import _checks as check
 from tsfast import plot
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, tell
+from tsfast.data.inputs import as_series, observations
+from tsfast.data.notices import notify
 from tsfast.evaluation.backtest import backtest
 from tsfast.evaluation.direction import MODEL, Skill, direction_skill
-from tsfast.evaluation.turn_profile import turn_profile
+from tsfast.evaluation.rolling import timeline_from
 from tsfast.kernels.turns import turning_points
-from tsfast.models.turn_result import NextTurn
-from tsfast.models.turns import TurnForecaster
-from tsfast.series.inputs import as_series
-from tsfast.series.notices import notify
+from tsfast.storage.saved import fitted_of
+from tsfast.turns.forecaster import TurnForecaster
+from tsfast.turns.profile import turn_profile
+from tsfast.turns.result import NextTurn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +90,7 @@ def turns(options: Namespace) -> None:
             if options.next:
                 notify(f"the forecast of {name} holds no turn; try --set method=conditional")
             return table, lambda: plot.turns(times, y, found.index, found.kind, f"{name}: turns")
-        row = _forecast_row(turn, dated=turn._past.calendar is not None)
+        row = _forecast_row(turn, dated=fitted_of(model).data.calendar is not None)
         both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
         return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}")
 
@@ -110,8 +112,9 @@ def direction(options: Namespace) -> None:
 
     def called(name: str, rows: "pd.DataFrame") -> Found:
         series = as_series(rows)
-        skill = direction_skill(backtest(model, rows, **origins))
-        ahead = model._fitted_on(series).predict(1)
+        tested = timeline_from(observations(rows), options.start)[0].series
+        skill = direction_skill(backtest(model, rows, **origins), tested.y)
+        ahead = model.fit(series).predict(1)
         assert ahead.prob_up is not None
         change = ahead.mean[0] - series.y[~np.isnan(series.y)][-1]
         move, chance = "up" if change > 0 else "down" if change < 0 else "flat", ahead.prob_up[0]

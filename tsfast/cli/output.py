@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 from tsfast import plot
-from tsfast.archive import replacing
 from tsfast.cli.writers import csv_text, writer_for
+from tsfast.storage.archive import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

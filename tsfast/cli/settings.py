@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from tsfast.files.load import MODELS
-from tsfast.models.base import Model
+from tsfast.models.base import Model, with_settings
+from tsfast.models.catalog import MODELS
 
 MODEL_NAMES = {kind.__name__.lower(): kind for kind in MODELS}
 _WORDS = {"none": None, "true": True, "false": False}
@@ -40,5 +40,5 @@ def models(names: Sequence[str], pairs: Sequence[str]) -> dict[str, Model]:
         stem = key.partition(".")[0]
         having = [n for n, model in chosen.items() if stem in (f.name for f in fields(model))]
         for name in having or names[:1]:
-            chosen[name] = chosen[name]._with_settings({key: settings[key]})
+            chosen[name] = with_settings(chosen[name], {key: settings[key]})
     return chosen

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsfast._checks import quoted
+from tsfast.data.calendar import Calendar
+from tsfast.data.frequency import place
+from tsfast.data.notices import Changes, counted
+from tsfast.data.times import as_ticks
 from tsfast.files.read import Reading
-from tsfast.series.calendar import Calendar
-from tsfast.series.frequency import place
-from tsfast.series.notices import Changes, counted
-from tsfast.series.times import as_ticks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,10 +6,12 @@ import math
 import numpy as np
 
 from tsfast._checks import Floats
+from tsfast._protocol import needs_of
+from tsfast.data.notices import notify
+from tsfast.data.panel import Panel
 from tsfast.evaluation.scores import naive_error
 from tsfast.models.base import Model
-from tsfast.series.notices import notify
-from tsfast.series.series import Series
+from tsfast.storage.saved import fitted_of
 
 _LEAST_OVERLAP = 8
 _LONGEST_CYCLE = 100_000
@@ -44,13 +46,13 @@ def _phase(known: Floats, y: Floats, cycle: int) -> int:
 def _relative_error(model: Model, y: Floats, season: int) -> float:
     """Of the last one-step forecasts of `y`, over that of the better naive forecast."""
     count = max(min(len(y) // 2, 100), 1)
-    errors = np.abs(model._in_sample(count) - y[-count:])
+    errors = np.abs(fitted_of(model).in_sample(count) - y[-count:])
     naive = np.fmin(naive_error(y, 1), naive_error(y, season))
     known = errors[~np.isnan(errors)]
     return float(known.mean() / naive) if len(known) and naive > 0 else 0.0
 
 
-def applied_to(model: Model, known: Series, series: Series) -> Model:
+def applied_to(model: Model, known: Panel, series: Panel) -> Model:
     """A copy of the model that was fitted on `known`, whose latest values are those of `series`."""
     if seen := _rows_already_seen(known.y, series.y):
         return copy.copy(model).update(series.y[seen:], series.x[:, seen:].T)
@@ -62,9 +64,9 @@ def applied_to(model: Model, known: Series, series: Series) -> Model:
     season = min(seasons, default=1)
     usual = max(_relative_error(model, known.y, season), 0.5)
     if (
-        len(series.y) < model._shortest()
+        len(series.y) < needs_of(model).least
         or _relative_error(moved, series.y, season) <= _UNSUITED * usual
     ):
         return moved
     notify(f"the parameters of {model!r} do not suit this series, so it was fitted afresh")
-    return model._fitted_on(series)
+    return copy.copy(model).fit(series)

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Training
+from tsfast._specs import Training
 from tsfast.kernels import backprop
 from tsfast.kernels.parallel import threads
 from tsfast.kernels.table import TableIndex

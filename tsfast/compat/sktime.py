@@ -9,15 +9,18 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from tsfast._checks import MAX_HORIZON
-from tsfast.auto import Auto
-from tsfast.evaluation.backtest import require_model
+from tsfast._protocol import needs_of
+from tsfast.data.inputs import as_series
+from tsfast.data.notices import notify
 from tsfast.models.ar import AR
-from tsfast.models.base import Model
+from tsfast.models.auto.model import Auto
+from tsfast.models.base import Model, require_model, with_settings
 from tsfast.models.result import Forecast
-from tsfast.series.inputs import as_series
-from tsfast.series.notices import notify
+from tsfast.storage.saved import fitted_of, with_fit
 
 __all__ = ["Forecaster"]
+
+_LEAST_TAIL = 5e-6  # sktime may ask for the quantiles at 0 and 1
 
 
 def _settings_of(model: Any, prefix: str) -> dict[str, Any]:
@@ -66,7 +69,7 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
     def __init__(self, model: Model | None = None) -> None:
         self.model = model
         super().__init__()
-        self.set_tags(**{"capability:exogenous": self._asked()._takes_x()})
+        self.set_tags(**{"capability:exogenous": needs_of(self._asked()).takes_x})
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """With `deep`, the model's settings too, as model__order and so on."""
@@ -81,7 +84,7 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
             name: value for name, value in inner.items() if now.get(name, self) is not value
         }:
             settings = {".".join(name.split("__")[1:]): value for name, value in inner.items()}
-            super().set_params(model=self._asked()._with_settings(settings))
+            super().set_params(model=with_settings(self._asked(), settings))
         return self
 
     def _asked(self) -> Model:
@@ -91,9 +94,9 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
         self._known = y = y.astype(np.float64)
         self._name: Any = y.name
         self._known_x: Any = (
-            X.reindex(y.index) if X is not None and self._asked()._takes_x() else None
+            X.reindex(y.index) if X is not None and needs_of(self._asked()).takes_x else None
         )
-        self.model_ = copy.copy(self._asked()).fit(_timed(y), self._known_x)
+        self.model_ = self._asked().fit(_timed(y), self._known_x)
         return self
 
     def _update(self, y: "pd.Series[float]", X: Any = None, update_params: bool = True) -> Self:
@@ -114,11 +117,12 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
         if known.iloc[:count].equals(old) and same_x:
             self.model_.update(_timed(known.iloc[count:]), None if x is None else x.iloc[count:])
         else:
-            self.model_ = self.model_._revised(as_series(_timed(known), x))
+            revised = fitted_of(self.model_).revised(as_series(_timed(known), x))
+            self.model_ = with_fit(self.model_, revised)
         self._known, self._known_x = known, x
         return self
 
-    def _ahead(self, fh: Any, X: Any, level: list[float]) -> tuple[Forecast, Any, Any]:
+    def _ahead(self, fh: Any, X: Any) -> tuple[Forecast, Any, Any]:
         """The forecast from the cutoff, and the rows and the index that were asked for."""
         model, asked = self.model_, fh.to_absolute_index(self.cutoff)
         if self.cutoff[0] < self._known.index[-1]:  # sktime has moved it back
@@ -132,9 +136,7 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
                 f"its next time is {times[0]}"
             )
         return (
-            model.predict(
-                rows.max() + 1, self._rows_of_x(times[: rows.max() + 1], asked, X), level
-            ),
+            model.predict(rows.max() + 1, self._rows_of_x(times[: rows.max() + 1], asked, X)),
             rows,
             asked,
         )
@@ -144,7 +146,7 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
         if fh.is_relative and fh.to_pandas().dtype.kind == "i" and asked.dtype.kind != "i":
             steps = type(fh)(np.arange(1, fh.to_numpy().max() + 1), freq=fh.freq)
             return steps.to_absolute_index(self.cutoff)
-        series, count = model._given or model._series, 16
+        series, count = fitted_of(model).data, 16
         if series.calendar is None:  # its rows are then simply counted on
             steps = type(fh)(
                 np.arange(1, fh.to_relative(self.cutoff).to_numpy().max() + 1), freq=fh.freq
@@ -171,19 +173,14 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
         return given.reindex(times).reset_index(drop=True)
 
     def _predict(self, fh: Any, X: Any = None) -> "pd.Series[float]":
-        found, rows, index = self._ahead(fh, X, [])
+        found, rows, index = self._ahead(fh, X)
         return pd.Series(found.mean[rows], index=index, name=self._name)
 
-    def _predict_interval(self, fh: Any, X: Any, coverage: list[float]) -> pd.DataFrame:
-        levels = [float(np.clip(100 * share, 1, 99.999)) for share in coverage]
-        found, rows, index = self._ahead(fh, X, levels)
-        columns = []
-        for share, level in zip(coverage, levels, strict=True):
-            # An interval of no coverage is how sktime asks for the median.
-            sides = (found.lower[level], found.upper[level]) if share else (found.mean,) * 2
-            columns += [side[rows] for side in sides]
-        names = self._get_columns(method="predict_interval", coverage=coverage)
-        return pd.DataFrame(np.column_stack(columns), index=index, columns=names)
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        found, rows, index = self._ahead(fh, X)
+        quantiles = found.quantile(np.clip(alpha, _LEAST_TAIL, 1 - _LEAST_TAIL))
+        names = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return pd.DataFrame(quantiles.T[rows], index=index, columns=names)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -8,14 +8,17 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats
+from tsfast._protocol import needs_of
 from tsfast.compat._transfer import applied_to
-from tsfast.evaluation.backtest import require_model
-from tsfast.kernels.intervals import shares_and_quantiles
+from tsfast.data.inputs import as_series
+from tsfast.data.notices import notify
+from tsfast.data.panel import Panel
+from tsfast.data.values import spread_of
+from tsfast.distributions.table import tails
+from tsfast.kernels.errors import normal_scores
 from tsfast.kernels.parallel import threads as limit_threads
 from tsfast.models import base
-from tsfast.models.scale import spread_of
-from tsfast.series.inputs import as_series
-from tsfast.series.series import Series
+from tsfast.storage.saved import fitted_of
 
 __all__ = ["Model"]
 
@@ -58,9 +61,10 @@ class Model:
         threads: int = 1,
         prediction_intervals: Any = None,
     ) -> None:
-        self.model, self.threads = require_model(model), check.whole("threads", threads)
+        base.require_model(model)
+        self.model, self.threads = model, check.whole("threads", threads)
         self.alias = type(model).__name__ if alias is None else alias
-        self.uses_exog = model._takes_x()
+        self.uses_exog = needs_of(model).takes_x
         self.prediction_intervals = prediction_intervals
 
     def __repr__(self) -> str:
@@ -73,7 +77,7 @@ class Model:
         """Conformal windows are scored here, where StatsForecast's fallback can still step in."""
         series = self._series(y, X)
         errors = None if self.prediction_intervals is None else self._window_errors(series)
-        self._fit(series)._conformal_errors = errors
+        self.model_, self._history, self._conformal_errors = self._fresh(series), series, errors
         return self
 
     def predict(self, h: int, X: Any = None, level: Levels = None) -> Answer:
@@ -88,8 +92,8 @@ class Model:
         """One-step forecasts with the final parameters, so they look better than real ones."""
         y = self._history.y
         with limit_threads(self.threads):
-            fitted = self._fitted()._in_sample(len(y))
-        widths = spread_of(y - fitted) * shares_and_quantiles(_listed(level))[1]
+            fitted = fitted_of(self._fitted()).in_sample(len(y))
+        widths = spread_of(y - fitted) * normal_scores(tails(each)[1] for each in _listed(level))
         return {"fitted": fitted, **_around("fitted-", level, fitted, widths)}
 
     def forecast(
@@ -101,7 +105,8 @@ class Model:
         level: Levels = None,
         fitted: bool = False,
     ) -> Answer:
-        return self.new()._fit(self._series(y, X))._answer(h, X_future, level, fitted)
+        series = self._series(y, X)
+        return _answer(self._holding(self._fresh(series), series), h, X_future, level, fitted)
 
     def forward(
         self,
@@ -114,32 +119,58 @@ class Model:
     ) -> Answer:
         """Applies the fitted parameters to `y`, which may be a later stretch or another series.
         Where they plainly do not suit it, it is fitted afresh, with a notice."""
-        series, moved = self._series(y, X), self.new()
+        series = self._series(y, X)
         with limit_threads(self.threads):
-            moved.model_ = applied_to(self._fitted(), self._history, series)
-        moved._history, moved._conformal_errors = series, None
-        return moved._answer(h, X_future, level, fitted)
+            moved = self._holding(applied_to(self._fitted(), self._history, series), series)
+        return _answer(moved, h, X_future, level, fitted)
 
-    def _series(self, y: Any, x: Any) -> Series:
+    def simulate(
+        self,
+        h: int,
+        n_paths: int,
+        y: Any = None,
+        X: Any = None,
+        X_future: Any = None,
+        seed: int | None = None,
+        error_distribution: str = "normal",
+        error_params: Any = None,
+    ) -> Floats:
+        """`n_paths` by h sample paths, of a fresh fit if `y` is given. They follow the model's own
+        errors, whatever `error_distribution` says."""
+        if error_distribution not in ("normal", "bootstrap") or error_params:
+            notify(f"{self.alias} draws paths from its own errors, not from {error_distribution!r}")
+        series = None if y is None else self._series(y, X)
+        model = self._fitted() if series is None else self._fresh(series)
+        x = (
+            (X if y is None and X_future is None else X_future)
+            if len((series or self._history).x)
+            else None
+        )
+        # StatsForecast may seed NumPy itself, and pass no seed on.
+        seed = int(np.random.randint(2**31 - 1)) if seed is None else seed
+        with limit_threads(self.threads):
+            return model.predict(h, x).sample(n_paths, seed)
+
+    def _series(self, y: Any, x: Any) -> Panel:
         return as_series(y, x if self.uses_exog else None)
 
-    def _fit(self, series: Series) -> Self:
+    def _fresh(self, series: Panel) -> base.Model:
         with limit_threads(self.threads):
-            self.model_ = self.model._fitted_on(series)
-        self._history, self._conformal_errors = series, None
-        return self
+            return copy.copy(self.model).fit(series)
+
+    def _holding(self, model: base.Model, series: Panel) -> Self:
+        other = self.new()
+        vars(other).update(model_=model, _history=series, _conformal_errors=None)
+        return other
 
     def _fitted(self) -> base.Model:
         if not hasattr(self, "model_"):
             raise ValueError(f"{self.alias} is not fitted; call fit(y) first")
         return self.model_
 
-    def _answer(self, h: int, x: Any, level: Levels, fitted: bool) -> Answer:
-        return self.predict(h, x, level) | (self.predict_in_sample(level) if fitted else {})
-
-    def _window_errors(self, series: Series) -> Floats:
+    def _window_errors(self, series: Panel) -> Floats:
         """By window and step: the sizes of the errors of a fresh fit before each."""
-        h, least = self.prediction_intervals.h, self.model._shortest()
+        h, least = self.prediction_intervals.h, needs_of(self.model).least
         windows = min(self.prediction_intervals.n_windows, (len(series.y) - least) // h)
         if windows < 2:
             raise ValueError(
@@ -149,7 +180,7 @@ class Model:
         for row, origin in enumerate(len(series.y) - h * np.arange(1, windows + 1)):
             ahead = series.rows(origin, origin + h)
             with limit_threads(self.threads):
-                found = self.model._fitted_on(series.rows(0, origin)).predict(h, ahead.x.T)
+                found = self._fresh(series.rows(0, origin)).predict(h, ahead.x.T)
             errors[row] = np.abs(found.mean - ahead.y)
         return errors
 
@@ -169,3 +200,7 @@ class Model:
 
     def _add_predict_conformal_intervals(self, fcst: Answer, level: Levels) -> Answer:
         return self._add_conformal_intervals(fcst, None, None, level)
+
+
+def _answer(model: Model, h: int, x: Any, level: Levels, fitted: bool) -> Answer:
+    return model.predict(h, x, level) | (model.predict_in_sample(level) if fitted else {})

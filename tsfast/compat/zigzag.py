@@ -10,8 +10,8 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
+from tsfast._turn_rule import SMALLEST_POSITIVE, Rule
 from tsfast.kernels.turns import ScanState, scan
-from tsfast.turns import SMALLEST_POSITIVE, Rule
 
 __all__ = [
     "PEAK",

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast._checks import Floats
+from tsfast.data.values import last_seen
 from tsfast.evaluation.backtest import Backtest
-from tsfast.models.calibration import last_seen
 
 MODEL, COMMONER, REPEAT = "model", "always the commoner move", "repeat the last move"
 _Z = 1.959964
@@ -38,9 +38,9 @@ class Skill:
     skilled: bool
 
 
-def direction_skill(result: Backtest) -> Skill:
+def direction_skill(result: Backtest, y: Floats) -> Skill:
     """Of the first step. An unchanged value is a miss, and each rule knows only its own past."""
-    y, known = result._series.y, ~np.isnan(result.actual[:, 0])
+    known = ~np.isnan(result.actual[:, 0])
     if not known.any():
         raise ValueError("the backtest has no value to compare a call with; use an earlier start")
     origins, held = result.origins[known], last_seen(y, np.arange(1, len(y) + 1))

@@ -1,14 +1,21 @@
 """Scores of forecasts against what happened. Gaps are left out, and a score that has no meaning
 on the data, such as a correlation with a constant, is NaN."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tsfast._checks import Floats
-from tsfast.models.result import Paths
-from tsfast.models.scale import spread_of
+from tsfast.data.values import spread_of
+from tsfast.distributions.table import DECILES
 
 HIGHER_IS_BETTER = ("correlation", "hit_rate")
-POINT_SCORES = ("rmse", "mae", "nmse", "smape", "mase", "abe", "rle", *HIGHER_IS_BETTER)
+POINT_SCORES = ("rmse", "mae", "nmse", "smape", "mase", "correlation", "abe", "rle", "hit_rate")
+
+
+def score_names(levels: Sequence[float]) -> list[str]:
+    by_level = [f"{name}-{level}" for level in levels for name in ("coverage", "msis")]
+    return [*POINT_SCORES, *by_level, *(["wql"] if levels else [])]
 
 
 def _mean(values: Floats) -> float:
@@ -44,15 +51,15 @@ def naive_error(training: Floats, season: int) -> float:
     return _mean(changes[~np.isnan(changes)])
 
 
-def scores(paths: Paths, actual: Floats, last: Floats, unit: float) -> dict[str, float]:
+def point_scores(forecast: Floats, actual: Floats, last: Floats, unit: float) -> dict[str, float]:
     """`last` is the last observation at each origin, and `unit` the naive error."""
     known = ~np.isnan(actual)
-    forecast, last = paths.mean[known], np.broadcast_to(last[:, None], actual.shape)[known]
+    forecast, last = forecast[known], np.broadcast_to(last[:, None], actual.shape)[known]
     actual = actual[known]
     errors, sizes = np.abs(forecast - actual), np.abs(forecast) / 2 + np.abs(actual) / 2
     nonzero, misfit = actual != 0, relative_error(forecast, actual)
     with np.errstate(over="ignore"):
-        found = {
+        return {
             "rmse": spread_of(errors) if len(errors) else np.nan,
             "mae": _mean(errors),
             "nmse": misfit * misfit,
@@ -63,9 +70,24 @@ def scores(paths: Paths, actual: Floats, last: Floats, unit: float) -> dict[str,
             "rle": 100 * _mean(errors[nonzero] / np.abs(actual[nonzero])),
             "hit_rate": _mean(hits(forecast, actual, last)),
         }
-        for level in paths.lower:
-            low, high = paths.lower[level][known], paths.upper[level][known]
-            outside = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
-            found[f"coverage-{level}"] = _mean((outside == 0).astype(np.float64))
-            found[f"msis-{level}"] = ratio(_mean(high - low + outside * 200 / (100 - level)), unit)
-    return found
+
+
+def interval_scores(
+    level: float, low: Floats, high: Floats, actual: Floats, unit: float
+) -> dict[str, float]:
+    known = ~np.isnan(actual)
+    low, high, actual = low[known], high[known], actual[known]
+    with np.errstate(over="ignore"):
+        outside = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
+        return {
+            f"coverage-{level}": _mean((outside == 0).astype(np.float64)),
+            f"msis-{level}": ratio(_mean(high - low + outside * 200 / (100 - level)), unit),
+        }
+
+
+def quantile_loss(quantiles: dict[float, Floats], actual: Floats) -> float:
+    """Twice the pinball loss, averaged over the deciles, as a share of the actual values' size."""
+    known = ~np.isnan(actual)
+    misses = ((p, actual[known] / 2 - quantiles[p][known] / 2) for p in DECILES)
+    losses = np.array([_mean(np.maximum(p * miss, (p - 1) * miss)) for p, miss in misses])
+    return 4 * ratio(_mean(losses), _mean(np.abs(actual[known])))

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast.evaluation.backtest import backtest, require_model
+from tsfast.data.inputs import observations
+from tsfast.evaluation.backtest import backtest
 from tsfast.evaluation.scores import HIGHER_IS_BETTER, POINT_SCORES
 from tsfast.kernels.parallel import progress, run, thread_count
-from tsfast.models.base import Model
-from tsfast.series.inputs import observations
+from tsfast.models.base import Model, require_model, with_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,9 +62,13 @@ def tune(
     import pandas as pd
 
     combinations = _combinations(grid)
-    models = [require_model(model)._with_settings(settings) for settings in combinations]
+    models = [with_settings(require_model(model), settings) for settings in combinations]
     levels = check.levels(backtest_settings.get("level"))
-    check.one_of("score", score, (*POINT_SCORES, *(f"msis-{level}" for level in levels)))
+    check.one_of(
+        "score",
+        score,
+        (*POINT_SCORES, *(f"msis-{level}" for level in levels), *["wql"] * bool(levels)),
+    )
     observed = observations(y, backtest_settings.pop("X", None))
     rows: list[dict[str, Any]] = [{} for _ in models]
 
@@ -85,4 +89,4 @@ def tune(
     losses = np.array([row[score] for row in rows]) * (-1 if score in HIGHER_IS_BETTER else 1)
     order = np.lexsort((losses, ["error" in row for row in rows])).tolist()
     table = pd.DataFrame([combinations[row] | rows[row] for row in order])
-    return Tuned(models[order[0]]._fitted_on(observed.whole()), combinations[order[0]], table)
+    return Tuned(models[order[0]].fit(observed), combinations[order[0]], table)

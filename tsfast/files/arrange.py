@@ -3,14 +3,14 @@
 import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast.data.calendar import Calendar, Clock
+from tsfast.data.frequency import MAX_GROWTH, place
+from tsfast.data.many import alike, notify_once, row_order
+from tsfast.data.month_days import months_of
+from tsfast.data.notices import Changes, notify
+from tsfast.data.resampling import Resampling
+from tsfast.data.steps import step_of
 from tsfast.files.limits import setting
-from tsfast.series.calendar import Calendar, Clock
-from tsfast.series.frequency import MAX_GROWTH, place
-from tsfast.series.many import alike, notify_once, row_order
-from tsfast.series.month_days import months_of
-from tsfast.series.notices import Changes, notify
-from tsfast.series.resampling import Resampling
-from tsfast.series.steps import step_of
 
 ALWAYS_ALLOWED_PANEL_ROWS = 10_000_000
 _FEW_ROWS = 5

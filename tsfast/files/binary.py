@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from tsfast._checks import quoted
+from tsfast.data.notices import notify
+from tsfast.data.times import as_ticks
 from tsfast.files.decoding import normalised
 from tsfast.files.limits import check_bytes, check_shape, parsing, setting
 from tsfast.files.spellings import Kind
-from tsfast.files.table import Column, Grid, Table, texts
-from tsfast.series.notices import notify
-from tsfast.series.times import as_ticks
+from tsfast.files.table import CellGrid, Column, Table, texts
 
 OLD_EXCEL_MARK, PARQUET_MARK = b"\xd0\xcf\x11\xe0", b"PAR1"
 _ABOUT_THE_DATA = re.compile(r"index|contents?|toc|notes?|read ?me|about|info.*|cover|meta ?data.*")
@@ -54,7 +54,7 @@ def _sheets(book: Any, sheet: str | int | None) -> list[Any]:
     raise ValueError(f"there is no sheet {sheet!r}; give {setting('sheet')} one of {titles}")
 
 
-def _sheet_grid(sheet: Any, decimal: str | None) -> Grid:
+def _sheet_grid(sheet: Any, decimal: str | None) -> CellGrid:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
     rows, cells, widths = sheet.iter_rows(values_only=True), [], []
     while True:
@@ -68,12 +68,12 @@ def _sheet_grid(sheet: Any, decimal: str | None) -> Grid:
         cells += written
         widths.append(len(written))
         check_shape(len(widths), max(len(written), 1))
-    grid = Grid.of(cells, list(range(1, len(widths) + 1)), widths, None)
+    grid = CellGrid.of(cells, list(range(1, len(widths) + 1)), widths, None)
     # A sheet's rows have no end of their own, so none is short.
-    return Grid(grid.cells, grid.lines, np.where(grid.widths, grid.cells.shape[1], 0))
+    return CellGrid(grid.cells, grid.lines, np.where(grid.widths, grid.cells.shape[1], 0))
 
 
-def _holds_series(title: str, grid: Grid) -> tuple[bool, bool, int]:
+def _holds_series(title: str, grid: CellGrid) -> tuple[bool, bool, int]:
     """Whether it surely does, whether it may, and how many numbers it has. A sheet of contents is
     short and mostly words, or gives the same few dates again and again."""
     kinds = Column("", grid.cells.ravel(), grid.lines).kinds.reshape(grid.cells.shape)
@@ -91,7 +91,7 @@ def _holds_series(title: str, grid: Grid) -> tuple[bool, bool, int]:
     return sure and not (spans and wordy), True, numbers
 
 
-def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> Grid:
+def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> CellGrid:
     """The sheet asked for, or else the first that holds a series."""
     openpyxl = optional("openpyxl", "excel")
     with parsing("an Excel workbook"), warnings.catch_warnings():

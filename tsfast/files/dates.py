@@ -7,13 +7,13 @@ from typing import TypeAlias
 import numpy as np
 
 from tsfast._checks import Flags, Ints
+from tsfast.data.calendar import PER_SECOND, Clock
+from tsfast.data.month_days import anchored_days
+from tsfast.data.notices import notify
 from tsfast.files.limits import setting
 from tsfast.files.spellings import LONGEST_SHAPE, MONTHS, match_date
 from tsfast.files.table import Column
 from tsfast.files.zones import zone_keeping
-from tsfast.series.calendar import PER_SECOND, Clock
-from tsfast.series.month_days import anchored_days
-from tsfast.series.notices import notify
 
 Fields: TypeAlias = defaultdict[str, Ints]
 

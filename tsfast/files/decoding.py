@@ -4,8 +4,8 @@ import codecs
 import re
 import unicodedata
 
+from tsfast.data.notices import notify
 from tsfast.files.limits import setting
-from tsfast.series.notices import notify
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 MARKS = {

@@ -14,7 +14,7 @@ from tsfast.files.request import Request
 from tsfast.files.source import ZIP_MARK, unzipped
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.splitting import split
-from tsfast.files.table import Column, Grid, Parts, Table, Texts
+from tsfast.files.table import CellGrid, Column, Parts, Table, Texts
 
 _BLANK = "NA"
 
@@ -29,7 +29,7 @@ def _without_words(cells: Texts, codes: list[str]) -> Texts:
     return np.where(coded, _BLANK, cells) if numeric else cells
 
 
-def _from_grid(grid: Grid, request: Request) -> Table:
+def _from_grid(grid: CellGrid, request: Request) -> Table:
     if codes := request.missing_codes:
         cells = np.column_stack([_without_words(each, codes) for each in grid.cells.T])
         grid = replace(grid, cells=cells)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from tsfast._checks import quoted
+from tsfast.data.notices import notify
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import Column, Table, texts
-from tsfast.series.notices import notify
 
 Record = dict[str, Any]
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*([\[{"\]]|null|-?[\d.]+([eE][-+]?\d+)?\s*[,\]]))')

@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast._checks import Flags, Ints, quoted
+from tsfast.data.notices import counted, notify
 from tsfast.files import vocabulary
 from tsfast.files.headings import Across, month_named, run_of_times
 from tsfast.files.limits import setting
 from tsfast.files.spellings import Kind, kind_of
-from tsfast.files.table import Column, Grid, Table
-from tsfast.series.notices import counted, notify
+from tsfast.files.table import CellGrid, Column, Table
 
 SAMPLE_ROWS = 1000
 MAX_HEADER_ROWS = 5
@@ -41,7 +41,7 @@ class Profile:
         return all(kind_of(cells[at]) == Kind.TEXT for at in self.typed)
 
 
-def _profile(grid: Grid, rows: Ints) -> Profile | None:
+def _profile(grid: CellGrid, rows: Ints) -> Profile | None:
     size = max(20, min(SAMPLE_ROWS, 100_000 // grid.cells.shape[1]))
     sample = grid.cells[rows[:: -(-len(rows) // size) or 1]]
     kinds = np.array([kind_of(cell) for cell in sample.ravel().tolist()]).reshape(sample.shape)
@@ -56,7 +56,7 @@ def _profile(grid: Grid, rows: Ints) -> Profile | None:
     return None
 
 
-def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) -> int:
+def _first_data(grid: CellGrid, rows: Ints, profile: Profile, under_header: bool) -> int:
     """The place in `rows` at which the data begin."""
 
     def cells(place: int) -> list[str]:
@@ -84,7 +84,7 @@ def _first_data(grid: Grid, rows: Ints, profile: Profile, under_header: bool) ->
     return first
 
 
-def _names(grid: Grid, row: int, width: int, numbered: bool = False) -> list[str]:
+def _names(grid: CellGrid, row: int, width: int, numbered: bool = False) -> list[str]:
     """A header row's cells, freed of a comment mark and lined up with the columns. A lone "#" is
     a name if the rows are `numbered`, or if no space follows it."""
     names = list(grid.cells[row, : grid.widths[row]])
@@ -100,7 +100,7 @@ def _is_comment(cell: str) -> bool:
     return cell.startswith(COMMENT_MARKS[:2]) or cell == "%"
 
 
-def _could_head(names: list[str], grid: Grid, body: Ints) -> bool:
+def _could_head(names: list[str], grid: CellGrid, body: Ints) -> bool:
     """Whether a comment is the names of the columns, rather than a sentence of as many words."""
     if any(
         name.lower() in vocabulary.PROSE or name.endswith(":") or ": " in name for name in names
@@ -130,7 +130,9 @@ def _could_head(names: list[str], grid: Grid, body: Ints) -> bool:
     return True
 
 
-def _header(grid: Grid, above: Ints, body: Ints, profile: Profile) -> tuple[list[str], list[int]]:
+def _header(
+    grid: CellGrid, above: Ints, body: Ints, profile: Profile
+) -> tuple[list[str], list[int]]:
     """The columns' names, and the rows that gave them."""
     width = int(np.median(grid.widths[body[:SAMPLE_ROWS]]))
     rows = [int(row) for row in above[-MAX_HEADER_ROWS:] if grid.cells[row].any()]
@@ -165,7 +167,7 @@ def _header(grid: Grid, above: Ints, body: Ints, profile: Profile) -> tuple[list
     return [" ".join(filter(None, stack)) for stack in stacks], parts
 
 
-def _skip(grid: Grid, rows: Ints, what: str, cure: str = "") -> None:
+def _skip(grid: CellGrid, rows: Ints, what: str, cure: str = "") -> None:
     if len(rows):
         notify(
             f"skipped {counted(len(rows), 'line')} {what}; the first is line "
@@ -173,7 +175,7 @@ def _skip(grid: Grid, rows: Ints, what: str, cure: str = "") -> None:
         )
 
 
-def _data_rows(grid: Grid, body: Ints, above: Ints, profile: Profile) -> Ints:
+def _data_rows(grid: CellGrid, body: Ints, above: Ints, profile: Profile) -> Ints:
     """The body without its comments, repeated headers and footer."""
     kinds = Column("", grid.cells[body, profile.key], grid.lines[body]).kinds
     heads = {tuple(grid.cells[row]) for row in above[-SAMPLE_ROWS:]}
@@ -199,7 +201,7 @@ def _data_rows(grid: Grid, body: Ints, above: Ints, profile: Profile) -> Ints:
     return body[~(comment | repeat | footer)]
 
 
-def _refuse_long_rows(grid: Grid, body: Ints, filled: Flags, width: int) -> None:
+def _refuse_long_rows(grid: CellGrid, body: Ints, filled: Flags, width: int) -> None:
     if (beyond := filled[:, width:].any(axis=1)).any():
         row = body[beyond.argmax()]
         raise ValueError(
@@ -209,7 +211,7 @@ def _refuse_long_rows(grid: Grid, body: Ints, filled: Flags, width: int) -> None
         )
 
 
-def _header_row(grid: Grid, rows: Ints, header: int) -> int:
+def _header_row(grid: CellGrid, rows: Ints, header: int) -> int:
     found = rows[:-1][grid.lines[rows[:-1]] == header]
     if not len(found):
         raise ValueError(
@@ -219,7 +221,7 @@ def _header_row(grid: Grid, rows: Ints, header: int) -> int:
 
 
 def _times_across(
-    grid: Grid, rows: Ints, header: int | None
+    grid: CellGrid, rows: Ints, header: int | None
 ) -> tuple[int, list[str], slice] | None:
     """A header whose names are times, which the search for a line of words would pass over: its
     row, its names, and the columns of the times."""
@@ -261,7 +263,7 @@ def _times_across(
     return None
 
 
-def _wide_table(grid: Grid, rows: Ints, head: int, names: list[str], times: slice) -> Table:
+def _wide_table(grid: CellGrid, rows: Ints, head: int, names: list[str], times: slice) -> Table:
     body, cells = rows[rows > head], grid.cells
     _skip(
         grid, rows[rows < head], "above the table", f"; {setting('header')} gives the header's line"
@@ -280,7 +282,7 @@ def _wide_table(grid: Grid, rows: Ints, head: int, names: list[str], times: slic
     return _table(grid, body[filled], names, max(at + 1 for at, name in enumerate(names) if name))
 
 
-def _table(grid: Grid, body: Ints, names: list[str], width: int) -> Table:
+def _table(grid: CellGrid, body: Ints, names: list[str], width: int) -> Table:
     filled = grid.cells[body] != ""
     _refuse_long_rows(grid, body, filled, width)
     used = [at for at in range(min(width, len(names))) if names[at] or filled[:, at].any()]
@@ -292,12 +294,12 @@ def _table(grid: Grid, body: Ints, names: list[str], width: int) -> Table:
     return Table(columns, grid.separator, tuple(blank.tolist()), tuple(short.tolist()))
 
 
-def _written(grid: Grid) -> Flags:
+def _written(grid: CellGrid) -> Flags:
     """A lone "" is how a file of one column writes a missing value."""
     return (grid.cells != "").any(axis=1) | ((grid.widths == 1) & (grid.cells.shape[1] == 1))
 
 
-def tabulate(grid: Grid, header: int | None) -> Table:
+def tabulate(grid: CellGrid, header: int | None) -> Table:
     """`header` is the header's line, 0 for no header, or None to find it."""
     rows = np.flatnonzero(_written(grid))
     if not len(rows):

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from tsfast._checks import Ints, quoted
+from tsfast.data.calendar import Calendar, Clock
+from tsfast.data.month_days import exact_anchor
 from tsfast.files.dates import to_dates
 from tsfast.files.limits import check_shape
 from tsfast.files.table import Column, Parts, texts
-from tsfast.series.calendar import Calendar, Clock
-from tsfast.series.month_days import exact_anchor
 
 _MONTHS = {"yearly": 12, "year": 12, "quarterly": 3, "quarter": 3, "monthly": 1, "month": 1}
 _SECONDS = {"weekly": 604_800, "week": 604_800, "daily": 86_400, "day": 86_400, "hourly": 3600}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsfast._checks import Floats
+from tsfast.data.notices import notify
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting
 from tsfast.files.spellings import (
@@ -17,7 +18,6 @@ from tsfast.files.spellings import (
     number_pattern,
 )
 from tsfast.files.table import Column
-from tsfast.series.notices import notify
 
 OTHER_MARK = {".": ",", ",": "."}
 PLAIN = re.compile(r"[-+]?0+(\.0*)?([eE][-+]?0+)?")

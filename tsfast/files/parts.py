@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from tsfast._checks import quoted
+from tsfast.data.calendar import Clock
+from tsfast.data.notices import counted, notify
 from tsfast.files import roles, wide
 from tsfast.files.headings import run_of_times
 from tsfast.files.limits import setting
@@ -11,8 +13,6 @@ from tsfast.files.roles import ALL_CELLS
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Parts, Table, integers
 from tsfast.files.times import find_time, restates_time, to_ticks
-from tsfast.series.calendar import Clock
-from tsfast.series.notices import counted, notify
 
 
 def given(table: Table, choice: Choice | None, name: str) -> list[Column] | None:

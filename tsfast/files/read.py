@@ -7,6 +7,8 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from tsfast._checks import Floats, Ints, quoted
+from tsfast.data.notices import counted, notify
+from tsfast.data.resampling import Resampling
 from tsfast.files import roles
 from tsfast.files.arrange import arrange
 from tsfast.files.formats import table_of
@@ -17,8 +19,6 @@ from tsfast.files.request import Choice, Codes, Request
 from tsfast.files.source import fetch
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Parts, Table, texts
-from tsfast.series.notices import counted, notify
-from tsfast.series.resampling import Resampling
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from tsfast import _checks as check
+from tsfast.data.resampling import AGGREGATES, offset_named
 from tsfast.files.limits import setting
-from tsfast.series.resampling import AGGREGATES, offset_named
 
 Choice: TypeAlias = str | int | Sequence[str | int]
 Codes: TypeAlias = str | float | Sequence[str | float]

@@ -6,12 +6,12 @@ import unicodedata
 import numpy as np
 
 from tsfast._checks import Ints, quoted
+from tsfast.data.notices import notify
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting
 from tsfast.files.request import Choice
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Texts, integers, texts
-from tsfast.series.notices import notify
 
 ALL_CELLS = "all"
 _ODD_SPACES = re.compile(r" *(?:[^\S\x00-\x7f] *)+")

@@ -8,8 +8,8 @@ import sys
 from typing import Any
 
 from tsfast._checks import quoted
+from tsfast.data.notices import notify
 from tsfast.files import limits
-from tsfast.series.notices import notify
 
 CHUNK_BYTES = 2**22
 ZIP_MARK = b"PK\x03\x04"

@@ -10,7 +10,7 @@ from itertools import pairwise
 from tsfast._checks import quoted
 from tsfast.files.limits import check_shape, setting
 from tsfast.files.spellings import Kind, kind_of
-from tsfast.files.table import Grid
+from tsfast.files.table import CellGrid
 
 SAMPLE_LINES = 300
 # Text holds no zero byte, so this separator leaves each line whole.
@@ -158,7 +158,7 @@ def _without_lone_quote(line: str) -> str:
     return line.replace('"', "") if line.count('"') % 2 else line
 
 
-def split(text: str, separator: str | None, decimal: str | None) -> Grid:
+def split(text: str, separator: str | None, decimal: str | None) -> CellGrid:
     if "# " in text:  # a quote in a comment opens no cell
         text = re.sub(r"(?m)^# .*", lambda line: _without_lone_quote(line[0]), text)
     lines = [line + "\n" if line.strip(" ") else "" for line in text.split("\n")]
@@ -181,4 +181,4 @@ def split(text: str, separator: str | None, decimal: str | None) -> Grid:
         widths.append(len(row))
         start = end + 1
     mark = " " if separator in SPACED else None if separator == WHOLE_LINE else separator
-    return Grid.of(cells, starts, widths, mark)
+    return CellGrid.of(cells, starts, widths, mark)

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsfast._checks import Flags, Ints, quoted
+from tsfast.data.calendar import Clock
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
 from tsfast.files.vocabulary import folded
-from tsfast.series.calendar import Clock
 
 Texts: TypeAlias = NDArray[np.object_]
 
@@ -23,7 +23,7 @@ def texts(cells: Any) -> Texts:
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """`cells` is padded to the longest row; `widths` has the length of each row as written."""
 
     cells: Texts
@@ -32,7 +32,9 @@ class Grid:
     separator: str | None = None
 
     @classmethod
-    def of(cls, cells: list[str], lines: list[int], widths: list[int], mark: str | None) -> "Grid":
+    def of(
+        cls, cells: list[str], lines: list[int], widths: list[int], mark: str | None
+    ) -> "CellGrid":
         lengths = np.array(widths, dtype=np.int64)
         shape = len(lengths), int(lengths.max(initial=1))
         check_shape(*shape)

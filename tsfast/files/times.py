@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tsfast._checks import Floats, Ints, quoted
+from tsfast.data.calendar import Clock
+from tsfast.data.month_days import anchored_days
+from tsfast.data.notices import notify
 from tsfast.files import vocabulary as names
 from tsfast.files.date_parts import numbered, parts_of_a_year, unnamed_parts
 from tsfast.files.dates import DAY, to_dates
@@ -13,9 +16,6 @@ from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, integers, texts
-from tsfast.series.calendar import Clock
-from tsfast.series.month_days import anchored_days
-from tsfast.series.notices import notify
 
 MICRO = 10**6
 SPREADSHEET_DAY_OF_1970 = 25_569

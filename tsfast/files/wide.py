@@ -6,6 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from tsfast._checks import Flags, Ints, quoted
+from tsfast.data.calendar import Clock
+from tsfast.data.month_days import anchored_days
+from tsfast.data.notices import counted, notify
 from tsfast.files import roles, vocabulary
 from tsfast.files.dates import to_dates
 from tsfast.files.headings import Across, Run, month_named, run_of_times
@@ -13,9 +16,6 @@ from tsfast.files.limits import check_shape, setting
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Parts, Table, Texts, integers, texts
 from tsfast.files.times import find_time, to_ticks
-from tsfast.series.calendar import Clock
-from tsfast.series.month_days import anchored_days
-from tsfast.series.notices import counted, notify
 
 _MICROSECONDS = Clock("us")
 _SPLIT_YEAR = re.compile(r"(\d{4})(?:\s?[-/]\s?(?:\d\d|\d{4}))?")

@@ -4,10 +4,11 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import INTERPOLATION_REACH, LOCALS, AnalogRecipe, Data
+from tsfast._specs import INTERPOLATION_REACH, LOCALS, AnalogSpec
+from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.neighbors import build_index, complete_points, lag_offsets, query_seconds
-from tsfast.kernels.roll import Part, example_columns, roll
+from tsfast.kernels.rollout import Stepper, example_columns, rollout
 
 
 def interpolate(rows: Floats, upsample: int) -> Floats:
@@ -30,10 +31,10 @@ def interpolate(rows: Floats, upsample: int) -> Floats:
     return fine.reshape(*rows.shape[:-1], length * upsample)
 
 
-def analog_part(data: Data, recipe: AnalogRecipe, steps: int) -> Part:
+def analog_stepper(data: Panel, spec: AnalogSpec, steps: int) -> Stepper:
     """`steps` is about how many searches will be made."""
-    lags, upsample, terms = recipe.lags, recipe.upsample, len(recipe.weights)
-    fits = recipe.local in ("linear", "smap")
+    lags, upsample, terms = spec.lags, spec.upsample, len(spec.weights)
+    fits = spec.local in ("linear", "smap")
     check.require_memory(
         6 * len(data.y) * upsample * (1 + len(data.x)) + fits * terms**2,
         f"an analog forecast with dim={lags.dim} and upsample={upsample}",
@@ -51,23 +52,23 @@ def analog_part(data: Data, recipe: AnalogRecipe, steps: int) -> Part:
     if len(x) and not exact:
         usable &= complete_points(values, offsets)
     index = build_index(
-        values, offsets, recipe.weights, usable,
-        manhattan=lags.manhattan, queries=steps, k=recipe.k * upsample,
+        values, offsets, spec.weights, usable,
+        manhattan=lags.manhattan, queries=steps, k=spec.k * upsample,
         method="exact" if exact else "auto",
     )  # fmt: skip
     reach = INTERPOLATION_REACH if upsample > 1 else 0
-    local, gapless = LOCALS.index(recipe.local), not np.isnan(data.y).any()
-    native = core.AnalogPart(recipe, values, levels, index, local, reach, gapless)
-    k = min(recipe.k, len(levels))
-    return Part(native, query_seconds(index) + fits * 3e-10 * (k + terms) * (terms + 8) ** 2, 6)
+    local, gapless = LOCALS.index(spec.local), not np.isnan(data.y).any()
+    native = core.AnalogStepper(spec, values, levels, index, local, reach, gapless)
+    k = min(spec.k, len(levels))
+    return Stepper(native, query_seconds(index) + fits * 3e-10 * (k + terms) * (terms + 8) ** 2, 6)
 
 
-def sources(data: Data, recipe: AnalogRecipe, h: int, direct: bool) -> tuple[Ints, Floats]:
+def sources(data: Panel, spec: AnalogSpec, h: int, direct: bool) -> tuple[Ints, Floats]:
     """By step from the end of the series: the neighbours' places (-1 for none) and weights."""
-    check.require_memory(2 * h * recipe.k, f"{recipe.k:,} analogues for {h:,} steps")
-    places, weights = np.full((h, recipe.k), -1, dtype=np.int64), np.zeros((h, recipe.k))
-    part = analog_part(data, recipe, h)
-    assert isinstance(part.native, core.AnalogPart)
+    check.require_memory(2 * h * spec.k, f"{spec.k:,} analogues for {h:,} steps")
+    places, weights = np.full((h, spec.k), -1, dtype=np.int64), np.zeros((h, spec.k))
+    part = analog_stepper(data, spec, h)
+    assert isinstance(part.native, core.AnalogStepper)
     part.native.record_sources(places, weights)
-    roll(data, [part], np.array([len(data.y)], dtype=np.int64), h, direct=direct)
+    rollout(data, [part], np.array([len(data.y)], dtype=np.int64), h, direct=direct)
     return places, weights

@@ -6,15 +6,16 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Flags, Floats, Ints
-from tsfast._recipes import Data, LinearFit, Terms
+from tsfast._specs import LinearFit, Terms
+from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run
-from tsfast.kernels.roll import carry_forward
+from tsfast.kernels.rollout import carry_forward
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows of `values`: y, ones, the explanatory series, and a comb for each loose season. Each is
+    """Rows of `values`: y, ones, the explanatory series, and a comb for each dense season. Each is
     padded on the left, so that every lag of row 0 exists."""
 
     values: Floats
@@ -24,10 +25,10 @@ class Layout:
 
     @staticmethod
     def of(y: Floats, x: Floats, terms: Terms, length: int) -> "Layout":
-        loose = terms.loose
-        padding = max([*terms.lags, *terms.x_lags, *loose, 0])
-        width, rows = padding + length, 2 + len(x) + len(loose)
-        size = 1 + len(terms.lags) + len(x) * len(terms.x_lags) + sum(loose)
+        dense = terms.dense_seasons
+        padding = max([*terms.lags, *terms.x_lags, *dense, 0])
+        width, rows = padding + length, 2 + len(x) + len(dense)
+        size = 1 + len(terms.lags) + len(x) * len(terms.x_lags) + sum(dense)
         check.require_memory(
             (rows + 1) * width + 6 * size * (size + sum(terms.nested)),
             f"a linear model of {size + sum(terms.nested):,} coefficients",
@@ -37,7 +38,7 @@ class Layout:
         values[2 : 2 + len(x), padding : padding + x.shape[1]] = x[:, :length]
         offsets = [width, *(-lag for lag in terms.lags)]
         offsets += [row * width - lag for row in range(2, 2 + len(x)) for lag in terms.x_lags]
-        for row, season in enumerate(loose, start=2 + len(x)):
+        for row, season in enumerate(dense, start=2 + len(x)):
             values[row] = np.arange(-padding, length) % season == 0
             offsets += range(row * width, row * width - season, -1)
         places = padding + np.array([*offsets, 0], dtype=np.int64)
@@ -55,7 +56,7 @@ class Layout:
         return ~broken, ~absent[0, self.padding :]
 
 
-def bridged(data: Data, terms: Terms, mean: Floats, length: int) -> Layout:
+def bridged(data: Panel, terms: Terms, mean: Floats, length: int) -> Layout:
     """A layout in which every gap of y holds the model's own forecast of it."""
     layout = Layout.of(data.y, carry_forward(data.x), terms, length)
     y, gaps = layout.values[0], np.isnan(data.y)
@@ -68,7 +69,7 @@ def bridged(data: Data, terms: Terms, mean: Floats, length: int) -> Layout:
     return layout
 
 
-def forecast(data: Data, terms: Terms, mean: Floats, origins: Ints, h: int) -> Floats:
+def forecast(data: Panel, terms: Terms, mean: Floats, origins: Ints, h: int) -> Floats:
     layout, out = bridged(data, terms, mean, len(data.y) + h), np.empty((len(origins), h))
     run(
         lambda part, stop: layout.native.forecast(mean, origins[part], out[part], stop),
@@ -78,7 +79,7 @@ def forecast(data: Data, terms: Terms, mean: Floats, origins: Ints, h: int) -> F
     return out
 
 
-def variance(data: Data, terms: Terms, fit: LinearFit, origins: Ints, h: int) -> Floats:
+def variance(data: Panel, terms: Terms, fit: LinearFit, origins: Ints, h: int) -> Floats:
     """Of each step's error. Gaps just before an origin count as steps."""
     layout = bridged(data, terms, fit.factors.mean, len(data.y) + h)
     seen = np.flatnonzero(~np.isnan(data.y))

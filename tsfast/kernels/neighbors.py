@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints
-from tsfast._search import Search, as_array, checked_search
+from tsfast._search import NeighborQuery, as_array, checked_search
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run, thread_count
 
@@ -81,7 +81,7 @@ def search_points(index: core.Index, points: Floats, k: int) -> tuple[Floats, In
     return distances, indices
 
 
-def search(job: Search, method: str = "auto") -> tuple[Floats, Ints]:
+def search(job: NeighborQuery, method: str = "auto") -> tuple[Floats, Ints]:
     values = np.ascontiguousarray(job.table.T)
     offsets = lag_offsets(len(values), len(job.table), job.dim, job.delay)
     complete = complete_points(values, offsets)

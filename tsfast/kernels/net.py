@@ -4,54 +4,55 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats
-from tsfast._recipes import SELECTIONS, Data, NetRecipe
+from tsfast._specs import SELECTIONS, NetSpec
+from tsfast.data.panel import Panel
 from tsfast.kernels.backprop import LANES, training_seconds
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
-from tsfast.kernels.roll import Part, example_columns
+from tsfast.kernels.rollout import Stepper, example_columns
 
 Trained = tuple[Floats, Floats]  # by lead: the nets' weights, and the range of each column
 
 
-def _native(data: Data, recipe: NetRecipe) -> core.NetPart:
-    inputs = recipe.lags.dim * (1 + len(data.x))
-    sets = 1 if recipe.select == "all" else 96
+def _native(data: Panel, spec: NetSpec) -> core.NetStepper:
+    inputs = spec.lags.dim * (1 + len(data.x))
+    sets = 1 if spec.select == "all" else 96
     check.require_memory(
-        (sets * recipe.nets + 2 * LANES) * recipe.training.weight_count(inputs)
-        + min(sets, 2 * LANES) * min(recipe.examples, len(data.y)) * inputs,
-        f"{recipe.nets:,} nets of {inputs:,} inputs and {recipe.training.hidden:,} hidden units",
+        (sets * spec.nets + 2 * LANES) * spec.training.weight_count(inputs)
+        + min(sets, 2 * LANES) * min(spec.examples, len(data.y)) * inputs,
+        f"{spec.nets:,} nets of {inputs:,} inputs and {spec.training.hidden:,} hidden units",
     )
-    values = example_columns(data.y, data.x[:, : len(data.y)], recipe.lags)
-    return core.NetPart(recipe, values, data.y, SELECTIONS.index(recipe.select), data.dropped)
+    values = example_columns(data.y, data.x[:, : len(data.y)], spec.lags)
+    return core.NetStepper(spec, values, data.y, SELECTIONS.index(spec.select), data.first_row)
 
 
-def train_whole(data: Data, recipe: NetRecipe, leads: range) -> Trained:
-    native, columns = _native(data, recipe), 1 + len(data.x)
-    inputs = recipe.lags.dim * columns
-    size = recipe.training.weight_count(inputs)
-    check.require_memory(len(leads) * recipe.nets * size, f"a net for each of {len(leads):,} steps")
-    weights, ranges = np.empty((len(leads), recipe.nets, size)), np.empty((len(leads), columns, 2))
-    teams = -(-recipe.nets // LANES)
+def train_whole(data: Panel, spec: NetSpec, leads: range) -> Trained:
+    native, columns = _native(data, spec), 1 + len(data.x)
+    inputs = spec.lags.dim * columns
+    size = spec.training.weight_count(inputs)
+    check.require_memory(len(leads) * spec.nets * size, f"a net for each of {len(leads):,} steps")
+    weights, ranges = np.empty((len(leads), spec.nets, size)), np.empty((len(leads), columns, 2))
+    teams = -(-spec.nets // LANES)
 
     def work(part: slice, stop: core.Stop) -> None:
         for row, team in (divmod(job, teams) for job in range(part.start, part.stop)):
             nets, found = weights[row, team * LANES : (team + 1) * LANES], np.empty((columns, 2))
-            native.train_whole(recipe.trained_on, leads[row], team * LANES, nets, found, stop)
+            native.train_whole(spec.trained_on, leads[row], team * LANES, nets, found, stop)
             if team == 0:
                 ranges[row] = found
 
-    examples = min(recipe.examples, recipe.trained_on)
-    run(work, len(leads) * teams, LANES * training_seconds(recipe.training, inputs, examples))
+    examples = min(spec.examples, spec.trained_on)
+    run(work, len(leads) * teams, LANES * training_seconds(spec.training, inputs, examples))
     return weights, ranges
 
 
-def net_part(data: Data, recipe: NetRecipe, trained: Trained | None = None) -> Part:
-    native, inputs = _native(data, recipe), recipe.lags.dim * (1 + len(data.x))
+def net_stepper(data: Panel, spec: NetSpec, trained: Trained | None = None) -> Stepper:
+    native, inputs = _native(data, spec), spec.lags.dim * (1 + len(data.x))
     if trained is not None:
         native.use_trained(*trained)
-        return Part(native, 3e-9 * trained[0][0].size, 1)
-    training = training_seconds(recipe.training, inputs, min(recipe.examples, len(data.y)))
-    choosing = 1e-9 * inputs * min(len(data.y), recipe.lags.window)
-    return Part(
-        native, recipe.nets * training + choosing, LANES // np.gcd(LANES, recipe.nets).item()
+        return Stepper(native, 3e-9 * trained[0][0].size, 1)
+    training = training_seconds(spec.training, inputs, min(spec.examples, len(data.y)))
+    choosing = 1e-9 * inputs * min(len(data.y), spec.lags.window)
+    return Stepper(
+        native, spec.nets * training + choosing, LANES // np.gcd(LANES, spec.nets).item()
     )

@@ -1,13 +1,31 @@
 """Finds seasons of fixed phase in the values alone."""
 
-from tsfast._checks import Floats
+import numpy as np
+
+from tsfast._checks import Floats, Ints
 from tsfast.kernels.native import core
+from tsfast.kernels.parallel import run
 
 _LONGEST = 2100  # a week of five-minute steps fits
 _SEARCHED_ROWS = 10_000
 
 
+def seasons_of_each(values: Floats, starts: Ints, ends: Ints) -> Ints:
+    """By series, two lengths that have each come round three times, or 0 for none."""
+    found, starts = (
+        np.empty((len(ends), 2), dtype=np.int64),
+        np.maximum(starts, ends - _SEARCHED_ROWS),
+    )
+    seconds = 2e-10 * float(np.mean((ends - starts) ** 2.0)) if len(ends) else 0
+    run(
+        lambda part, _: core.seasons_find(values, starts[part], ends[part], _LONGEST, found[part]),
+        len(ends),
+        seconds,
+    )
+    return found
+
+
 def find_seasons(y: Floats) -> list[int]:
-    """At most two ascending lengths, each of which has come round three times."""
-    recent = y[-_SEARCHED_ROWS:]
-    return sorted(set(core.seasons_find(recent, min(len(recent) // 3, _LONGEST))) - {0})
+    """At most two ascending lengths."""
+    start, end = np.array([[0], [len(y)]], dtype=np.int64)
+    return sorted(set(seasons_of_each(y, start, end)[0].tolist()) - {0})

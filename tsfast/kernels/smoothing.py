@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import FORMS, PARAMETERS
+from tsfast._specs import FORMS, PARAMETERS
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run
 

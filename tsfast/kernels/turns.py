@@ -7,8 +7,8 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats
+from tsfast._turn_rule import Rule, Turns, checked_rule
 from tsfast.kernels.native import core
-from tsfast.turns import Rule, Turns, checked_rule
 
 # Ctrl-C gets through between slices, and the room for their turns is used again.
 _SLICE = 500_000

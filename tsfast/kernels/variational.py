@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Data, Factors, LinearFit, Terms
+from tsfast._specs import Factors, LinearFit, Terms
+from tsfast.data.panel import Panel
 from tsfast.kernels.linear import Layout
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run
@@ -14,14 +15,14 @@ from tsfast.kernels.parallel import call, run
 class Regression:
     """A series made ready for fitting. `complete` marks the rows with no gap, up to the last."""
 
-    def __init__(self, data: Data, terms: Terms) -> None:
+    def __init__(self, data: Panel, terms: Terms) -> None:
         layout = Layout.of(data.y, data.x, terms, len(data.y))
         whole, seen = layout.close_gaps()
         rows = np.flatnonzero(whole & seen)
         self.complete = (whole & seen)[: rows[-1] + 1 if len(rows) else 0]
         self.terms, self.size, self.count = terms, len(layout.offsets) - 1, len(rows)
-        self.data, loose = data, terms.loose
-        groups = np.repeat(np.arange(-1, len(loose)), [self.size - sum(loose), *loose])
+        self.data, dense = data, terms.dense_seasons
+        groups = np.repeat(np.arange(-1, len(dense)), [self.size - sum(dense), *dense])
         self._native = core.Rows(
             layout.native,
             self.complete.view(np.uint8),
@@ -51,12 +52,14 @@ class Regression:
         )
         return LinearFit(factors, precisions, *rest)
 
-    def rehearse(self, pilot: LinearFit, rates: Sequence[float], cuts: Ints) -> Floats:
+    def holdout_error(self, pilot: LinearFit, rates: Sequence[float], cuts: Ints) -> Floats:
         """Each rate's summed absolute one-step error from the first cut on, refitted at each."""
         errors = np.empty(len(rates))
 
         def work(part: slice, stop: core.Stop) -> None:
-            errors[part] = [self._native.rehearse(pilot, rate, cuts, stop) for rate in rates[part]]
+            errors[part] = [
+                self._native.holdout_error(pilot, rate, cuts, stop) for rate in rates[part]
+            ]
 
         run(work, len(rates), self._seconds / 4)
         return errors

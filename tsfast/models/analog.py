@@ -1,30 +1,27 @@
 """Forecasting by analogues: what followed similar windows of the past."""
 
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._recipes import INTERPOLATION_REACH, LOCALS, Data
+from tsfast._checks import AUTO, unless_auto
 from tsfast._search import METRICS
-from tsfast.kernels.analog import analog_part, sources
-from tsfast.kernels.roll import Part, roll
-from tsfast.models.analog_search import Search, Settings
-from tsfast.models.base import AUTO, STRATEGIES, Model, given_or, is_auto, unless_auto
-from tsfast.models.scale import Scale
-from tsfast.series.inputs import future_x
-from tsfast.series.series import Series
+from tsfast._specs import LOCALS
+from tsfast.compose.wrappers import Scaled, inner
+from tsfast.data.inputs import future_x
+from tsfast.kernels.analog import sources
+from tsfast.methods.analog.fit import AnalogFit
+from tsfast.models.base import STRATEGIES, Model
+from tsfast.storage.saved import Learned, fitted_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHORTEST_TO_CHOOSE = 8
-
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Analog(Model):
+class Analog(Model, method=AnalogFit):
     """Finds the k past windows most like the present one, and forecasts from what followed them.
 
     A window is `dim` values, `delay` apart, or their changes if `difference`. With `X`, the
@@ -40,6 +37,12 @@ class Analog(Model):
 
     Settings left at "auto" are chosen by many-step error on the training data, and are shown
     afterwards as `dim_`, `k_` and so on.
+
+    >>> import tsfast
+    >>> y = tsfast.datasets.mackey_glass(1050)
+    >>> ahead = tsfast.Analog().fit(y[:1000]).predict(50)
+    >>> bool(abs(ahead.mean - y[1000:]).max() < 0.1)
+    True
     """
 
     dim: int | str = AUTO
@@ -55,8 +58,16 @@ class Analog(Model):
     window: int | None = None
     transform: str | None = AUTO
 
-    _uses_x: ClassVar[bool] = True
-    _effort: ClassVar[float] = 1.0
+    dim_ = Learned[int]()
+    delay_ = Learned[int]()
+    k_ = Learned[int]()
+    local_ = Learned[str]()
+    theta_ = Learned[float]()
+    weight_power_ = Learned[float]()
+    difference_ = Learned[bool]()
+    strategy_ = Learned[str]()
+    upsample_ = Learned[int]()
+    transform_ = Learned[str | None]()
 
     def _check_settings(self) -> None:
         self.dim = unless_auto(check.whole, "dim", self.dim)
@@ -70,40 +81,6 @@ class Analog(Model):
         check.one_of("metric", self.metric, METRICS)
         check.one_of("strategy", self.strategy, (*STRATEGIES, AUTO))
 
-    def _shortest(self) -> int:
-        span = (given_or(self.dim, 1) - 1) * given_or(self.delay, 1) + 1
-        span += given_or(self.difference, False)
-        span += 2 * INTERPOLATION_REACH * (given_or(self.upsample, 1) > 1)
-        return max(span + 1, _SHORTEST_TO_CHOOSE * is_auto(self.dim))
-
-    def _choose(self, series: Series) -> Scale:
-        values = {each.name: getattr(self, each.name) for each in fields(self)}
-        given = {name: value for name, value in values.items() if not is_auto(value)}
-        given.pop("window")
-        if self.local == "smap":
-            given.setdefault("k", check.LARGEST_SIZE)
-        settings = Search(series, given, self._effort).run()
-        self.dim_, self.delay_, self.local_ = settings.dim, settings.delay, settings.local
-        self.k_ = given_or(self.k, min(settings.k, len(series.y)))
-        self.theta_, self.weight_power_ = settings.theta, settings.weight_power
-        self.difference_, self.strategy_ = settings.difference, settings.strategy
-        self.upsample_, self.transform_ = settings.upsample, settings.transform
-        self._settings: Settings = settings
-        return Scale.of(series.y, settings.transform)
-
-    def _learn(self, data: Data) -> None:
-        self._recipe = self._settings.recipe(data, self.window)
-
-    def _is_parametric(self) -> bool:
-        return False
-
-    def _part(self, data: Data, steps: int) -> Part:
-        return analog_part(data, self._recipe, steps)
-
-    def _forecast(self, data: Data, origins: Ints, h: int) -> Floats:
-        part = self._part(data, len(origins) * h)
-        return roll(data, [part], origins, h, direct=self.strategy_ == "direct")
-
     def analogs(self, h: int = 1, X: Any = None) -> "pd.DataFrame":
         """The past moments that each of the next h steps is forecast from, nearest first.
 
@@ -112,18 +89,21 @@ class Analog(Model):
         """
         import pandas as pd
 
-        self._require_fit()
-        h = check.horizon(h)
-        data = replace(self._data, x=self._with_rows(future_x(self._given or self._series, X, h)))
-        recipe = replace(self._recipe, k=min(self._recipe.k, len(data.y) * self.upsample_))
-        places, weights = sources(data, recipe, h, self.strategy_ == "direct")
+        fitted, h = fitted_of(self), check.horizon(h)
+        fit, data = inner(fitted.fit, AnalogFit), fitted.working
+        data = replace(data, x=np.hstack([data.x, future_x(fitted.data, X, h)]))
+        spec = replace(fit.spec, k=min(fit.spec.k, len(data.y) * fit.spec.upsample))
+        standard = inner(fitted.fit, Scaled).standard(data)
+        places, weights = sources(standard, spec, h, fit.choices.strategy == "direct")
         step, rank = np.nonzero(places >= 0)
-        rows = places[step, rank] / self.upsample_
+        rows = places[step, rank] / spec.upsample
+        if fitted.slots is not None:
+            rows = np.interp(rows, fitted.slots.ends[1:] - 1, np.arange(len(fitted.data.y)))
         return pd.DataFrame(
             {
                 "step": step + 1,
-                "ds": self._series.index()[np.round(rows).astype(np.int64)],
-                "position": data.dropped + rows,
+                "ds": fitted.data.index()[np.round(rows).astype(np.int64)],
+                "position": fitted.data.first_row + rows,
                 "weight": weights[step, rank],
             }
         )

@@ -1,72 +1,36 @@
 """What a model returns."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from tsfast import _checks as check
 from tsfast import plot
 from tsfast._checks import Floats
-from tsfast.series.series import Series
+from tsfast.data.panel import Panel
+from tsfast.distributions.table import bound_columns, tails
+from tsfast.models.outlook import Outlook
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-@dataclass(frozen=True)
-class Paths:
-    """Forecasts in the caller's units, with a row for each origin and a column for each step."""
-
-    mean: Floats
-    lower: dict[float, Floats] = field(default_factory=dict)
-    upper: dict[float, Floats] = field(default_factory=dict)
-    prob_up: Floats | None = None
-
-    def write(self, rows: Any, other: "Paths") -> None:
-        self.mean[rows] = other.mean
-        if self.prob_up is not None and other.prob_up is not None:
-            self.prob_up[rows] = other.prob_up
-        for level in other.lower:
-            self.lower[level][rows], self.upper[level][rows] = (
-                other.lower[level],
-                other.upper[level],
-            )
-
-    def picked(self, cells: Any, shift: Floats) -> "Paths":
-        """Some of the cells, with the forecasts and their bounds moved by `shift`."""
-        lower, upper = (
-            {level: bound[cells] + shift for level, bound in side.items()}
-            for side in (self.lower, self.upper)
-        )
-        chance = None if self.prob_up is None else self.prob_up[cells]
-        return Paths(self.mean[cells] + shift, lower, upper, chance)
-
-    @staticmethod
-    def around(
-        mean: Floats,
-        widths: Floats,
-        levels: Sequence[float],
-        in_units: Callable[[Floats], Floats],
-        prob_up: Floats | None = None,
-    ) -> "Paths":
-        """`widths` is by row, level and step."""
-        lower = {level: in_units(mean - widths[:, i]) for i, level in enumerate(levels)}
-        upper = {level: in_units(mean + widths[:, i]) for i, level in enumerate(levels)}
-        return Paths(in_units(mean), lower, upper, prob_up)
-
-
-def bound_columns(lower: dict[float, Floats], upper: dict[float, Floats]) -> dict[str, Floats]:
-    """lo-80, hi-80, lo-95, hi-95, each flattened."""
-    sides = {"lo": lower, "hi": upper}
-    return {f"{side}-{level}": sides[side][level].ravel() for level in lower for side in sides}
+_FAN = (50, 80, 95)
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """The next h steps.
+    """The distribution of the next h steps.
 
     `mean` is the point forecast, and `index` its dates (or row numbers). `lower[80]` and
     `upper[80]` bound the 80% interval. `prob_up[i]` is the chance that step i + 1 lies above the
-    last observation. The bounds and `prob_up` are there only if `level` was given.
+    last observation. These three are there only if `level` was given; `quantile` and `sample`
+    need none.
+
+    >>> import tsfast
+    >>> ahead = tsfast.AR().fit(tsfast.datasets.mackey_glass(300)).predict(6)
+    >>> ahead.quantile([0.1, 0.5, 0.9]).shape, ahead.sample(1000).sum(axis=1).shape
+    ((3, 6), (1000,))
     """
 
     mean: Floats
@@ -74,8 +38,31 @@ class Forecast:
     lower: dict[float, Floats]
     upper: dict[float, Floats]
     prob_up: Floats | None
-    _past: Series = field(repr=False)
+    _past: Panel = field(repr=False)
     _model_name: str = field(repr=False)
+    _outlook: Outlook | None = field(default=None, repr=False)
+
+    def _distribution(self) -> Outlook:
+        if self._outlook is None:
+            raise ValueError(
+                "this Forecast was pickled by tsfast 0.1, which kept no distribution; predict again"
+            )
+        return self._outlook
+
+    def quantile(self, p: Any) -> Floats:
+        """For each step, the value that it stays below with probability `p`. A list of
+        probabilities gives a row for each. `lower[80]` is `quantile(0.1)`."""
+        asked, h = check.probabilities("p", p), len(self.mean)
+        check.require_memory(4 * len(asked) * h, f"{len(asked):,} quantiles of {h:,} steps")
+        found = self._distribution().quantiles(asked)[:, 0]
+        return found if np.ndim(p) or not np.isscalar(np.asarray(p).item()) else found[0]
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """n paths of h steps. A path's steps go together as the model's errors do, so that sums
+        over steps have the right spread. The same seed and origin give the same paths."""
+        n, seed, h = check.whole("n", n), check.whole("seed", seed, 0, 2**64 - 1), len(self.mean)
+        check.require_memory(n * (10 * h + 256), f"{n:,} paths of {h:,} steps")
+        return self._distribution().paths(n, seed)
 
     def to_frame(self) -> "pd.DataFrame":
         """Columns ds, forecast, lo-80, hi-80 and so on, and prob_up if there is one."""
@@ -87,8 +74,12 @@ class Forecast:
         return pd.DataFrame(columns)
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
-        """Draws the recent past, the forecast and its bands. Returns the matplotlib axes."""
+        """Draws the recent past, the forecast and a fan of its intervals: those of `level`, or
+        else 50, 80 and 95%. Returns the matplotlib axes."""
         past = self._past
         bands = {level: (self.lower[level], self.upper[level]) for level in self.lower}
+        if not bands and self._outlook is not None:
+            ends = self.quantile([p for level in _FAN for p in tails(level)])
+            bands = dict(zip(_FAN, zip(ends[::2], ends[1::2], strict=True), strict=True))
         title = f"{self._model_name} forecast" if title is None else title
         return plot.forecast(past.index(), past.y, self.index, self.mean, bands, title, ax)

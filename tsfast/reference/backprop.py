@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Training
+from tsfast._specs import Training
 
 
 def _with_bias(values: Floats) -> Floats:

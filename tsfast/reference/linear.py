@@ -3,7 +3,8 @@
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Data, Terms
+from tsfast._specs import Terms
+from tsfast.data.panel import Panel
 
 
 def design(y: Floats, x: Floats, terms: Terms, times: Ints) -> Floats:
@@ -14,12 +15,15 @@ def design(y: Floats, x: Floats, terms: Terms, times: Ints) -> Floats:
 
     columns = [np.ones(len(times)), *(lagged(y, lag) for lag in terms.lags)]
     columns += [lagged(row, lag) for row in x for lag in terms.x_lags]
-    slots = [times[:, None] % season == np.arange(season) for season in terms.loose + terms.nested]
+    slots = [
+        times[:, None] % season == np.arange(season)
+        for season in terms.dense_seasons + terms.nested
+    ]
     return np.column_stack(columns + slots)
 
 
 def forecast(
-    data: Data, terms: Terms, mean: Floats, origin: int, h: int, covariance: Floats, noise: float
+    data: Panel, terms: Terms, mean: Floats, origin: int, h: int, covariance: Floats, noise: float
 ) -> tuple[Floats, Floats]:
     """The mean and the variance of each step, for a series whose first lags have no gap."""
     y = np.append(data.y[:origin], np.full(h, np.nan))

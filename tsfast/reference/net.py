@@ -3,9 +3,9 @@
 import numpy as np
 
 from tsfast._checks import Floats
-from tsfast._recipes import NetRecipe
+from tsfast._specs import NetSpec
 from tsfast.reference import backprop
-from tsfast.reference.roll import Question, distances
+from tsfast.reference.rollout import Question, distances
 
 
 def _mix(key: int, part: int) -> int:
@@ -15,8 +15,8 @@ def _mix(key: int, part: int) -> int:
     return x ^ x >> 31
 
 
-def _lag_weights(recipe: NetRecipe, asked: Question) -> Floats:
-    lags, first = recipe.lags, max(asked.origin - recipe.lags.window, 0)
+def _lag_weights(spec: NetSpec, asked: Question) -> Floats:
+    lags, first = spec.lags, max(asked.origin - spec.lags.window, 0)
     y = asked.data.y[first : asked.origin]
     x = asked.data.x[:, first + lags.difference : asked.origin]
     table = np.vstack([np.diff(y) if lags.difference else y, x])
@@ -26,20 +26,20 @@ def _lag_weights(recipe: NetRecipe, asked: Question) -> Floats:
         for lag in np.arange(lags.dim) + (0 if column else asked.lead):
             rho = table[0, lag:] @ values[: len(values) - lag] / sizes[0] / sizes[column]
             unit = (sizes[0] / sizes[column]) ** (1 if lags.manhattan else 2)
-            weights.append(abs(rho) ** recipe.weight_power * unit)
+            weights.append(abs(rho) ** spec.weight_power * unit)
     return np.array(weights)
 
 
-def step(recipe: NetRecipe, asked: Question) -> float:
-    lags, select, point = recipe.lags, recipe.select, asked.point(recipe.lags)
-    end = recipe.trained_on if select == "all" else asked.origin
+def step(spec: NetSpec, asked: Question) -> float:
+    lags, select, point = spec.lags, spec.select, asked.point(spec.lags)
+    end = spec.trained_on if select == "all" else asked.origin
     rows, levels, later = asked.examples(lags, end)
     order = np.arange(len(rows))[::-1]
     if select == "similar":
-        sums = distances(rows, point, _lag_weights(recipe, asked), lags.manhattan)
+        sums = distances(rows, point, _lag_weights(spec, asked), lags.manhattan)
         order = np.argsort(sums, kind="stable")
-    order = order[: recipe.examples].copy()
-    key = _mix(recipe.seed, asked.data.dropped + end)
+    order = order[: spec.examples].copy()
+    key = _mix(spec.seed, asked.data.first_row + end)
     key = _mix(key, asked.step if select == "similar" else asked.lead - 1)
     for i in range(len(order) - 1, 0, -1):
         other = _mix(_mix(key, -1), i) % (i + 1)
@@ -54,10 +54,10 @@ def step(recipe: NetRecipe, asked: Question) -> float:
     low, high = (np.array([f(seen[:, column == c]) for c in column]) for f in (np.min, np.max))
     scaled = 0.2 + 0.6 * (np.vstack([table, np.append(point, 0)]) - low) / (high - low)
 
-    size = recipe.training.weight_count(len(point))
-    draws = [[_mix(_mix(key, net), w) >> 11 for w in range(size)] for net in range(recipe.nets)]
+    size = spec.training.weight_count(len(point))
+    draws = [[_mix(_mix(key, net), w) >> 11 for w in range(size)] for net in range(spec.nets)]
     start, counts = np.array(draws) / 2**53 - 0.5, np.array([len(table)])
-    nets = backprop.train(recipe.training, scaled[None, :-1], counts, start)[0]
-    output = np.mean([backprop.predict(recipe.training, net, scaled[-1:, :-1]) for net in nets])
+    nets = backprop.train(spec.training, scaled[None, :-1], counts, start)[0]
+    output = np.mean([backprop.predict(spec.training, net, scaled[-1:, :-1]) for net in nets])
     value = low[0] + (output - 0.2) / 0.6 * (high[0] - low[0])
     return float(value + asked.path[-1] * lags.difference)

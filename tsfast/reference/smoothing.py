@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import PARAMETERS
+from tsfast._specs import PARAMETERS
 
 
 def forecasts(y: Floats, models: Floats, h: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import Floats
-from tsfast.turns import Rule, Turns, checked_rule
+from tsfast._turn_rule import Rule, Turns, checked_rule
 
 
 def _reversal(rule: Rule, y: Floats, kind: int) -> int:

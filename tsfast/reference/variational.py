@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast._checks import Floats, Ints
-from tsfast._recipes import Data, Terms
+from tsfast._specs import Terms
+from tsfast.data.panel import Panel
 from tsfast.reference.linear import design
 
 _PRIOR = 1e-6
@@ -21,16 +22,16 @@ class DenseFit:
     sweeps: int
 
 
-def _rows(data: Data, terms: Terms) -> tuple[Floats, Floats, Ints, Ints]:
+def _rows(data: Panel, terms: Terms) -> tuple[Floats, Floats, Ints, Ints]:
     """The complete rows' terms, targets and times, and each coefficient's season or -1."""
     table = design(data.y, data.x, terms, np.arange(len(data.y)))
     times = np.flatnonzero(~np.isnan(table).any(axis=1) & ~np.isnan(data.y))
-    seasons = terms.loose + terms.nested
+    seasons = terms.dense_seasons + terms.nested
     groups = np.repeat(np.arange(-1, len(seasons)), [table.shape[1] - sum(seasons), *seasons])
     return table[times], data.y[times], times, groups
 
 
-def fit(data: Data, terms: Terms, rate: float | None, tolerance: float = 1e-6) -> DenseFit:
+def fit(data: Panel, terms: Terms, rate: float | None, tolerance: float = 1e-6) -> DenseFit:
     """A `rate` of None is learned."""
     rows, targets, times, groups = _rows(data, terms)
     ages = (times[-1] - times) // terms.block
@@ -54,8 +55,8 @@ def fit(data: Data, terms: Terms, rate: float | None, tolerance: float = 1e-6) -
     return DenseFit(mean, covariance, alphas, beta, gamma, sweeps)
 
 
-def rehearse(
-    data: Data, terms: Terms, precisions: Floats, noise: float, rate: float, cuts: Ints
+def holdout_error(
+    data: Panel, terms: Terms, precisions: Floats, noise: float, rate: float, cuts: Ints
 ) -> float:
     rows, targets, times, groups = _rows(data, terms)
     end, total = times[-1] + 1, 0.0

@@ -1,0 +1,37 @@
+/* Tops and bottoms of a series, found in one pass that can be resumed. */
+#ifndef TS_TURNS_H
+#define TS_TURNS_H
+
+#include "../base/common.h"
+
+/* A bottom b is confirmed by a value above it and at least b * rise + step, and a top a by one
+ * below it and at most a * fall - step. Unless they are 0, the quotient of that value and the
+ * extreme must also reach `rise_quotient` or `fall_quotient`. */
+typedef struct {
+    double rise, fall, step;
+    double least; /* lower values are refused */
+    double rise_quotient, fall_quotient;
+} ts_turn_rule;
+
+typedef struct {
+    double value;
+    i64 at;
+} ts_extreme;
+
+/* `kind` is that of the next turn: 1 follows `high`, -1 `low`, and 0, before the first, both. */
+typedef struct {
+    i64 seen, kind;
+    ts_extreme high, low;
+} ts_scan;
+
+/* Each array has room for one turn a value. */
+typedef struct {
+    i64 *index, *confirmed_at;
+    double *value;
+    i64 count;
+} ts_turns;
+
+#define TS_TURNS_KERNELS(KERNEL) \
+    KERNEL(i64, turns_scan, (const ts_turn_rule *, ts_scan *, const double *y, i64 n, ts_turns *))
+
+#endif

@@ -1,0 +1,146 @@
+"""What a forecasting method is. docs/architecture.md builds one.
+
+A public model holds settings. Its method is a `Fit`: a frozen dataclass of what was chosen and
+learned. Every fit sees all of its parent's data, whose rows are absolute.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Protocol, TypeAlias
+
+import numpy as np
+
+from tsfast._checks import Flags, Floats, Ints
+from tsfast._records import record
+from tsfast.data.panel import Panel
+from tsfast.data.scale import Domain, Scale
+
+Settings: TypeAlias = Any  # an instance of the public model's class
+
+
+@record("needs")
+@dataclass(frozen=True)
+class Needs:
+    """What some settings ask of a series.
+
+    least: the fewest observations. window: only so many of the latest rows are learned from.
+    seasons: the lengths that the method relies on; "auto" if it finds its own; None if it has none
+        but may learn one from lags.
+    """
+
+    least: int = 2
+    takes_x: bool = False
+    window: int | None = None
+    domain: Domain | None = None
+    seasons: list[int] | str | None = None
+    gives_chance: bool = False
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a fit's users need to know of it.
+
+    learns: whether its forecasts of its own training data look too good.
+    holdouts: how often it is refitted to gather out-of-sample errors. memory: how many count.
+    scale: the transform on which errors are measured. keeps_sign: whether a series is not to be
+        forecast below zero until it has been there.
+    has_posterior: whether it gives a `predictive`.
+    trust: the share of a forecast move that its distribution counts on, if that was measured.
+    history: a forecast reads no further back than the last run of so many rows without a gap.
+    window: nothing older than so many rows is needed again.
+    """
+
+    learns: bool = True
+    holdouts: int = 1
+    memory: int = 256
+    scale: Scale = field(default_factory=Scale)
+    keeps_sign: bool = False
+    has_posterior: bool = False
+    trust: float | None = None
+    history: int | None = None
+    window: int | None = None
+
+
+@dataclass(frozen=True)
+class Predictive:
+    """Student's t by origin and step, on the scale of the errors. `noise` is the part of the first
+    step's `sd` that more data would not remove."""
+
+    sd: Floats
+    noise: float
+    dof: float
+
+
+class Distribution(Protocol):
+    """Of the h steps after some origins, in the caller's units."""
+
+    def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
+        """The quantiles at normal `scores`, by origin, score and step; and by origin and step the
+        chance of a value above `thresholds`. `scores` has one column, or one for each step."""
+        ...
+
+    def draw_scores(self, count: int, draws: np.random.Generator) -> Floats:
+        """Normal scores by path and step that go together as the last origin's errors do."""
+        ...
+
+
+@dataclass(frozen=True)
+class Fit(ABC):
+    kind: ClassVar[str]  # its permanent name in files
+
+    def __init_subclass__(cls) -> None:
+        if "kind" in vars(cls):
+            record(cls.kind)(cls)
+
+    @staticmethod
+    def needs(settings: Settings) -> Needs:
+        return Needs()
+
+    @staticmethod
+    def batched(settings: Settings, data: Panel) -> Flags:
+        """The series that it can take in one call, each getting what it would get alone."""
+        return np.zeros(data.count, dtype=bool)
+
+    @classmethod
+    def choose(cls, settings: Settings, data: Panel) -> "Fit":
+        """Settles the automatic settings, and learns."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def refit(self, data: Panel) -> "Fit":
+        """The same choices, learned again."""
+
+    @abstractmethod
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """By ascending origin and step, using no value of y at or after the origin."""
+
+    @property
+    def traits(self) -> Traits:
+        return Traits()
+
+    def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
+        """A posterior's own measure of doubt, which then stands in for out-of-sample errors."""
+        return None
+
+    def chosen(self) -> dict[str, Any]:
+        """What the model shows as `dim_` and so on."""
+        return {}
+
+    @cached_property
+    def memo(self) -> dict[Any, Any]:
+        """Spares repeated work. No result depends on it, and it is not saved."""
+        return {}
+
+
+def method_of(settings: Settings) -> type[Fit]:
+    return settings.__method__
+
+
+def needs_of(settings: Settings) -> Needs:
+    return method_of(settings).needs(settings)
+
+
+def part_of(settings: Settings, name: str) -> Settings:
+    """The model that a setting holds, or stands for when it is None."""
+    return getattr(settings, name) or settings.__parts__.get(name)

@@ -1,0 +1,44 @@
+"""The classes that can be saved, each under a permanent name. A file can build no others."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar
+
+T = TypeVar("T", bound=type)
+
+CLASSES: dict[str, type] = {}
+KINDS: dict[type, str] = {}
+
+
+def fields_of(instance: Any) -> dict[str, Any]:
+    return {each.name: getattr(instance, each.name) for each in fields(instance)}
+
+
+def is_ours(cls: type) -> bool:
+    return cls.__module__.partition(".")[0] == "tsfast"
+
+
+def rebuilt(kind: str, state: dict[str, Any]) -> Any:
+    """Pickles name this function, so it has to stay here."""
+    if kind not in CLASSES:
+        raise LookupError(kind)
+    return CLASSES[kind](**state)
+
+
+def _reduced(instance: Any) -> tuple[Any, ...]:
+    """Leaves caches behind. Another package's class goes by its own name, which imports it."""
+    cls, state = type(instance), fields_of(instance)
+    return (rebuilt, (KINDS[cls], state)) if is_ours(cls) else (cls, tuple(state.values()))
+
+
+def record(kind: str) -> Callable[[T], T]:
+    """For a dataclass. Its fields' names are then part of the format too."""
+
+    def register(cls: T) -> T:
+        if kind in CLASSES and is_ours(CLASSES[kind]) and not is_ours(cls):
+            raise TypeError(f"tsfast has a record of the kind {kind!r}; choose another name")
+        CLASSES[kind], KINDS[cls] = cls, kind
+        cls.__reduce__ = _reduced  # type: ignore[method-assign,assignment]
+        return cls
+
+    return register

@@ -1,0 +1,150 @@
+"""What a kernel and its twin are both told: settings with nothing left to choose."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tsfast._checks import Floats, Ints
+from tsfast._records import record
+
+UNLIMITED = 2**62
+LOCALS = ("mean", "simplex", "linear", "smap")
+SELECTIONS = ("all", "recent", "similar")
+FORMS = ("level", "theta", "damped", "holt", "naive")
+PARAMETERS = ("alpha", "beta", "gamma", "phi", "level", "slope", "multiplies")
+# An interpolated value is made from this many observations on each side.
+INTERPOLATION_REACH = 4
+
+
+@record("lags")
+@dataclass(frozen=True)
+class Lags:
+    dim: int
+    delay: int = 1
+    difference: bool = False
+    manhattan: bool = False
+    window: int = UNLIMITED
+
+    @property
+    def span(self) -> int:
+        """The observations that one point covers."""
+        return (self.dim - 1) * self.delay + 1 + self.difference
+
+
+@dataclass(frozen=True)
+class AnalogSpec:
+    lags: Lags
+    weights: Floats  # of each term of the distance
+    k: int
+    local: str = "mean"
+    theta: float = 0.0
+    ridge: float = 0.0
+    upsample: int = 1
+
+
+@record("training")
+@dataclass(frozen=True)
+class Training:
+    hidden: int
+    max_epochs: int
+    learning_rate: float = 0.1
+    momentum: float = 0.9
+    tolerance: float = 0.001
+
+    def weight_count(self, inputs: int) -> int:
+        return self.hidden * (inputs + 2) + 1 if self.hidden else inputs + 1
+
+
+@record("net-spec")
+@dataclass(frozen=True)
+class NetSpec:
+    """Nets of `select="all"` learn from the first `trained_on` observations."""
+
+    lags: Lags
+    training: Training
+    select: str
+    examples: int
+    nets: int = 1
+    weight_power: float = 0.0
+    seed: int = 0
+    trained_on: int = 0
+
+
+@dataclass(frozen=True)
+class ErrorRecord:
+    """Signed errors by step and origin. This and `ErrorQueries` are described in
+    csrc/distributions/errors.h."""
+
+    errors: Floats
+    origins: Ints
+    memory: int
+    evidence: float
+    dof: float = 0.0
+
+
+@dataclass(frozen=True)
+class ErrorQueries:
+    origins: Ints
+    starts: Ints
+    spans: Ints
+    gaps: Ints
+    spreads: Floats
+    kept: Floats | None = None
+
+
+@record("terms")
+@dataclass(frozen=True)
+class Terms:
+    """A linear model's coefficients, in order: the intercept, the ascending `lags` of y, the
+    `x_lags` of each explanatory series in turn, then each season's effects."""
+
+    lags: list[int]
+    seasons: list[int]
+    x_lags: list[int]
+
+    @property
+    def block(self) -> int:
+        return min(self.seasons, default=1)
+
+    @cached_property
+    def nested(self) -> list[int]:
+        """The longest season, and a chain of others that divide it. These come last."""
+        chain: list[int] = []
+        for season in sorted(self.seasons, reverse=True):
+            if not chain or chain[0] % season == 0:
+                chain.insert(0, season)
+        return chain
+
+    @cached_property
+    def dense_seasons(self) -> list[int]:
+        nested = self.nested
+        return [season for season in self.seasons if season not in nested]
+
+
+@record("factors")
+@dataclass(frozen=True)
+class Factors:
+    """A joint Gaussian over the coefficients, as csrc/linear/linear.h describes it."""
+
+    mean: Floats
+    variance: Floats
+    covariance: Floats
+    loadings: Floats
+    kept: Floats
+    innovation: Floats
+
+
+@record("linear-fit")
+@dataclass(frozen=True)
+class LinearFit:
+    """`noise` and `precisions` (by season) are expected precisions, and `rows` is the weight of
+    evidence behind `noise`. A learned `rate` is the mean of Beta(rate_a, rate_b)."""
+
+    factors: Factors
+    precisions: Floats
+    noise: float
+    rows: float
+    rate: float
+    rate_a: float
+    rate_b: float
+    sweeps: int
+    converged: bool

@@ -1,0 +1,1 @@
+"""Fits that are made of other fits."""

@@ -1,0 +1,45 @@
+"""A weighted mean of fits, in which near and far steps have weights of their own."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._protocol import Fit, Traits
+from tsfast.data.panel import Panel
+from tsfast.distributions.holdout import holdout_fit
+
+# Steps 1, 2-4, 5-16 and 17 on.
+BAND_STARTS = (0, 1, 4, 16)
+
+
+def band_of_steps(h: int, bands: int) -> Ints:
+    """The last of the bands runs on without end."""
+    return np.minimum(np.searchsorted(BAND_STARTS, np.arange(h), side="right"), bands) - 1
+
+
+@dataclass(frozen=True)
+class Ensemble(Fit):
+    """`weights` has a row for each member and a column for each band of steps."""
+
+    kind = "ensemble"
+    members: list[Fit]
+    weights: Floats
+
+    def refit(self, data: Panel) -> Self:
+        ends = data.first_row + data.lengths
+        return replace(self, members=[holdout_fit(each, data, ends) for each in self.members])
+
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        total = np.zeros((len(origins), h))
+        by_step = self.weights[:, band_of_steps(h, self.weights.shape[1])]
+        for member, weights in zip(self.members, by_step, strict=True):
+            if steps := int(np.flatnonzero(weights).max(initial=-1)) + 1:
+                total[:, :steps] += weights[:steps] * member.forecast(data, origins, steps)
+        return total
+
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits(learns=any(member.traits.learns for member in self.members))

@@ -1,0 +1,219 @@
+"""The times of a series' rows, and the rule by which they go on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tsfast._checks import Flags, Ints
+from tsfast._records import record
+from tsfast.data.month_days import anchored_days, months_of
+from tsfast.data.offsets import Offset
+
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# For each unit of a PeriodIndex, how many of them make a day, a week or a year.
+_PERIOD_CYCLES = {"M": [12], "Q": [4], "W": [52], "D": [7], "B": [5], "h": [24, 168]}
+_PERIOD_CYCLES |= {"min": [1440, 10_080], "s": [86_400, 604_800]}
+
+
+@record("clock")
+@dataclass(frozen=True)
+class Clock:
+    """What a tick means: a plain integer, or a time at some resolution and in some zone."""
+
+    resolution: str | None = None
+    zone: str | None = None
+    period: str | None = None  # the frequency of a PeriodIndex, whose ticks are its ordinals
+
+    @property
+    def day(self) -> int:
+        return 86_400 * PER_SECOND[self.resolution or "s"]
+
+    def show(self, ticks: Ints) -> Any:
+        """The ticks as the caller gave them: integers, or a pandas index."""
+        if self.resolution is None and self.period is None:
+            return ticks.copy()
+        import pandas as pd
+
+        if self.period is not None:
+            return pd.PeriodIndex.from_ordinals(ticks, freq=self.period)
+        index = pd.DatetimeIndex(ticks.astype(f"datetime64[{self.resolution}]"))
+        return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
+
+    def describe(self) -> str:
+        """The kind of time, as a message names it. Times of one kind can be compared."""
+        if self.period is not None:
+            return f"periods of {self.period}"
+        if self.resolution is None:
+            return "whole numbers"
+        return f"dates with{'' if self.zone else 'out'} a time zone"
+
+    def name(self, tick: int) -> str:
+        return str(self.show(np.array([tick]))[0]).removesuffix(" 00:00:00")
+
+    def to_wall(self, ticks: Ints) -> Ints:
+        """What the clock on the wall shows."""
+        if self.zone is None:
+            return ticks
+        return np.asarray(self.show(ticks).tz_localize(None)).view(np.int64)
+
+    def from_wall(self, wall: Ints) -> Ints:
+        if self.zone is None:
+            return wall
+        index = Clock(self.resolution).show(wall)
+        first = np.ones(len(wall), dtype=bool)
+        local = index.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward")
+        return np.asarray(local.tz_convert(None).as_unit(self.resolution)).view(np.int64)
+
+
+@record("calendar")
+@dataclass(frozen=True)
+class Calendar:
+    """Rows lie `step` apart in `unit`, which is one of:
+
+    "tick";
+    "wall": ticks of local time;
+    "month": on the day that `anchor` names. With `later_anchors`, the unit is a part of a month;
+    "offset": one step of `offset`.
+
+    `open_slots` has an entry for each step of a week, or is None if the series never closes.
+    Where there is an `offset`, it gives the coming times in any unit, since it may know holidays.
+    """
+
+    ticks: Ints
+    clock: Clock = Clock()
+    unit: str = "tick"
+    step: int = 1
+    anchor: int = 1
+    open_slots: Flags | None = None
+    later_anchors: Sequence[int] = ()
+    offset: Offset | None = None
+
+    @property
+    def anchors(self) -> list[int]:
+        return [self.anchor, *self.later_anchors]
+
+    def same_rule(self, other: "Calendar") -> bool:
+        def rule(each: Calendar) -> tuple[Any, ...]:
+            week = None if each.open_slots is None else each.open_slots.tobytes()
+            return each.unit, each.step, each.anchors, week, each.offset
+
+        return rule(self) == rule(other)
+
+    def _by_offset(self, first: Ints, **extent: int) -> Ints:
+        assert self.offset is not None and self.clock.resolution is not None
+        return self.offset.times(int(self.clock.to_wall(first)[0]), self.clock.resolution, **extent)
+
+    def positions(self, ticks: Ints) -> Ints:
+        """In the calendar's unit."""
+        if self.unit == "tick":
+            return ticks
+        wall = self.clock.to_wall(ticks)
+        if self.unit == "wall":
+            return wall
+        if self.unit == "offset":
+            grid = self._by_offset(self.ticks[:1], last=int(wall.max()))
+            return np.searchsorted(grid, wall, side="right") - 1
+        days = wall // self.clock.day
+        months = months_of(days)
+        if not self.later_anchors:
+            return months
+        away = np.abs([anchored_days(months, anchor) - days for anchor in self.anchors])
+        return months * len(self.anchors) + away.argmin(axis=0)
+
+    def ticks_at(self, positions: Ints) -> Ints:
+        if self.unit == "offset":
+            count = int(positions.max(initial=0)) + 1
+            positions = self._by_offset(self.ticks[:1], count=count)[positions]
+        if self.unit == "month":
+            months, part = np.divmod(positions, len(self.anchors))
+            days = np.choose(part, [anchored_days(months, anchor) for anchor in self.anchors])
+            time_of_day = self.clock.to_wall(self.ticks[-1:]) % self.clock.day
+            positions = days * self.clock.day + time_of_day
+        return positions if self.unit == "tick" else self.clock.from_wall(positions)
+
+    def _steps_since_a_monday(self, ticks: Ints) -> Ints:
+        """1970 began on a Thursday."""
+        return (self.clock.to_wall(ticks) + 3 * self.clock.day) // self.step
+
+    def weekly_slots(self, ticks: Ints) -> Ints:
+        """The step of the week, which begins on Monday."""
+        return self._steps_since_a_monday(ticks) % (7 * self.clock.day // self.step)
+
+    def is_open(self, ticks: Ints) -> Flags:
+        if self.open_slots is None:
+            return np.ones(len(ticks), dtype=bool)
+        return self.open_slots[self.weekly_slots(ticks)]
+
+    @property
+    def can_slip(self) -> bool:
+        """Whether a holiday or a clock change can put the rows out of step with a season."""
+        by_the_hour = self.unit == "tick" and (self.clock.day // 24) % self.step == 0
+        return self.open_slots is not None or (by_the_hour and self.clock.zone is not None)
+
+    def slots(self, ticks: Ints) -> Ints:
+        """Counts the open steps of the local clock, so that a season is a fixed number of them.
+        A closed time has the slot of the open one before it."""
+        steps = self._steps_since_a_monday(ticks)
+        if self.open_slots is None:
+            return steps
+        weeks, within = np.divmod(steps, len(self.open_slots))
+        opened = np.cumsum(self.open_slots)
+        return weeks * opened[-1] + opened[within] - 1
+
+    def future(self, h: int) -> Ints:
+        """The ticks of the next h rows."""
+        if self.offset is not None:
+            return self.clock.from_wall(self._by_offset(self.ticks[-1:], count=h + 1)[1:])
+        reach, last = h, int(self.positions(self.ticks[-1:])[0])
+        if self.open_slots is not None:
+            reach = (h // int(self.open_slots.sum()) + 2) * len(self.open_slots)
+        longest = 31 * self.clock.day // len(self.anchors) if self.unit == "month" else 1
+        if (last + reach * self.step) * longest >= 2**63 - 1:
+            raise ValueError(f"{h:,} steps go past the last time that can be held; ask for fewer")
+        ticks = self.ticks_at(last + self.step * np.arange(1, reach + 1, dtype=np.int64))
+        return ticks[self.is_open(ticks)][:h]
+
+    def following(self, origins: Ints, h: int) -> Ints:
+        """What `future(h)` gave at each ascending origin, which knew of no later closure."""
+        if self.open_slots is None:
+            grid, firsts = self.ticks, origins
+            if (beyond := int(origins[-1]) + h - len(grid)) > 0:
+                grid = np.append(grid, self.future(beyond))
+        else:
+            lasts = self.ticks[origins - 1]
+            between = int(np.ptp(self.slots(lasts)) + np.ptp(origins))
+            grid = self.rows(slice(origins[0])).future(between + h)
+            firsts = np.searchsorted(grid, lasts, side="right")
+        return grid[firsts[:, None] + np.arange(h)]
+
+    def followed_by(self, ticks: Ints) -> Self:
+        return replace(self, ticks=np.concatenate([self.ticks, ticks]))
+
+    def rows(self, part: slice) -> Self:
+        return replace(self, ticks=self.ticks[part])
+
+    def seasons(self) -> list[int]:
+        """The lengths of a day, a week and a year, where they are few enough rows to learn."""
+        if self.clock.period is not None:
+            unit = self.clock.period.lstrip("0123456789").split("-")[0]
+            return self._in_steps(_PERIOD_CYCLES.get(unit, []))
+        if self.clock.resolution is None or self.unit == "offset":
+            return []
+        if self.unit == "month":
+            return self._in_steps([len(self.anchors), 12 * len(self.anchors)])
+        day = self.clock.day
+        if self.step in (7 * day, 14 * day, 28 * day):
+            return [364 * day // self.step]
+        if day % self.step:
+            return []
+        lengths = {day // self.step, 7 * day // self.step}
+        if self.open_slots is not None:
+            by_day = self.open_slots.reshape(7, -1).sum(axis=1)
+            even = len(set(by_day) - {0}) == 1 or by_day.max() == day // self.step
+            lengths = {int(by_day.max()) if even else 1, int(by_day.sum())}
+        return sorted(lengths - {1})
+
+    def _in_steps(self, cycles: list[int]) -> list[int]:
+        return [each // self.step for each in cycles if each % self.step == 0 and each > self.step]

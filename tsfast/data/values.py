@@ -1,0 +1,33 @@
+"""Small functions of values with gaps."""
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+
+
+def spread_of(deviations: Floats) -> float:
+    """The root mean square, free of overflow. 0 if there is nothing to measure."""
+    sizes = np.abs(deviations[~np.isnan(deviations)])
+    largest = float(sizes.max(initial=0))
+    return largest * float(np.sqrt(np.mean((sizes / largest) ** 2))) if largest else 0.0
+
+
+def following(y: Floats, origins: Ints, h: int) -> Floats:
+    """The h values after each origin; NaN past the end."""
+    first = min(int(origins.min(initial=len(y))), len(y))
+    padded = np.append(y[first:], np.full(h, np.nan))
+    windows = np.ndarray((len(padded) - h + 1, h), np.float64, padded, 0, (8, 8))
+    return windows[np.minimum(origins, len(y)) - first]
+
+
+def gaps_before(y: Floats, origins: Ints) -> Ints:
+    """How many values are missing just before each origin."""
+    if not np.isnan(y[origins - 1]).any():
+        return np.zeros(len(origins), dtype=np.int64)
+    ends = np.append(0, np.flatnonzero(~np.isnan(y)) + 1)
+    return origins - ends[ends.searchsorted(origins, side="right") - 1]
+
+
+def last_seen(y: Floats, origins: Ints) -> Floats:
+    """The last observation before each origin; NaN if there is none."""
+    return y[np.maximum(origins - gaps_before(y, origins) - 1, 0)]

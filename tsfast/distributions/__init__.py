@@ -1,0 +1,1 @@
+"""What a forecast knows of its own errors."""

@@ -1,0 +1,83 @@
+"""Forecasts of a series' own past, by parameters that had not seen what followed.
+
+They are made on a grid of origins that is fixed at `fit`, so that a backtest and a loop of `update`
+and `predict` see the same errors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._protocol import Fit
+from tsfast._records import record
+from tsfast.data.panel import Panel, ranges
+
+# Primes that divide no common season, so that the origins fall on every part of one.
+STRIDES = np.array([1, 5, 11, 23], dtype=np.int64)
+MAX_STEPS = 512
+
+
+@record("origin-grid")
+@dataclass(frozen=True)
+class OriginGrid:
+    """By series: the first origin, the rows between origins, and the end of the training data."""
+
+    first: Ints
+    stride: Ints
+    trained_to: Ints
+
+    @staticmethod
+    def of(training: Panel, least: int, memory: int) -> "OriginGrid":
+        """At most the later half of the training data, and has `least` values before it."""
+        lengths = training.lengths
+        stride = STRIDES[(4 * memory * STRIDES[1:]).searchsorted(lengths, side="right")]
+        enough = np.minimum(training.nth(~np.isnan(training.y), least - 1) + 1, lengths)
+        first = np.maximum.reduce([enough, lengths // 2, lengths - (memory + 64) * stride])
+        return OriginGrid(training.first_row + first, stride, training.first_row + lengths)
+
+    def before(self, data: Panel, origins: Ints, steps: int, memory: int) -> Ints:
+        """The grid's origins that any of the ascending `origins` may learn from."""
+        if data.count == 1 == len(origins):  # as when streaming, where overheads are all the cost
+            step, end = int(self.stride[0]), int(origins[0])
+            start = int(self.first[0]) - data.first_row
+            start += max(-((start - end + steps + memory * step) // step), 0) * step
+            return np.arange(start, end, step, dtype=np.int64)
+        series, earliest, count = np.unique(data.series_of(origins), True, return_counts=True)
+        stride = self.stride[series]
+        first = self.first[series] - data.first_row + data.offsets[series]
+        reach = steps + memory * stride
+        first += np.maximum(-((first - origins[earliest] + reach) // stride), 0) * stride
+        counts = np.maximum(-((first - origins[earliest + count - 1]) // stride), 0)
+        grid = ranges(first, counts, stride)
+        return grid[
+            origins[origins.searchsorted(grid, side="right")] - grid <= reach.repeat(counts)
+        ]
+
+    def cuts(self, count: int) -> list[Ints]:
+        """The rows at which holdout fits learn afresh."""
+        return [self.first + (self.trained_to - self.first) * cut // count for cut in range(count)]
+
+
+def holdout_fit(fit: Fit, data: Panel, cut: Ints) -> Fit:
+    """The fit as it would be had each series ended at its row in `cut`."""
+    if not fit.traits.learns:
+        return fit
+    if (key := ("holdout", cut.tobytes())) not in fit.memo:
+        fit.memo[key] = fit.refit(data.head(cut - data.first_row))
+    return fit.memo[key]
+
+
+def out_of_sample(
+    fit: Fit, data: Panel, grid: OriginGrid, origins: Ints, h: int, holdouts: int
+) -> Floats:
+    """From ascending origins, none before the grid's first."""
+    series, rows = data.series_of(origins), data.rows_of(origins)
+    if not fit.traits.learns or (rows >= grid.trained_to[series]).all():
+        return fit.forecast(data, origins, h)
+    cuts, forecasts = [*grid.cuts(holdouts), grid.trained_to], np.empty((len(origins), h))
+    stage = np.sum([rows >= cut[series] for cut in cuts[1:]], axis=0)
+    for number in np.flatnonzero(np.bincount(stage)).tolist():
+        own = holdout_fit(fit, data, cuts[number]) if number < holdouts else fit
+        forecasts[stage == number] = own.forecast(data, origins[stage == number], h)
+    return forecasts

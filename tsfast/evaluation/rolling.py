@@ -1,0 +1,104 @@
+"""Fits and updates a model along one series, and forecasts from many origins in each call."""
+
+import numbers
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast._checks import Floats, Ints
+from tsfast.data.inputs import Observations
+from tsfast.data.panel import Panel
+from tsfast.data.timeline import Timeline, values_at
+from tsfast.data.values import following
+from tsfast.distributions.table import ForecastTable, Request
+from tsfast.kernels.parallel import run
+from tsfast.models.base import Model
+from tsfast.models.fitted import Fitted
+from tsfast.models.outlook import Outlook
+
+Piece = tuple[ForecastTable, Ints | None]
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """By origin and step. `targets` are the ticks that were forecast, if the series has any."""
+
+    series: Panel
+    origins: Ints
+    table: ForecastTable
+    actual: Floats
+    targets: Ints | None
+
+
+def timeline_from(observed: Observations, start: Any) -> tuple[Timeline, int]:
+    """The series on the calendar of its first origin, and that origin."""
+    if isinstance(start, numbers.Integral):
+        first = check.whole("start", start)
+    elif 0 < (share := check.real("start", start)) < 1:
+        rough = Timeline.of(observed, int(share * len(observed.table)))
+        first = int(share * len(rough.series.y) + 1e-9)
+    else:
+        raise ValueError(f"start must be a whole number or a fraction below 1, not {start}")
+    return Timeline.from_origin(observed, first), first
+
+
+def origins_from(first: int, length: int, h: int, step: Any) -> Ints:
+    if not 0 < first <= length - h:
+        raise ValueError(
+            f"a backtest from origin {first} with h={h} needs at least {max(first, 1) + h} values, "
+            f"but the series has {length}; use an earlier start or a shorter horizon"
+        )
+    return np.arange(first, length - h + 1, check.whole("step", step), dtype=np.int64)
+
+
+def refit_interval(refit: Any) -> int:
+    """The origins from one fit to the next; 0 for a single fit."""
+    return int(refit) if isinstance(refit, bool | np.bool_) else check.whole("refit", refit, 0)
+
+
+def _fit_and_roll(
+    model: Model, timeline: Timeline, origins: Ints, request: Request
+) -> Iterator[Piece]:
+    """It fits once, and again where `update` would refuse a time."""
+    while len(origins):
+        own = timeline.seen_from(int(origins[0]))
+        rows = own.origins_of(timeline, origins)
+        rows = rows[: max(np.searchsorted(rows, own.on_step, side="right"), 1)]
+        series = own.series.with_categories_seen(int(rows[0]))
+        try:
+            fitted = Fitted.of(model, series.rows(0, int(rows[0])))
+        except ValueError as error:
+            raise type(error)(f"at the backtest's origin {origins[0]}: {error}") from None
+        distinct, places = np.unique(rows, return_inverse=True)
+        table = Outlook.rolling(fitted, series, distinct, request).table(request)
+        yield (
+            table if len(distinct) == len(rows) else table.rows(places),
+            own.targets(rows, request.h),
+        )
+        origins = origins[len(rows) :]
+
+
+def roll(model: Model, timeline: Timeline, origins: Ints, request: Request, every: int) -> Rolled:
+    request.require_memory(len(origins), f"from {len(origins):,} origins")
+    groups = np.split(origins, np.arange(0, len(origins), every or len(origins))[1:])
+    pieces: dict[int, list[Piece]] = {}
+
+    def work(part: slice, _: object) -> None:
+        for group in range(part.start, part.stop):
+            pieces[group] = list(_fit_and_roll(model, timeline, groups[group], request))
+
+    if len(groups) == 1:
+        work(slice(0, 1), None)
+    else:
+        run(work, len(groups), 0.02)
+    tables, ticks = zip(
+        *(piece for group in range(len(groups)) for piece in pieces[group]), strict=True
+    )
+    series, table = timeline.series, ForecastTable.stacked(tables)
+    if series.calendar is None:
+        return Rolled(series, origins, table, following(series.y, origins, request.h), None)
+    targets = np.vstack([each for each in ticks if each is not None])
+    return Rolled(series, origins, table, values_at(series, targets), targets)

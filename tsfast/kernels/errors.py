@@ -1,0 +1,52 @@
+"""Quantiles of a forecast's error, and the chance that it exceeds a value, from earlier errors."""
+
+from collections.abc import Iterable
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from tsfast._checks import Floats
+from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.kernels.native import core
+from tsfast.kernels.parallel import run
+
+_NONE = np.empty((0, 0))
+
+
+def normal_scores(probabilities: Iterable[float]) -> Floats:
+    return np.array([NormalDist().inv_cdf(p) for p in probabilities], dtype=np.float64)
+
+
+def error_quantiles(
+    record: ErrorRecord,
+    queries: ErrorQueries,
+    scores: Floats,
+    h: int,
+    thresholds: Floats | None = None,
+) -> tuple[Floats, Floats]:
+    """The quantiles by origin, score and step, and by origin and step the chance of an error above
+    `thresholds`. `scores` has one column, or one for each step."""
+    count = len(queries.origins)
+    quantiles, kept = (
+        np.empty((count, len(scores), h)),
+        _NONE if queries.kept is None else queries.kept,
+    )
+    limits, chances = (_NONE, _NONE) if thresholds is None else (thresholds, np.empty((count, h)))
+    by_origin: tuple[Any, ...] = (
+        queries.origins,
+        queries.starts,
+        queries.spans,
+        queries.gaps,
+        queries.spreads,
+    )
+
+    def work(part: slice, _: core.Stop) -> None:
+        origins, starts, spans, gaps, spreads = (each[part] for each in by_origin)
+        core.error_quantiles(
+            record, origins, starts, spans, gaps, spreads, kept[part], scores, quantiles[part],
+            limits[part], chances[part],
+        )  # fmt: skip
+
+    run(work, count, h * (5e-7 + 5e-8 * len(scores)), grain=record.memory)
+    return quantiles, chances

@@ -1,0 +1,1 @@
+"""Forecasting by analogues: what followed similar windows of the past."""

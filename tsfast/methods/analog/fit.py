@@ -1,0 +1,76 @@
+"""The nearest past windows, and what followed them."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
+
+from tsfast._checks import LARGEST_SIZE, Floats, Ints, given_or, is_auto
+from tsfast._protocol import Fit, Needs, Settings, Traits
+from tsfast._specs import INTERPOLATION_REACH, AnalogSpec
+from tsfast.compose.wrappers import Scaled
+from tsfast.data.panel import Panel
+from tsfast.data.scale import Scale, domain_of
+from tsfast.kernels.analog import analog_stepper
+from tsfast.kernels.rollout import rollout
+from tsfast.methods.analog.search import AnalogChoices, AnalogSearch, lag_weights
+
+_SHORTEST_TO_CHOOSE = 8
+
+
+@dataclass(frozen=True)
+class AnalogFit(Fit):
+    """`weights` are those of the distance's terms. `neighbors` is k as the model shows it."""
+
+    kind = "analog"
+    choices: AnalogChoices
+    weights: Floats
+    window: int | None
+    neighbors: int
+
+    @staticmethod
+    def needs(settings: Settings) -> Needs:
+        span = (given_or(settings.dim, 1) - 1) * given_or(settings.delay, 1) + 1
+        span += given_or(settings.difference, False)
+        span += 2 * INTERPOLATION_REACH * (given_or(settings.upsample, 1) > 1)
+        least = max(span + 1, _SHORTEST_TO_CHOOSE * is_auto(settings.dim))
+        return Needs(least, True, settings.window, domain_of(settings.transform))
+
+    @classmethod
+    def choose(cls, settings: Settings, data: Panel) -> Scaled:
+        values = {each.name: getattr(settings, each.name, "auto") for each in fields(AnalogChoices)}
+        given = {name: value for name, value in values.items() if not is_auto(value)}
+        if settings.local == "smap":
+            given.setdefault("k", LARGEST_SIZE)
+        choices = AnalogSearch(data, given).run()
+        return cls.of(data, choices, settings.window, given_or(settings.k, None))
+
+    @classmethod
+    def of(
+        cls, data: Panel, choices: AnalogChoices, window: int | None, k: int | None = None
+    ) -> Scaled:
+        def learn(standard: Panel) -> Fit:
+            weights = lag_weights(standard, choices.lags(), choices.weight_power)
+            return cls(choices, weights, window, k or min(choices.k, len(data.y)))
+
+        return Scaled.of(data, Scale.of(data.y, choices.transform), learn)
+
+    @cached_property
+    def spec(self) -> AnalogSpec:
+        return self.choices.spec(self.weights, self.window)
+
+    def refit(self, data: Panel) -> Self:
+        return replace(
+            self, weights=lag_weights(data, self.choices.lags(), self.choices.weight_power)
+        )
+
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        stepper = analog_stepper(data, self.spec, len(origins) * h)
+        return rollout(data, [stepper], origins, h, direct=self.choices.strategy == "direct")
+
+    @cached_property
+    def traits(self) -> Traits:
+        margin = self.spec.lags.span + 2 * INTERPOLATION_REACH
+        return Traits(learns=False, history=self.window and self.window + margin)
+
+    def chosen(self) -> dict[str, Any]:
+        return vars(self.choices) | {"k": self.neighbors}

@@ -1,0 +1,255 @@
+"""Chooses Analog's settings by the error of many-step forecasts inside the training data.
+
+One-step error favours settings that drift off the attractor when they are fed back, so near and
+far steps count alike. The search changes one setting at a time, and keeps a change only if it
+helps clearly.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._records import record
+from tsfast._specs import UNLIMITED, AnalogSpec, Lags
+from tsfast.compose.ensemble import BAND_STARTS
+from tsfast.compose.wrappers import standardised
+from tsfast.data.panel import Panel
+from tsfast.data.scale import Scale, suited_transforms
+from tsfast.data.values import last_seen, spread_of
+from tsfast.kernels.analog import analog_stepper
+from tsfast.kernels.embedding import autocorrelation
+from tsfast.kernels.rollout import rollout
+from tsfast.methods.validation import Outcome, Validation, spread_origins
+
+SEARCHED_ROWS = 12_000
+_MOST_FINE_VALUES = 100_000
+_FURTHEST = 64
+_STEPS_A_TRIAL = 2400
+_WORK = 2e9
+_HOPELESS = 0.07
+# Of one step, in units of the series' spread. Noisier data gains nothing by upsampling.
+_CLEAN_ERROR = 0.1
+_LADDERS: dict[str, Sequence[Any]] = {
+    "dim": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48),
+    "delay": (1, 2, 3, 4, 6, 8, 12, 16, 24, 32),
+    "k": (1, 2, 3, 5, 8, 13, 20, 32, 50, 80, 128, 200),
+    "ridge": (1e-9, 1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0),
+    "theta": (0.0, 1.0, 3.0, 8.0),
+    "weight_power": (0.0, 1.0, 2.0),
+}
+
+
+@record("analog-choices")
+@dataclass(frozen=True)
+class AnalogChoices:
+    dim: int = 4
+    delay: int = 1
+    k: int = 5
+    local: str = "simplex"
+    theta: float = 1.0
+    ridge: float = 1e-3
+    metric: str = "euclidean"
+    weight_power: float = 0.0
+    difference: bool = False
+    strategy: str = "iterated"
+    upsample: int = 1
+    transform: str | None = None
+
+    def lags(self, window: int | None = None) -> Lags:
+        manhattan = self.metric == "manhattan"
+        return Lags(self.dim, self.delay, self.difference, manhattan, window or UNLIMITED)
+
+    def step_work(self, length: int, columns: int) -> float:
+        """Roughly in nanoseconds, but counted and not timed, so that all machines agree."""
+        terms, k = self.dim * (1 + columns), min(self.k, length)
+        fitting = (self.local in ("linear", "smap")) * (k + terms) * (terms + 8) ** 2 / 5
+        return self.upsample * (length * terms / 30 + k * (80 + terms)) + fitting
+
+    def spec(self, weights: Floats, window: int | None = None) -> AnalogSpec:
+        return AnalogSpec(
+            self.lags(window), weights, self.k, self.local, self.theta, self.ridge, self.upsample
+        )
+
+
+def lag_weights(data: Panel, lags: Lags, power: float) -> Floats:
+    """|Correlation with the target| to a power. Lags of x count from the target's own time."""
+    if power == 0:
+        return np.ones(lags.dim * (1 + len(data.x)))
+    y = np.diff(data.y, prepend=np.nan) if lags.difference else data.y
+    if np.isnan(y).all():
+        return np.ones(lags.dim * (1 + len(data.x)))
+    back = lags.delay * np.arange(lags.dim)
+    rows = [autocorrelation(y, lags.span)[back + 1]]
+    target = np.nan_to_num(y - np.nanmean(y))
+    for x in np.nan_to_num(data.x):
+        size = len(y) * spread_of(target) * spread_of(x) or np.inf
+        rows.append(np.array([np.sum(target[lag:] * x[: len(x) - lag]) for lag in back]) / size)
+    sizes = np.abs(np.concatenate(rows))
+    # Rounded, so that a change of units cannot reorder neighbours that tie.
+    return np.round((sizes / sizes.max()) ** power, 6) if sizes.max() > 1e-9 else sizes * 0 + 1
+
+
+class AnalogSearch:
+    def __init__(self, series: Panel, given: Mapping[str, Any], effort: float = 1.0) -> None:
+        """`effort` scales the work that the search may do."""
+        self.given, self.length = given, len(series.y)
+        self.base = AnalogChoices(**given)
+        span = self.base.lags().span if "dim" in given else 1
+        last = self.length - int(np.argmax(~np.isnan(series.y[::-1])))
+        self.series = series.rows(max(0, last - max(SEARCHED_ROWS, 4 * span)), last)
+        n = len(self.series.y)
+        self.first = max(n // 2, n - 3000, span + 2)
+        self.scaled: dict[str | None, tuple[Scale, Panel]] = {}
+        self.work_left = _WORK * effort
+        self.best = replace(self.base, **{"dim": 1, "k": min(3, self.first // 2), **given})
+        self._look_ahead(int(np.clip(n // 30, 1, _FURTHEST)))
+
+    def _look_ahead(self, h: int, power: float = 1.0) -> None:
+        """Starts afresh with forecasts of h steps."""
+        count = int(np.clip(_STEPS_A_TRIAL // h, 48, 1000))
+        origins = spread_origins(self.first, len(self.series.y) - h + 1, count)
+        self.validation = Validation(self.series.y, origins, h, power)
+        self.tried: set[AnalogChoices] = set()
+        self.outcome: Outcome | None = None
+
+    def _forecasts(self, choices: AnalogChoices, origins: Ints) -> Floats:
+        if choices.transform not in self.scaled:
+            scale = Scale.of(self.series.y, choices.transform)
+            self.scaled[choices.transform] = scale, standardised(self.series, scale)
+        scale, data = self.scaled[choices.transform]
+        steps = len(origins) * self.validation.h
+        self.work_left -= steps * choices.step_work(len(self.series.y), len(self.series.x))
+        weights = lag_weights(data, choices.lags(), choices.weight_power)
+        stepper = analog_stepper(data, choices.spec(weights), steps)
+        direct = choices.strategy == "direct"
+        return scale.back(rollout(data, [stepper], origins, self.validation.h, direct=direct))
+
+    def _fits(self, choices: AnalogChoices) -> bool:
+        room = max(self.first // 2, 2)
+        span_given = "dim" in self.given and choices.delay == self.base.delay
+        fine = self.length * choices.upsample <= _MOST_FINE_VALUES and self.first > 100
+        return (
+            (span_given or choices.lags().span <= max(room, self.base.delay + 1))
+            and ("k" in self.given or choices.k <= min(room, 256 // choices.upsample))
+            and ("upsample" in self.given or choices.upsample == 1 or fine)
+        )
+
+    def consider(self, **changes: Any) -> bool:
+        """Tries a change to the best settings so far, and says whether it was kept."""
+        choices = replace(self.best, **{**changes, **self.given})
+        if choices in self.tried or self.work_left < 0 or not self._fits(choices):
+            return False
+        self.tried.add(choices)
+        validation, forecasts = self.validation, np.empty_like(self.validation.actual)
+        glimpse = np.arange(len(forecasts)) % 3 == 0
+        forecasts[glimpse] = self._forecasts(choices, validation.origins[glimpse])
+        if self.outcome is not None:
+            so_far = validation.outcome(forecasts[glimpse], glimpse)
+            if Outcome(self.outcome.errors[glimpse]).beats(so_far, _HOPELESS):
+                return False
+        forecasts[~glimpse] = self._forecasts(choices, validation.origins[~glimpse])
+        outcome = validation.outcome(forecasts)
+        # What makes every later forecast much slower has to earn that.
+        slower = choices.upsample > self.best.upsample
+        if self.outcome is None or outcome.beats(self.outcome, 0.015 if slower else 0.001):
+            self.best, self.outcome = choices, outcome
+            return True
+        return False
+
+    def climb(self, name: str) -> None:
+        """Walks up, or else down, a setting's ladder until two rungs in a row do not help."""
+        ladder, start = _LADDERS[name], self.best
+        now = getattr(start, name)
+        for rungs in ([r for r in ladder if r > now], [r for r in reversed(ladder) if r < now]):
+            misses = 0
+            for rung in rungs:
+                misses = 0 if self.consider(**{name: rung}) else misses + 1
+                if misses == 2:
+                    break
+            if self.best != start:
+                return
+
+    def _period(self) -> int:
+        """The lag of the autocorrelation's highest later peak, or 0."""
+        curve = np.round(autocorrelation(self.series.y, min(self.first // 2, 400)), 9)
+        peaks = np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])) + 1
+        return int(peaks[curve[peaks].argmax()]) if len(peaks) else 0
+
+    def _try_starts(self) -> None:
+        period, room = self._period(), self.first // 2
+        shapes = [(2, 1), (8, 1)]
+        if period > 2:
+            shapes += [(min(2 * period, 24), -(-period // 24)), (6, max(1, period // 10))]
+        self.consider()
+        for transform in suited_transforms(self.series.y):
+            self.consider(dim=8, delay=1, local="simplex", k=min(5, room), transform=transform)
+        for dim, delay in shapes:
+            shape = {"dim": dim, "delay": delay, "difference": False}
+            self.consider(**shape, local="simplex", k=min(5, room))
+            self.consider(**shape, local="linear", k=min(max(20, 3 * dim), room))
+        self.consider(dim=2, delay=1, local="linear", k=min(200, room), difference=False)
+        self.consider(dim=2, delay=1, local="mean", k=min(200, room), difference=True)
+
+    def _useful_steps(self) -> int:
+        """Steps that nothing predicts would only add noise to the comparison."""
+        assert self.outcome is not None
+        validation = self.validation
+        last = last_seen(self.series.y, validation.origins)[:, None]
+        plain = np.minimum(
+            validation.outcome(last).bands, validation.outcome(last * 0 + validation.middle).bands
+        )
+        ends = [*BAND_STARTS[1 : len(plain)], validation.h]
+        return max(
+            [min(4, validation.h), *np.compress(self.outcome.bands < 0.9 * plain, ends).tolist()]
+        )
+
+    def _sweep(self) -> None:
+        for transform in suited_transforms(self.series.y):
+            self.consider(transform=transform)
+        if self.best.local in ("linear", "smap"):
+            self.climb("ridge")
+        self.climb("dim")
+        self.climb("k")
+        if self.best.dim > 1:
+            self.climb("delay")
+        self.consider(difference=not self.best.difference)
+        if self.best.local in ("linear", "smap"):
+            self.climb("theta")
+            self.consider(local="simplex", k=min(self.best.k, 5))
+        else:
+            self.consider(local="mean" if self.best.local == "simplex" else "simplex")
+            for ridge in (1e-2, 1.0):
+                self.consider(local="linear", ridge=ridge, k=max(self.best.k, 8))
+        if len(self.series.x) or self.best.dim > 4:
+            self.climb("weight_power")
+
+    def _nothing_is_open(self) -> bool:
+        """The ridge of a local fit is never given, and only such a fit has a use for theta."""
+        settled = {*self.given, "metric", "ridge", "theta"}
+        return self.base.local in ("mean", "simplex") and settled >= set(vars(self.base))
+
+    def run(self) -> AnalogChoices:
+        if len(self.validation.origins) < 3 or self.work_left <= 0 or self._nothing_is_open():
+            return self.best
+        self._try_starts()
+        if self.outcome is None:
+            return self.best
+        useful, clean = self._useful_steps(), bool(self.outcome.bands[0] < _CLEAN_ERROR)
+        if clean or useful < self.validation.h:
+            # Chaos ruins a few forecasts whatever the choices. Roots keep those from deciding.
+            self._look_ahead(useful, 0.5 if clean else 1.0)
+            self._try_starts()
+        for _ in range(3):
+            before = self.outcome
+            if clean and self.best.upsample == 1:
+                self.consider(upsample=8, k=min(self.best.k, 13), ridge=max(self.best.ridge, 1e-3))
+                self.consider(upsample=8, local="simplex", k=2)
+            self._sweep()
+            if before is None or self.outcome is None or not self.outcome.beats(before, 0.01):
+                break
+        if self.validation.h > 1:
+            self.consider(strategy="direct")
+        return self.best

@@ -1,0 +1,1 @@
+"""Linear models of lags, seasons and explanatory series."""

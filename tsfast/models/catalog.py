@@ -1,0 +1,24 @@
+"""The public models, in the order in which the command lists them."""
+
+from tsfast.models.analog import Analog
+from tsfast.models.ar import AR
+from tsfast.models.auto.model import Auto
+from tsfast.models.base import Model
+from tsfast.models.bayesian import BayesianDLS
+from tsfast.models.direction import Direction
+from tsfast.models.holt_winters import HoltWinters
+from tsfast.models.hybrid import Hybrid
+from tsfast.models.naive import Naive
+from tsfast.models.net import NeuralNet
+
+MODELS: tuple[type[Model], ...] = (
+    Auto,
+    Analog,
+    NeuralNet,
+    Hybrid,
+    Direction,
+    BayesianDLS,
+    HoltWinters,
+    AR,
+    Naive,
+)

@@ -1,0 +1,152 @@
+"""A fit with the data that it goes on from. A public model holds one, and swaps it whole."""
+
+import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast._checks import Floats, Ints
+from tsfast._protocol import Fit, Needs, Settings, needs_of
+from tsfast._records import record
+from tsfast.compose.choosing import choose
+from tsfast.compose.wrappers import first_needed
+from tsfast.data.panel import Panel
+from tsfast.data.slots import Slots
+from tsfast.distributions.calibration import Calibration, calibrate
+from tsfast.distributions.holdout import MAX_STEPS
+from tsfast.methods.seasons import follows_calendar
+
+
+def _refuse_unsuited(needs: Needs, y: Floats, first_row: int) -> None:
+    check.refuse_huge("y", y, first_row)
+    if needs.domain is not None:
+        needs.domain.refuse_others(y, first_row)
+
+
+@record("fitted")
+@dataclass(frozen=True)
+class Fitted:
+    """`data` holds the caller's rows. With a `slot_origin`, the fit works on the calendar's slots,
+    and counts its rows from that one. It learned from its rows [trained_from, trained_to).
+
+    Once old rows have been let go, `was_negative` and `settled` keep what they showed.
+    """
+
+    needs: Needs
+    data: Panel
+    fit: Fit
+    trained_from: int
+    trained_to: int
+    slot_origin: int | None = None
+    was_negative: bool = False
+    settled: Calibration | None = None
+
+    @staticmethod
+    def of(settings: Settings, series: Panel) -> "Fitted":
+        needs = needs_of(settings)
+        data = series.last(needs.window)
+        _refuse_unsuited(needs, data.y, data.first_row)
+        working, slot_origin = data, None
+        if series.calendar and data.calendar and follows_calendar(needs, series):
+            slots = Slots.of(data.calendar)
+            working, slot_origin = slots.series(data), slots.first - data.first_row
+        # The error for too few values then says that it is the window which lacks them.
+        fit = choose(settings, series if slot_origin is None else working)
+        first, end = working.last(needs.window).first_row, working.first_row + len(working.y)
+        return Fitted(
+            needs, data if data is series else copy.deepcopy(data), fit, first, end, slot_origin
+        )
+
+    @cached_property
+    def slots(self) -> Slots | None:
+        calendar = self.data.calendar
+        return None if self.slot_origin is None or calendar is None else Slots.of(calendar)
+
+    @cached_property
+    def working(self) -> Panel:
+        """The data as the fit counts it."""
+        data = self.data
+        if self.slots is not None and self.slot_origin is not None:
+            data = replace(self.slots.series(data), first_row=self.slots.first - self.slot_origin)
+        return data if self.needs.takes_x else replace(data, x=data.x[:0])
+
+    @property
+    def calibration(self) -> Calibration:
+        """Worked out when first needed, so that a point forecast pays nothing for it."""
+        if self.settled is not None:
+            return self.settled
+        if (key := ("calibration", self.trained_from, self.trained_to)) not in self.fit.memo:
+            training, first = self.working, self.working.first_row
+            if training.count == 1 and first <= self.trained_from:
+                training = training.rows(self.trained_from - first, self.trained_to - first)
+            self.fit.memo[key] = calibrate(self.fit, training, self.needs.least)
+        return self.fit.memo[key]
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What holds for these data and any that continue them. It is not saved."""
+        return {}
+
+    def chosen(self) -> dict[str, Any]:
+        return self.fit.chosen()
+
+    def lowest(self, origins: Ints) -> Floats:
+        """By origin: 0 where a series is not to be forecast below it, and else minus infinity."""
+        data = self.working
+        if not self.fit.traits.keeps_sign or self.was_negative:
+            return np.full(len(origins), -np.inf)
+        negative = (data.offsets[:-1] + data.nth(data.y < 0))[data.series_of(origins)]
+        return np.where(origins > negative, -np.inf, 0.0)
+
+    def part(self, settings: Settings, fit: Fit) -> Self:
+        """For a fit within this one, on the same data."""
+        return replace(
+            self, needs=replace(needs_of(settings), domain=self.needs.domain), fit=fit, settled=None
+        )
+
+    def continued(self, series: Panel) -> Self:
+        """With a series that begins with the one that it has."""
+        known = len(self.data.y)
+        _refuse_unsuited(self.needs, series.y[known:], series.first_row + known)
+        later = replace(self, data=series)
+        later.memo.update(self.memo)
+        return later
+
+    def revised(self, series: Panel) -> Self:
+        """The same parameters, with another series whose rows are counted alike."""
+        data = series.rows(self.data.first_row)
+        _refuse_unsuited(self.needs, data.y, data.first_row)
+        return replace(self, data=data, fit=copy.deepcopy(self.fit))
+
+    def trimmed(self) -> Self:
+        """Lets go of the rows that neither a forecast nor its errors will need again, once they
+        are half of all."""
+        traits, data = self.fit.traits, self.data
+        if traits.window is None or len(data.y) < 2 * (traits.window + traits.memory + MAX_STEPS):
+            return self
+        working, calibration = self.working, self.calibration
+        oldest = len(working.y) - MAX_STEPS - traits.memory * int(calibration.grid.stride[0])
+        if working.first_row + oldest < self.trained_to:
+            return self
+        first = first_needed(working, oldest, max(traits.window, traits.history or 0))
+        if self.slots is not None:
+            first = int(self.slots.ends.searchsorted(first, side="right")) - 1
+        if 2 * first < len(data.y):
+            return self
+        negative = self.was_negative or bool((data.y[:first] < 0).any())
+        return replace(
+            self, data=copy.deepcopy(data.rows(first)), was_negative=negative, settled=calibration
+        )
+
+    def in_sample(self, count: int) -> Floats:
+        """One-step forecasts of the last `count` rows, by parameters that have seen them."""
+        data, found = self.working, np.full(count, np.nan)
+        enough = int(data.nth(~np.isnan(data.y), self.needs.least - 1)[0]) + 1
+        origins = np.arange(max(len(data.y) - count + 1, enough), len(data.y), dtype=np.int64)
+        if len(origins):
+            forecasts = self.fit.forecast(data, origins, 1)[:, 0]
+            found[count - len(origins) :] = np.maximum(forecasts, self.lowest(origins))
+        return found

@@ -1,0 +1,1 @@
+"""Forecasts and backtests of many series at once."""

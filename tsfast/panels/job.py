@@ -1,0 +1,160 @@
+"""What is to be forecast of a long frame, and the forecasts of all its series."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast._protocol import method_of, needs_of
+from tsfast.data.notices import notify
+from tsfast.distributions.table import ForecastTable, Request
+from tsfast.kernels.parallel import run
+from tsfast.models.auto.model import Auto
+from tsfast.models.base import Model, require_model
+from tsfast.models.fitted import Fitted
+from tsfast.models.outlook import Outlook
+
+if TYPE_CHECKING:
+    from tsfast.data.frames import LongTable, Names
+    from tsfast.data.long_series import Future, LongSeries
+
+Failures = dict[int, str]
+
+_SECONDS_A_SERIES = 0.01
+_VALUES_A_BATCH = 40_000  # enough to outweigh Python, and few enough to share among threads
+
+
+@dataclass(frozen=True)
+class Job:
+    model: Model
+    request: Request
+    names: "Names"
+    x_names: list[str]
+    skip: bool
+
+    @staticmethod
+    def checked(
+        data: Any,
+        model: Any,
+        request: Request,
+        columns: Sequence[str],
+        on_error: str,
+        reserved: Sequence[str] = (),
+    ) -> "Job":
+        """`columns` names the id, the time and the target."""
+        from tsfast.data.frames import Names, column_names, require_columns
+
+        model, names = Auto() if model is None else require_model(model), Names(*columns)
+        check.one_of("on_error", on_error, ("raise", "skip"))
+        cures = {
+            names.time: "; name the times with time_col",
+            names.target: "; name the values with target_col",
+        }
+        require_columns(
+            "data",
+            column_names("data", data),
+            cures | ({} if names.id == "unique_id" else {names.id: ""}),
+        )
+        job = Job(
+            model,
+            replace(request, chance=needs_of(model).gives_chance),
+            names,
+            [],
+            on_error == "skip",
+        )
+        shown = {names.id, names.time, *([names.target] if reserved else [])}
+        if len(set(columns)) < 3 or shown & {*job.blank_columns(), *reserved}:
+            others = " and ".join(map(repr, ["forecast", *reserved]))
+            raise ValueError(
+                f"the id, time and target columns need distinct names other than {others}"
+            )
+        return job
+
+    def blank_columns(self) -> dict[str, Floats]:
+        return self.request.blank(0).columns(self.request)
+
+    def table_of(self, data: Any) -> "LongTable":
+        from tsfast.data.frames import LongTable, as_frame
+
+        table = LongTable.of(as_frame("data", data), self.names)
+        if (
+            self.names.id not in table.frame.columns
+            and np.mean(np.unique(table.ticks, return_counts=True)[1] > 1) > 0.9
+        ):
+            raise ValueError(
+                f"data has no column {self.names.id!r}, yet nearly every time is repeated, as if "
+                "it held several series; name the column that tells them apart with id_col"
+            )
+        return table
+
+    def each_series(self, members: Ints, ids: Any, work: Callable[[int], None]) -> Failures:
+        """Returns why any were skipped."""
+        failures = {}
+
+        def some(part: slice, _: object) -> None:
+            for member in members[part].tolist():
+                try:
+                    work(member)
+                except ValueError as error:
+                    failures[member] = f"in the series {quoted(str(ids[member]))}: {error}"
+                    if not self.skip:
+                        cure = "; on_error='skip' (--on-error skip) forecasts the rest"
+                        raise type(error)(failures[member] + cure * (len(ids) > 1)) from None
+
+        if len(members) == 1:  # it then has all the threads to itself
+            some(slice(1), None)
+        else:
+            run(some, len(members), _SECONDS_A_SERIES)
+        return failures
+
+    def _batched(self, series: "LongSeries") -> Flags:
+        needs, panel = needs_of(self.model), series.panel
+        taken = method_of(self.model).batched(self.model, panel) & (panel.lengths >= needs.least)
+        if not taken.any() or len(panel.x) or needs.window or needs.domain:
+            return np.zeros(panel.count, dtype=bool)
+        taken &= panel.counted(np.abs(panel.y) > check.LARGEST_VALUE) == 0
+        return taken if needs.seasons == [1] else taken & series.in_step(self.request.h)
+
+    def forecasts(
+        self, series: "LongSeries", members: Ints, coming: "Future | None" = None
+    ) -> tuple[ForecastTable, Failures]:
+        """With a row for every series, of which those of the ascending `members` are filled."""
+        request, ids, panel = self.request, series.rows.ids, series.panel
+        table, taken = request.blank(len(ids)), self._batched(series)[members]
+        sizes = np.cumsum(panel.lengths[members[taken]] + request.h) // _VALUES_A_BATCH
+        batches = np.split(members[taken], np.flatnonzero(np.diff(sizes)) + 1)
+
+        def together(part: slice, _: object) -> None:
+            for batch in batches[part]:
+                table.write(
+                    batch,
+                    Outlook.at_end(Fitted.of(self.model, panel.chosen(batch)), request).table(
+                        request
+                    ),
+                )
+
+        def alone(member: int) -> None:
+            fitted = Fitted.of(self.model, series.series(member))
+            x = coming and coming.rows(ids[member], series.future_ticks[member])
+            table.write([member], Outlook.at_end(fitted, request, x).table(request))
+
+        if len(batches) == 1:
+            together(slice(int(taken.any())), None)
+        else:
+            run(together, len(batches), 0.05)
+        return table, self.each_series(members[~taken], ids, alone)
+
+
+def notify_skipped(failures: Failures, count: int, what: str = "") -> None:
+    if failures:
+        notify(f"skipped {what}{len(failures):,} of {count:,} series; {failures[min(failures)]}")
+
+
+def like(data: Any, answer: Any) -> Any:
+    """Lazy if `data` was."""
+    import narwhals as nw
+
+    return answer.lazy() if isinstance(nw.from_native(data), nw.LazyFrame) else answer

@@ -1,0 +1,1 @@
+"""Saved and pickled models. docs/saving.md gives the format."""

@@ -1,0 +1,114 @@
+"""Private: named arrays and JSON in one versioned zip file. docs/saving.md gives the format."""
+
+import hashlib
+import json
+import math
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tsfast._version import __version__
+
+FORMAT = "tsfast-model"
+VERSION = 2
+_CONTENTS = "model.json"
+_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+_DAMAGE = (
+    zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, AttributeError, OSError,
+    EOFError, RuntimeError, OverflowError,
+)  # fmt: skip
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A place to write that becomes `path` only if the block succeeds."""
+    if Path(path).exists() and not Path(path).is_file():
+        yield Path(path)  # a device or a pipe must not be replaced
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
+    try:
+        yield draft
+        with draft.open("r+b") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            draft.chmod(target.stat().st_mode)
+        draft.replace(target)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _digest(header: dict[str, Any], arrays: Iterable[bytes]) -> str:
+    """The zip's checksums catch accidents. This catches edits, which kernels should not meet."""
+    digest = hashlib.sha256(json.dumps([header["arrays"], header["content"]]).encode())
+    for raw in arrays if header["version"] > 1 else ():
+        digest.update(raw)
+    return digest.hexdigest()
+
+
+def refuse_newer(what: object, version: int) -> None:
+    if version > VERSION:
+        raise ValueError(
+            f"{what} is in format {version}, newer than the {VERSION} that this tsfast reads; "
+            "upgrade tsfast"
+        )
+
+
+def write(path: str | os.PathLike[str], content: Any, arrays: dict[str, Any]) -> None:
+    shapes = {name: [_TYPES[array.dtype.kind], array.shape] for name, array in arrays.items()}
+    raw = {
+        name: array.astype(shapes[name][0], copy=False).tobytes() for name, array in arrays.items()
+    }
+    header = {"format": FORMAT, "version": VERSION, "written_by": __version__}
+    header |= {"arrays": shapes, "content": content}
+    header["digest"] = _digest(header, raw.values())
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as file:
+        file.writestr(_CONTENTS, json.dumps(header, allow_nan=False))
+        for name in arrays:
+            file.writestr(f"arrays/{name}", raw[name])
+
+
+def _member(file: zipfile.ZipFile, name: str) -> bytes:
+    # Nothing is compressed, so no member can be larger than the file.
+    if file.getinfo(name).compress_type != zipfile.ZIP_STORED:
+        raise zipfile.BadZipFile(f"{name} is compressed")
+    return file.read(name)
+
+
+def _array(raw: bytes, kind: str, shape: list[int]) -> Any:
+    if kind not in _TYPES.values() or math.prod(shape) * np.dtype(kind).itemsize != len(raw):
+        raise zipfile.BadZipFile("an array is not of its stated size")
+    return np.frombuffer(raw, kind).astype(kind[1:]).reshape(shape)
+
+
+def read(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
+    """The content and the arrays. A damaged, foreign or newer file is a ValueError."""
+    version = 0
+    with open(path, "rb") as stream:
+        ours = _CONTENTS.encode() in stream.read(64)
+        with suppress(*_DAMAGE), zipfile.ZipFile(stream) as file:
+            header = json.loads(_member(file, _CONTENTS))
+            ours = isinstance(header, dict) and header.get("format") == FORMAT
+            if ours and 1 <= (version := int(header["version"])) <= VERSION:
+                shapes = header["arrays"]
+                raw = {name: _member(file, f"arrays/{name}") for name in shapes}
+                if header["digest"] == _digest(header, raw.values()):
+                    return header["content"], {
+                        name: _array(raw[name], *shapes[name]) for name in raw
+                    }
+    refuse_newer(path, version)
+    if ours:
+        raise ValueError(f"{path} is damaged or cut short; restore it, or fit and save again")
+    raise ValueError(f"{path} is not a model saved by tsfast")

@@ -1,0 +1,1 @@
+"""Forecasts of tops and bottoms."""

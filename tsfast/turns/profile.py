@@ -1,0 +1,80 @@
+"""How the turns of a series depend on the threshold: figure 3 of Suzuki and Ota (2008)."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tsfast import _checks as check
+from tsfast import plot
+from tsfast._checks import Floats, Ints
+from tsfast._turn_rule import MODES
+from tsfast.data.inputs import as_series
+from tsfast.kernels.turns import turning_points
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_THRESHOLDS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class TurnProfile:
+    """For each `threshold`: the `count` of turns, their `rate` for each observation, and the mean
+    size and length in rows of the legs between them, which are NaN below two turns."""
+
+    threshold: Floats
+    count: Ints
+    rate: Floats
+    mean_swing: Floats
+    mean_duration: Floats
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each threshold, with the columns named above."""
+        import pandas as pd
+
+        return pd.DataFrame(vars(self))
+
+    def plot(self) -> list[Any]:
+        """Draws rate, swing and duration against the threshold. Returns the three axes."""
+        curves = {
+            "Turns per observation": self.rate,
+            "Mean swing": self.mean_swing,
+            "Mean duration, rows": self.mean_duration,
+        }
+        return plot.log_curves(self.threshold, curves, "threshold")
+
+
+def _spanning_thresholds(seen: Floats, mode: str) -> Floats:
+    """From a typical step of the series to most of its whole range (equation 8)."""
+    if len(seen) < 2 or seen.min() == seen.max():
+        raise ValueError("y never changes, so it has no turns at any threshold")
+    high = np.append(np.maximum(seen[1:], seen[:-1]), seen.max())
+    low = np.append(np.minimum(seen[1:], seen[:-1]), seen.min())
+    high, low = high[high > low], low[high > low]
+    moves = (high - low) / {"relative": high / 2 + low / 2, "percent": high, "absolute": 1}[mode]
+    return np.geomspace(min(np.median(moves), moves[-1] / 20), 0.8 * moves[-1], _THRESHOLDS)
+
+
+def turn_profile(y: Any, thresholds: Any = None, mode: str = "relative") -> TurnProfile:
+    """The rate, mean swing and mean duration of turns over a range of thresholds, to choose one.
+
+    By default the thresholds run from a typical step of the series to most of its range.
+    """
+    check.one_of("mode", mode, MODES)
+    values = as_series(y).y
+    seen = values[~np.isnan(values)]
+    if thresholds is None:
+        turning_points(values, 0.5, mode)  # refuses values that the mode cannot measure
+        sizes = _spanning_thresholds(seen, mode)
+    else:
+        sizes = np.sort(check.as_series("thresholds", thresholds))
+    if not len(sizes):
+        raise ValueError("thresholds is empty; give at least one, or None")
+    count, means = np.zeros(len(sizes), dtype=np.int64), np.full((2, len(sizes)), np.nan)
+    for row, size in enumerate(sizes):
+        turns = turning_points(values, size, mode)
+        count[row] = len(turns)
+        if legs := max(len(turns) - 1, 0):
+            means[:, row] = np.sum(np.abs(np.diff(turns.value)) / legs), np.ptp(turns.index) / legs
+    return TurnProfile(sizes, count, count / max(len(seen), 1), means[0], means[1])
