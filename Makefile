@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 SOURCES := setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyx/*)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench accuracy papers bench-check bench-save bench-compare wheel \
+.PHONY: demo test lint bench accuracy pretrain papers bench-check bench-save bench-compare wheel \
 	wheel-check install-check sanitize race-check cross windows
 
 demo: .venv/core
@@ -25,6 +25,10 @@ bench: .venv/with-test .venv/with-bench
 
 accuracy: .venv/with-test .venv/with-bench
 	$(BIN)/python -m bench accuracy $(ONLY)
+
+# Trains Auto's net afresh on generated series, and replaces the weights in the package.
+pretrain: .venv/core
+	$(BIN)/python -m pretrain
 
 papers: .venv/with-bench
 	$(BIN)/python -m bench paper $(ONLY)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 FOLDER = Path(os.environ.get("TSFAST_DATA") or Path(__file__).parents[2] / "shared" / "data")
+BENCHMARKS = FOLDER.parent / "benchmarks"
 FILES = {
     "measles": "nyc_measles_1928_1963.csv",
     "chickenpox": "nyc_chickenpox_1931_1972.csv",

@@ -11,7 +11,18 @@ import tsfast
 from bench.timing import Job
 from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
 from tsfast import reference
-from tsfast._specs import AnalogSpec, ErrorQueries, ErrorRecord, Lags, NetSpec, Terms, Training
+from tsfast._specs import (
+    KNOTS,
+    AnalogSpec,
+    ErrorQueries,
+    ErrorRecord,
+    Lags,
+    Lessons,
+    NetSpec,
+    Terms,
+    Training,
+)
+from tsfast.data.panel import Panel
 from tsfast.kernels import (
     analog,
     backprop,
@@ -20,24 +31,32 @@ from tsfast.kernels import (
     generators,
     linear,
     net,
+    ordinary,
+    quantile_net,
     smoothing,
     smoothing_ensemble,
 )
 from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
+from tsfast.methods.pretrained.net import shipped
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
 from tsfast.reference import edm as edm_twin
+from tsfast.reference import effects as effects_twin
 from tsfast.reference import errors as errors_twin
 from tsfast.reference import generators as generators_twin
 from tsfast.reference import linear as linear_twin
 from tsfast.reference import net as net_twin
+from tsfast.reference import outliers as outliers_twin
 from tsfast.reference import rollout as rollout_twin
 from tsfast.reference import seasons as seasons_twin
 from tsfast.reference import smoothing as smoothing_twin
 from tsfast.reference import smoothing_ensemble as ensemble_twin
 from tsfast.reference import variational as variational_twin
+from tsfast.reference.net_examples import example
+from tsfast.reference.quantile_net import Net
+from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
 
 # The kernel's job, the twin's, and how many of the twin's would match the kernel's.
 Pair = tuple[Job, Job, float]
@@ -140,6 +159,81 @@ def projections(theta: float | None) -> Pair:
     return partial(ours.project, points, times), partial(twin.project, points[:20], times[:20]), 50
 
 
+def net_examples() -> Pair:
+    y, periods = 5 + noisy_sine(1000), np.array([[24, 168, 0, 0.0]])
+    job = bare(y), periods, np.arange(500, 1000), np.ones((500, 1), np.int64)
+    return partial(quantile_net.examples, *job), partial(example, y, periods[0], 1), 500
+
+
+def net_learning(trains: bool) -> Pair:
+    """The twin is given its examples, and multiplies by BLAS."""
+    job = bare(5 + noisy_sine(1000)), np.array([[24, 0, 0, 0.0]]), np.arange(500, 516)
+    steps, start = np.tile(np.arange(1, 65), (16, 1)), shipped()
+    found, targets, _ = quantile_net.examples(*job, steps)
+    given = Lessons(found.reshape(1024, -1), targets.ravel(), np.ones(1024, np.float32))
+    twin = Net(start.singles, start.hidden, start.depth)
+    if not trains:
+        return (
+            partial(quantile_net.quantiles, start, *job, steps),
+            partial(twin.knots, given.examples),
+            1,
+        )
+    return (
+        lambda: quantile_net.Trainer(start, 4, 256, 1e-3, 0).learn(given),
+        partial(twin.train, given, np.full(4, 1e-3), 256, 0, 8),
+        1,
+    )
+
+
+def many_series(count: int, length: int) -> tuple[Panel, np.ndarray]:
+    panel = replace(bare(5 + noisy_sine(count * length)), ends=length * np.arange(1, count + 1))
+    return panel, np.tile([24.0, 0], (count, 1))
+
+
+def outliers() -> Pair:
+    panel, seasons = many_series(200, 100)
+    return (
+        partial(ordinary.find_outliers, panel, seasons),
+        partial(outliers_twin.find_outliers, panel.y[:100], 24, 0),
+        200,
+    )
+
+
+def dates() -> Pair:
+    daily, days = 5 + noisy_sine(20_000).reshape(50, 400), np.arange(400)
+    job = np.array([days % 7, 7 + days % 30]), np.array([-9, 3.0]), 37
+    return (
+        partial(ordinary.date_effects, daily, *job),
+        partial(effects_twin.date_effects, daily[0], *job),
+        50,
+    )
+
+
+def harmonics() -> Pair:
+    panel, seasons = many_series(100, 100)[0], np.tile([1, 24.0], (100, 1))
+    twin = partial(effects_twin.level_regression, panel.y[:100], seasons[0], np.empty((0, 100)), 3)
+    return partial(ordinary.level_regression, panel, seasons, panel.x, 3), twin, 100
+
+
+def autoregressions(probes: bool) -> Pair:
+    panel, seasons = many_series(40, 300)
+    y = panel.y[:300]
+    twin = SeasonalAR(ordinary.fit_seasonal_ar(bare(y), seasons[:1]))
+    if probes:
+        return partial(ordinary.nonlinearity, panel, seasons), partial(twin.nonlinearity, y), 40
+    return partial(ordinary.fit_seasonal_ar, panel, seasons), partial(twin.refit, y, 24), 40
+
+
+def sparse() -> Pair:
+    y, origins, shares = (
+        np.maximum(noisy_sine(2000) - 0.8, 0),
+        np.arange(500, 2000),
+        np.array(KNOTS),
+    )
+    ours = partial(ordinary.discounted_quantiles, bare(y), np.full(1, 20.0), origins, shares)
+    return ours, lambda: [discounted_quantiles(y[:end], 20, shares) for end in origins[:50]], 30
+
+
 PAIRS: dict[str, Callable[[], Pair]] = {
     "search-tree": partial(search, "lorenz"),
     "search-scan": partial(search, "student-t"),
@@ -155,6 +249,15 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "smoothing": holt_winters,
     "smoothing-ensemble": ensembles,
     "seasons": seasons,
+    "net-examples": net_examples,
+    "net-quantiles": partial(net_learning, False),
+    "net-training": partial(net_learning, True),
+    "outliers": outliers,
+    "dates": dates,
+    "harmonics": harmonics,
+    "seasonal-ar": partial(autoregressions, False),
+    "nonlinearity": partial(autoregressions, True),
+    "sparse": sparse,
     "generators": flows,
     "simplex": partial(projections, None),
     "smap": partial(projections, 2.0),

@@ -11,6 +11,8 @@
 #include "smoothing/seasons.h"
 #include "smoothing/smoothing.h"
 #include "smoothing/ensemble.h"
+#include "pretrained/quantile_net.h"
+#include "ordinary/ordinary.h"
 #include "turns/turns.h"
 #include "search/edm.h"
 
@@ -26,6 +28,8 @@
     TS_SEASONS_KERNELS(KERNEL)    \
     TS_SMOOTHING_KERNELS(KERNEL)  \
     TS_ENSEMBLE_KERNELS(KERNEL)       \
+    TS_QUANTILE_NET_KERNELS(KERNEL) \
+    TS_ORDINARY_KERNELS(KERNEL) \
     TS_TURNS_KERNELS(KERNEL)      \
     TS_EDM_KERNELS(KERNEL)
 

@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from tsfast import datasets
+from tsfast.data.panel import Panel
 
 SHAPES = {
     "noise": lambda draws, n: draws.normal(size=n),
@@ -34,3 +35,8 @@ def series(draw, least=1, most=2500, shapes=tuple(SHAPES), scales=SCALES, gaps=T
     if gaps:
         y[draws.random(n) < draw(st.sampled_from([0, 0, 0.002, 0.05]))] = np.nan
     return y
+
+
+def bare(y):
+    """One series with no dates and no X, as the kernels take it."""
+    return Panel(np.asarray(y, float), np.empty((0, len(y))))

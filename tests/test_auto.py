@@ -1,9 +1,15 @@
+from dataclasses import replace
+
+import holidays
 import numpy as np
+import pandas as pd
 import pytest
 from models import wave
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
-from tsfast import Analog, Auto, Naive, backtest, datasets
+from tsfast import Analog, Auto, BayesianDLS, Naive, Notice, backtest, datasets, forecast, load
+from tsfast.methods.pretrained.net import shipped
+from tsfast.models.auto import contest, fit
 
 
 def rmse(model, y, h=1, **settings):
@@ -32,8 +38,9 @@ def test_counts_with_zeros_stay_at_or_above_zero(n):
     assert_allclose(found.mean, 0.6, atol=0.4)
 
 
-def test_a_random_walk_is_no_worse_than_naive():
-    y = 100 + np.random.default_rng(0).normal(size=3000).cumsum()
+@pytest.mark.parametrize("seed", [0, 2])  # both come down to zero after the fit
+def test_a_random_walk_is_no_worse_than_naive(seed):
+    y = 100 + np.random.default_rng(seed).normal(size=3000).cumsum()
     assert rmse(Auto(), y) < 1.03 * rmse(Naive(), y)
 
 
@@ -48,7 +55,102 @@ def test_chaos_goes_to_analog_and_the_summary_says_why():
 def test_seasons_are_found_obeyed_or_left_out():
     assert Auto().fit(wave(60)).seasons_ == Auto().fit(wave(600)).seasons_ == [12]
     assert Auto(seasons=[]).fit(wave(60)).seasons_ == []
-    assert Auto(seasons=[6, 500]).fit(wave(200)).seasons_ == [6]
+    with pytest.warns(Notice, match="season of 500"):
+        assert Auto(seasons=[6, 500]).fit(wave(200)).seasons_ == [6]
+
+
+def test_a_fractional_season_keeps_its_phase():
+    truth = 50 + 10 * np.sin(np.arange(700) * 2 * np.pi / 30.44)
+    model = Auto(seasons=[30.44]).fit((truth + np.random.default_rng(0).normal(size=700))[:400])
+    assert model.seasons_ == [30.44]
+    assert np.abs(model.predict(300).mean - truth[400:]).mean() < 1
+
+
+def test_a_changing_daily_shape_does_not_displace_the_day():
+    hours = np.arange(700)
+    y = 20 + (5 + hours / 300) * np.sin(hours * np.pi / 12 + hours / 900) ** 3
+    series = pd.Series(y.round(1), pd.date_range("2020", periods=700, freq="h"))
+    assert Auto().fit(series).seasons_ == [24, 168]
+
+
+def test_outliers_are_listed_and_drawn():
+    y = pd.Series(wave(120), pd.date_range("2010", periods=120, freq="MS"))
+    y.iloc[[40, 119]] = 300
+    model = Auto().fit(y)
+    assert model.outliers_.tolist() == [40, 119]
+    rings = [each for each in model.predict(6).plot().lines if "outlier" in each.get_label()]
+    assert list(rings[0].get_xdata()) == list(y.index[[40, 119]])
+    assert Auto().fit(wave(120)).outliers_.size == 0
+
+
+def test_an_update_discounts_a_spike_and_follows_a_shift():
+    model = Auto().fit(wave(240)).update([400])
+    assert model.outliers_.tolist() == [240]
+    assert model.predict(12).mean.max() < 30
+    assert model.update(400 + wave(60)[1:]).predict(12).mean.min() > 300
+
+
+def test_peaks_that_recur_are_kept():
+    y = np.random.default_rng(0).normal(100, 2, 96) * np.where(np.arange(96) % 12 == 11, 6, 1)
+    model = Auto().fit(y)
+    assert model.outliers_.size == 0
+    assert_allclose(model.predict(12).mean[-1], 600, rtol=0.05)
+
+
+def test_sparse_demand_has_its_rate_and_its_quantiles():
+    draws = np.random.default_rng(0)
+    panel = (draws.random((20, 400)) < 0.2) * (1.0 + draws.poisson(4, (20, 400)))
+    found = [Auto().fit(y).predict(14) for y in panel]
+    assert np.mean([each.mean for each in found]) == pytest.approx(1, abs=0.1)
+    quantiles = np.mean([each.quantile([0.5, 0.7, 0.9]) for each in found], axis=(0, 2))
+    assert_allclose(quantiles, [0, 0, 5], atol=0.6)
+
+
+@pytest.mark.parametrize("kind", [Auto, BayesianDLS])
+@pytest.mark.parametrize("listed", [False, True])
+def test_holidays_are_learned(kind, listed):
+    days, known = pd.date_range("2021-01-01", "2023-12-31"), holidays.US(years=[2021, 2022, 2023])
+    closed = days.isin(pd.to_datetime(list(known)))
+    truth = np.where(closed, 30, 100 + 10 * (days.dayofweek == 4))
+    y = pd.Series(truth + np.random.default_rng(0).normal(0, 3, len(days)), days)
+    found = kind(holidays=list(known) if listed else "US").fit(y[:-60]).predict(60).mean
+    assert np.abs(found - truth[-60:]).max() < 12
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [("Atlantis", "country's code"), ([3], "must be a date")]
+)
+def test_bad_holidays_are_refused(given, message):
+    with pytest.raises(ValueError, match=message):
+        Auto(holidays=given)
+
+
+def test_holidays_without_dates_get_a_notice():
+    with pytest.warns(Notice, match="holidays is not used"):
+        Auto(holidays="US").fit(wave(60))
+
+
+def test_one_more_old_point_never_changes_the_kind_of_answer():
+    y = pd.Series(
+        wave(260, noise=1) + np.arange(260) / 20, pd.date_range("2000", periods=260, freq="MS")
+    )
+    frame = pd.concat(
+        pd.DataFrame({"unique_id": n, "ds": y.index[-n:], "y": y.to_numpy()[-n:]})
+        for n in range(20, 261)
+    )
+    found = forecast(frame, 12)["forecast"].to_numpy().reshape(-1, 12)
+    assert np.abs(np.diff(found, axis=0)).mean(axis=1).max() < 1  # the noise's deviation
+
+
+def test_a_saved_model_keeps_its_own_net(tmp_path, monkeypatch):
+    model = Auto().fit(wave(40))
+    model.save(tmp_path / "model.tsfast")
+    blank = replace(shipped(), weights=0 * shipped().weights)
+    for module in (contest, fit):
+        monkeypatch.setattr(module, "shipped", lambda: blank)
+    expected = model.predict(6).mean
+    assert not np.allclose(Auto().fit(wave(40)).predict(6).mean, expected)
+    assert_array_equal(load(tmp_path / "model.tsfast").predict(6).mean, expected)
 
 
 def test_a_million_points():

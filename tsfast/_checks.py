@@ -87,13 +87,27 @@ def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) 
         raise TypeError(str(error).replace(" must be ", " must be 'auto' or ", 1)) from None
 
 
-def lengths(name: str, value: Any, least: int) -> list[int]:
-    """Ascending, and each once."""
+def _listed(name: str, value: Any, kind: str) -> list[Any]:
     if isinstance(value, str | bytes) or not np.iterable(value):
-        raise TypeError(f"{name} must be a list of whole numbers, such as [24], not {value!r}")
+        raise TypeError(f"{name} must be a list of {kind}, such as [24], not {value!r}")
     if len(listed := list(islice(value, _MOST_LENGTHS + 1))) > _MOST_LENGTHS:
         raise ValueError(f"{name} may hold at most {_MOST_LENGTHS:,} numbers")
-    return sorted({whole(f"each of {name}", each, least) for each in listed})
+    return listed
+
+
+def lengths(name: str, value: Any, least: int) -> list[int]:
+    """Ascending, and each once."""
+    return sorted(
+        {whole(f"each of {name}", each, least) for each in _listed(name, value, "whole numbers")}
+    )
+
+
+def periods(name: str, value: Any) -> list[float]:
+    """The same, but they need not be whole."""
+    found = {
+        real(f"each of {name}", each, 2, LARGEST_SIZE) for each in _listed(name, value, "numbers")
+    }
+    return [int(each) if each.is_integer() else each for each in sorted(found)]
 
 
 def horizon(h: Any) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from tsfast._checks import Floats, Ints
-from tsfast._specs import AnalogSpec, ErrorRecord, Factors, LinearFit, NetSpec, Training
+from tsfast._specs import AnalogSpec, ErrorRecord, Factors, LinearFit, NetSpec, Singles, Training
 from tsfast._turn_rule import Rule
 
 class Stopped(BaseException): ...
@@ -180,3 +180,79 @@ class Projector:
     def generate(
         self, series: Floats, lags: Ints, start: int, results: Floats, stop: Stop
     ) -> None: ...
+
+def net_examples(
+    values: Floats,
+    offsets: Ints,
+    periods: Floats,
+    series: Ints,
+    rows: Ints,
+    steps: Ints,
+    examples: Singles,
+    targets: Singles,
+    frames: Floats,
+) -> None: ...
+def net_quantiles(
+    weights: Singles,
+    hidden: int,
+    depth: int,
+    values: Floats,
+    offsets: Ints,
+    periods: Floats,
+    series: Ints,
+    rows: Ints,
+    steps: Ints,
+    knots: Floats,
+    stop: Stop,
+) -> None: ...
+def net_gradient(
+    weights: Singles,
+    hidden: int,
+    depth: int,
+    examples: Singles,
+    targets: Singles,
+    importance: Singles,
+    clip: float,
+    gradient: Singles,
+) -> float: ...
+def net_train(
+    weights: Singles,
+    hidden: int,
+    depth: int,
+    examples: Singles,
+    targets: Singles,
+    importance: Singles,
+    clip: float,
+    moments: Singles,
+    rates: Floats,
+    batch: int,
+    steps_taken: int,
+    decay: float,
+    stop: Stop,
+) -> float: ...
+
+class SeasonalPanel:
+    def __init__(self, values: Floats, offsets: Ints, seasons: Floats) -> None: ...
+    def outliers(
+        self, part: slice, screens: Floats, starts: Ints | None, flags: NDArray[Any]
+    ) -> None: ...
+    def date_effects(
+        self, part: slice, labels: Ints, evidence: Floats, offsets: Floats, effects: Floats
+    ) -> None: ...
+    def level_regression(
+        self,
+        part: slice,
+        x: Floats,
+        harmonics: int,
+        offsets: Floats,
+        coefficients: Floats,
+        stop: Stop,
+    ) -> None: ...
+    def seasonal_ar_fit(self, part: slice, model_offsets: Ints, models: Floats) -> None: ...
+    def seasonal_ar_forecast(
+        self, model_offsets: Ints, models: Floats, series: Ints, rows: Ints, out: Floats
+    ) -> None: ...
+    def discounted_quantiles(
+        self, memories: Floats, series: Ints, rows: Ints, shares: Floats, out: Floats
+    ) -> None: ...
+    def nonlinearity(self, part: slice, ratios: Floats) -> None: ...

@@ -5,6 +5,7 @@ learned. Every fit sees all of its parent's data, whose rows are absolute.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, TypeAlias
@@ -27,14 +28,16 @@ class Needs:
     least: the fewest observations. window: only so many of the latest rows are learned from.
     seasons: the lengths that the method relies on; "auto" if it finds its own; None if it has none
         but may learn one from lags.
+    pools: whether it learns across the series of a panel.
     """
 
     least: int = 2
     takes_x: bool = False
     window: int | None = None
     domain: Domain | None = None
-    seasons: list[int] | str | None = None
+    seasons: Sequence[float] | str | None = None
     gives_chance: bool = False
+    pools: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,11 @@ class Predictive:
 class Distribution(Protocol):
     """Of the h steps after some origins, in the caller's units."""
 
+    @property
+    def mean(self) -> Floats:
+        """The point forecast, by origin and step."""
+        ...
+
     def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
         """The quantiles at normal `scores`, by origin, score and step; and by origin and step the
         chance of a value above `thresholds`. `scores` has one column, or one for each step."""
@@ -102,6 +110,11 @@ class Fit(ABC):
         """The series that it can take in one call, each getting what it would get alone."""
         return np.zeros(data.count, dtype=bool)
 
+    @staticmethod
+    def pool(settings: Settings, data: Panel) -> Settings:
+        """Settings for each series, that hold what was learned across them all."""
+        return settings
+
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> "Fit":
         """Settles the automatic settings, and learns."""
@@ -122,6 +135,21 @@ class Fit(ABC):
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
         """A posterior's own measure of doubt, which then stands in for out-of-sample errors."""
         return None
+
+    def distribution(
+        self, data: Panel, origins: Ints, h: int, from_errors: Callable[[Floats], Distribution]
+    ) -> Distribution:
+        """`from_errors` gives the distribution about a forecast of `erring`."""
+        return from_errors(self.forecast(data, origins, h))
+
+    @property
+    def erring(self) -> "Fit":
+        """The part whose out-of-sample errors are recorded."""
+        return self
+
+    def outliers(self, data: Panel) -> Ints:
+        """The positions of the values that it discounts."""
+        return np.empty(0, dtype=np.int64)
 
     def chosen(self) -> dict[str, Any]:
         """What the model shows as `dim_` and so on."""

@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tsfast._checks import Floats, Ints
 from tsfast._records import record
+
+Singles: TypeAlias = NDArray[np.float32]
 
 UNLIMITED = 2**62
 LOCALS = ("mean", "simplex", "linear", "smap")
@@ -13,6 +19,11 @@ FORMS = ("level", "theta", "damped", "holt", "naive")
 PARAMETERS = ("alpha", "beta", "gamma", "phi", "level", "slope", "multiplies")
 # An interpolated value is made from this many observations on each side.
 INTERPOLATION_REACH = 4
+AR_HEADER = 48  # the numbers of a seasonal autoregression that come before its slots
+# Of the quantile net, as in csrc/pretrained/quantile_net.h. Its knots are these probabilities.
+KNOTS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
+INPUTS, CLOCK_INPUTS, BASES = 128, 12, 48
+EXAMPLE_SIZE, OUTPUTS = INPUTS + BASES, BASES + len(KNOTS) + 1
 
 
 @record("lags")
@@ -148,3 +159,23 @@ class LinearFit:
     rate_b: float
     sweeps: int
     converged: bool
+
+
+@record("quantile-net")
+@dataclass(frozen=True)
+class QuantileNet:
+    """The weights are in half precision, and laid out as csrc/pretrained/quantile_net.h says."""
+
+    weights: NDArray[np.float16]
+    hidden: int
+    depth: int
+
+    @cached_property
+    def singles(self) -> Singles:
+        return self.weights.astype(np.float32)
+
+
+class Lessons(NamedTuple):
+    examples: Singles
+    targets: Singles
+    importance: Singles

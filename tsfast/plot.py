@@ -107,8 +107,10 @@ def forecast(
     title: str,
     ax: Any = None,
     quantiles: Mapping[float, Floats] | None = None,
+    outliers: tuple[Any, Floats] | None = None,
 ) -> Any:
-    """A series, and forecasts that may follow it or lie over it. A long past is cut."""
+    """A series, and forecasts that may follow it or lie over it. A long past is cut. `outliers`
+    holds times and values."""
     ax = ax or figure()[0]
     beneath = np.array_equal(_times(past_index), _times(index))
     if not beneath:
@@ -117,6 +119,9 @@ def forecast(
         say_cut(ax, len(past), whole)
     style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}
     ax.plot(_times(past_index), past, color=_PAST, label="observed", **style)
+    if outliers is not None and (drawn := _times(outliers[0]) >= _times(past_index)[0]).any():
+        marked = _times(outliers[0])[drawn], outliers[1][drawn]
+        ax.plot(*marked, "o", color=_TOP, fillstyle="none", label="outlier, discounted")
     marker = "o" if len(mean) <= 12 else None
     ax.plot(_times(index), mean, color=_FORECAST, marker=marker, markersize=3, label="forecast")
     _bands(ax, _times(index), bands)

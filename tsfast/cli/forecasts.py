@@ -2,11 +2,14 @@
 
 import copy
 import sys
+import warnings
 from argparse import Namespace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from tsfast import _checks as check
 from tsfast import plot
+from tsfast._checks import Notice
 from tsfast._protocol import needs_of
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, table_text, tell
@@ -17,7 +20,7 @@ from tsfast.files.read import OWN_COLUMNS
 from tsfast.models.auto.model import Auto
 from tsfast.models.base import Model
 from tsfast.panels.forecast import forecast as forecast_panel
-from tsfast.storage.saved import learned
+from tsfast.storage.saved import fitted_of, learned
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,8 +28,23 @@ if TYPE_CHECKING:
 _MOST_PANELS, _MOST_CHOSEN = 4, 12
 
 
+def _refitted(model: Model, rows: "pd.DataFrame", x: list[str]) -> Model:
+    """Its notices have been given already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", Notice)
+        return copy.copy(model).fit(rows[["ds", "y"]], rows[x] if x else None)
+
+
+def _outliers(model: Model, rows: "pd.DataFrame", x: list[str]) -> tuple[Any, Any] | None:
+    if not isinstance(model, Auto):
+        return None
+    fitted = fitted_of(_refitted(replace(model, pooled=False), rows, x))
+    found = fitted.outliers()
+    return fitted.data.index()[found], fitted.data.y[found]
+
+
 def _explain(model: Model, name: str, rows: "pd.DataFrame", x: list[str]) -> None:
-    fitted = copy.copy(model).fit(rows[["ds", "y"]], rows[x] if x else None)
+    fitted = _refitted(model, rows, x)
     chosen = learned(fitted)
     shown = ", ".join(f"{key}={value}" for key, value in chosen.items())
     tell(f"for {name}, {type(model).__name__} chose {shown or 'nothing: it has no choices'}")
@@ -35,7 +53,12 @@ def _explain(model: Model, name: str, rows: "pd.DataFrame", x: list[str]) -> Non
 
 
 def _draw(
-    names: list[str], past: "pd.DataFrame", ahead: "pd.DataFrame", request: Request, model: str
+    names: list[str],
+    past: "pd.DataFrame",
+    ahead: "pd.DataFrame",
+    request: Request,
+    model: Model,
+    x: list[str],
 ) -> Any:
     import pandas as pd
 
@@ -47,7 +70,7 @@ def _draw(
         }
         paired, lines = plot.fan({p: rows[quantile_name(p)].to_numpy() for p in request.quantiles})
         known = pd.Index(own["ds"]), own["y"].to_numpy()
-        title = f"{name}: {model} forecast"
+        title = f"{name}: {type(model).__name__} forecast"
         plot.forecast(
             *known,
             pd.Index(rows["ds"]),
@@ -56,6 +79,7 @@ def _draw(
             title,
             ax,
             lines,
+            _outliers(model, own, x),
         )
     return axes[0]
 
@@ -88,8 +112,9 @@ def forecast(options: Namespace) -> None:
     ahead = forecast_panel(frame, h, model, future=future, **asked)
     done = set(ahead["unique_id"])
     shown = [name for name in shown if name in done] or sorted(done)[:_MOST_PANELS]
-    x = [] if future is None else [name for name in future if name not in OWN_COLUMNS]
+    x = [] if future is None else [str(name) for name in future if name not in OWN_COLUMNS]
     for name in shown if options.explain else ():
-        _explain(model, name, frame[frame["unique_id"] == name], list(map(str, x)))
-    name = type(model).__name__
-    deliver(ahead, options.output, options.plot, lambda: _draw(shown, frame, ahead, request, name))
+        _explain(model, name, frame[frame["unique_id"] == name], x)
+    deliver(
+        ahead, options.output, options.plot, lambda: _draw(shown, frame, ahead, request, model, x)
+    )

@@ -57,11 +57,11 @@ def applied_to(model: Model, known: Panel, series: Panel) -> Model:
     if seen := _rows_already_seen(known.y, series.y):
         return copy.copy(model).update(series.y[seen:], series.x[:, seen:].T)
     seasons = getattr(model, "seasons_", [getattr(model, "season_", 1)])
-    cycle = min(math.lcm(*seasons), _LONGEST_CYCLE)
+    cycle = min(math.lcm(*map(round, seasons)), _LONGEST_CYCLE)
     gap = np.full((_phase(known.y, series.y, cycle) - len(known.y) - 1) % cycle + 1, np.nan)
     moved = copy.copy(model).update(gap, np.tile(gap[:, None], len(series.x)))
     moved.update(series.y, series.x.T)
-    season = min(seasons, default=1)
+    season = round(min(seasons, default=1))
     usual = max(_relative_error(model, known.y, season), 0.5)
     if (
         len(series.y) < needs_of(model).least

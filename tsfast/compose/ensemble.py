@@ -22,7 +22,8 @@ def band_of_steps(h: int, bands: int) -> Ints:
 
 @dataclass(frozen=True)
 class Ensemble(Fit):
-    """`weights` has a row for each member and a column for each band of steps."""
+    """`weights` has a row for each member and a column for each band of steps, and for a panel one
+    such table for each series."""
 
     kind = "ensemble"
     members: list[Fit]
@@ -34,10 +35,14 @@ class Ensemble(Fit):
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
         total = np.zeros((len(origins), h))
-        by_step = self.weights[:, band_of_steps(h, self.weights.shape[1])]
-        for member, weights in zip(self.members, by_step, strict=True):
-            if steps := int(np.flatnonzero(weights).max(initial=-1)) + 1:
-                total[:, :steps] += weights[:steps] * member.forecast(data, origins, steps)
+        by_series = self.weights.reshape(-1, *self.weights.shape[-2:])
+        series, bands = data.series_of(origins), band_of_steps(h, by_series.shape[2])
+        for member, own in zip(self.members, by_series.swapaxes(0, 1), strict=True):
+            if steps := int(np.flatnonzero(own.any(axis=0)[bands]).max(initial=-1)) + 1:
+                weights = own[series[:, None], bands[:steps]]
+                total[:, :steps] += np.where(
+                    weights > 0, weights * member.forecast(data, origins, steps), 0
+                )
         return total
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,17 @@ PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # For each unit of a PeriodIndex, how many of them make a day, a week or a year.
 _PERIOD_CYCLES = {"M": [12], "Q": [4], "W": [52], "D": [7], "B": [5], "h": [24, 168]}
 _PERIOD_CYCLES |= {"min": [1440, 10_080], "s": [86_400, 604_800]}
+YEAR = 365.25
+_PERIODS_A_YEAR = {
+    "Y": 1,
+    "Q": 4,
+    "M": 12,
+    "W": YEAR / 7,
+    "B": YEAR * 5 / 7,
+    "D": YEAR,
+    "h": YEAR * 24,
+    "min": YEAR * 1440,
+}
 
 
 @record("clock")
@@ -161,6 +173,38 @@ class Calendar:
         weeks, within = np.divmod(steps, len(self.open_slots))
         opened = np.cumsum(self.open_slots)
         return weeks * opened[-1] + opened[within] - 1
+
+    def days(self, count: int) -> Ints:
+        """The day on the wall, from 1970, of each of the first rows, which may run on past the
+        last. Rows that are laid out by slots get the days of their slots."""
+        known = len(self.ticks)
+        if self.can_slip and np.ptp(ends := self.slots(self.ticks[[0, -1]])) == known - 1:
+            steps = ends[0] + np.arange(count)
+            if self.open_slots is not None:
+                weeks, within = np.divmod(steps, self.open_slots.sum())
+                steps = weeks * len(self.open_slots) + np.flatnonzero(self.open_slots)[within]
+            return steps * self.step // self.clock.day - 3
+        ticks = (
+            np.append(self.ticks, self.future(count - known))
+            if count > known
+            else self.ticks[:count]
+        )
+        if self.clock.period is not None:
+            return np.asarray(self.clock.show(ticks).asfreq("D", "start").asi8)
+        return self.clock.to_wall(ticks) // self.clock.day
+
+    @cached_property
+    def rows_a_year(self) -> float:
+        """0 where the times are not dates."""
+        if self.clock.period is not None:
+            unit = self.clock.period.lstrip("0123456789").split("-")[0]
+            return _PERIODS_A_YEAR.get(unit, 0) / self.step
+        if self.clock.resolution is None or self.unit == "offset":
+            return 0
+        if self.unit == "month":
+            return 12 * len(self.anchors) / self.step
+        share = 1 if self.open_slots is None else float(self.open_slots.mean())
+        return YEAR * share * self.clock.day / self.step
 
     def future(self, h: int) -> Ints:
         """The ticks of the next h rows."""

@@ -98,7 +98,7 @@ class Panel:
     def chosen(self, members: Ints) -> Self:
         """Some of several series, which ascend. One alone has its calendar."""
         kept = ranges(self.offsets[members], self.lengths[members])
-        numbers = self._group_numbers[members]
+        numbers = self.group_numbers[members]
         order = np.argsort(numbers, kind="stable")
         distinct, firsts = np.unique(numbers[order], return_index=True)
         calendars = [self.calendars()[each][1] for each in distinct]
@@ -109,7 +109,7 @@ class Panel:
         return replace(found, ends=np.cumsum(self.lengths[members]), groups=groups)
 
     @cached_property
-    def _group_numbers(self) -> Ints:
+    def group_numbers(self) -> Ints:
         numbers = np.zeros(self.count, dtype=np.int64)
         for number, (members, _) in enumerate(self.calendars()):
             numbers[members] = number

@@ -124,9 +124,12 @@ def calibrate(fit: Fit, training: Panel, least: int) -> Calibration:
         _means(series, (scaled / np.where(unit > 0, unit, 1)[series]) ** 2, count)
     )
     floor = LEVEL_FLOOR * _means(series, np.abs(training.y[places]), count)
+    start = training.nth(moved)
     found = Calibration(
-        OriginGrid.of(training, least, traits.memory),
-        training.first_row + training.nth(moved),
+        OriginGrid.of(
+            training, least, traits.memory, np.where(start < training.lengths, start - 1, 0)
+        ),
+        training.first_row + start,
         spread,
         _means(series, sizes, count),
         _ties(series, sizes, count),

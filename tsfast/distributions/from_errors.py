@@ -1,5 +1,6 @@
 """The distribution of any fit's forecasts, from its earlier errors. See docs/distributions.md."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,11 +29,18 @@ class FromErrors:
 
     fit: Fit
     data: Panel
-    calibration: Calibration
+    calibrated: Callable[[], Calibration]
     origins: Ints
     mean: Floats
-    predictive: Predictive | None
     memo: dict[str, tuple[Ints, Floats]]
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        return self.calibrated()
+
+    @cached_property
+    def predictive(self) -> Predictive | None:
+        return self.fit.predictive(self.data, self.origins, self.mean.shape[1])
 
     def _centres(self, origins: Ints, forecasts: Floats) -> tuple[Floats, Floats]:
         """On the errors' scale, with what the errors about them are measured in."""

@@ -28,12 +28,14 @@ class OriginGrid:
     trained_to: Ints
 
     @staticmethod
-    def of(training: Panel, least: int, memory: int) -> "OriginGrid":
-        """At most the later half of the training data, and has `least` values before it."""
+    def of(training: Panel, least: int, memory: int, start: Ints | int = 0) -> "OriginGrid":
+        """At most the later half of what follows `start`, and has `least` values before it."""
         lengths = training.lengths
         stride = STRIDES[(4 * memory * STRIDES[1:]).searchsorted(lengths, side="right")]
         enough = np.minimum(training.nth(~np.isnan(training.y), least - 1) + 1, lengths)
-        first = np.maximum.reduce([enough, lengths // 2, lengths - (memory + 64) * stride])
+        first = np.maximum.reduce(
+            [enough, (start + lengths) // 2, lengths - (memory + 64) * stride]
+        )
         return OriginGrid(training.first_row + first, stride, training.first_row + lengths)
 
     def before(self, data: Panel, origins: Ints, steps: int, memory: int) -> Ints:

@@ -144,7 +144,7 @@ class _Team:
                 thread = threading.Thread(target=copy_context().run, args=(self.serve,))
                 thread.start()
                 started.append(thread)
-            with _bar(count) as show:
+            with bar(_progress_label.get(), count) as show:
                 for _ in started:
                     while not self.ended.acquire(timeout=0.1):
                         show(self.done)
@@ -157,9 +157,8 @@ class _Team:
 
 
 @contextmanager
-def _bar(total: int) -> Iterator[Callable[[int], object]]:
-    label = _progress_label.get()
-    if label is None or sys.stderr is None or not sys.stderr.isatty():
+def bar(label: str | None, total: int) -> Iterator[Callable[[int], object]]:
+    if label is None or _outer_stop.get() or sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return
     from tqdm import tqdm
@@ -167,5 +166,5 @@ def _bar(total: int) -> Iterator[Callable[[int], object]]:
     class Bar(tqdm):  # type: ignore[type-arg]
         monitor_interval = 0  # tqdm's monitor thread would outlive the call
 
-    with Bar(total=total, desc=label, delay=1, leave=False, miniters=0, unit="") as bar:
-        yield lambda done: bar.update(done - bar.n)
+    with Bar(total=total, desc=label, delay=1, leave=False, miniters=0, unit="") as shown:
+        yield lambda done: shown.update(done - shown.n)

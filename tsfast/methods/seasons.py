@@ -39,7 +39,7 @@ def follows_calendar(needs: Needs, series: Panel) -> bool:
     seasons = needs.seasons or find_seasons(Slots.of(calendar).spread(series.y))
     # A part of a week, or a number of days or weeks, follows the clock. 252 trading days do not.
     return any(
-        season > 1 and (season % each == 0 or each % season == 0)
+        season > 1 and (season % each == 0 or each % season == 0 or season % 1 > 0)
         for season in seasons
         for each in calendar.seasons()
     )

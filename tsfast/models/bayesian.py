@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import AUTO, Floats, unless_auto
 from tsfast.compose.wrappers import Scaled, inner
+from tsfast.data import holidays
 from tsfast.data.scale import ColumnScales
 from tsfast.methods.linear.bayesian import BayesianFit
 from tsfast.methods.linear.posterior import Posterior, posterior
@@ -26,6 +28,7 @@ class BayesianDLS(Model, method=BayesianFit):
         long histories. "auto" chooses it by forecast error. A number is obeyed; 0 forgets nothing.
     window: uses only this many of the latest observations.
     transform: "auto" goes by the likelihood, but leaves the paper's "variational" model as it is.
+    holidays: a country's code such as "US" (pip install holidays), or a list of dates.
 
     After `fit`: `seasons_`, `lags_`, `transform_`, `discount_`, `intercept_`, `ar_` (in the order
     of `lags_`), `converged_` and `posterior_`. Intervals come from the posterior, so they include
@@ -43,6 +46,7 @@ class BayesianDLS(Model, method=BayesianFit):
     discount: float | str = AUTO
     window: int | None = None
     transform: str | None = AUTO
+    holidays: Any = None
 
     seasons_ = Learned[list[int]]()
     lags_ = Learned[list[int]]()
@@ -53,6 +57,7 @@ class BayesianDLS(Model, method=BayesianFit):
     def _check_settings(self) -> None:
         self.seasons = unless_auto(check.lengths, "seasons", self.seasons, 2)
         self.lags = unless_auto(check.lengths, "lags", self.lags, 1)
+        self.holidays = holidays.checked(self.holidays)
         if isinstance(self.discount, str):
             check.one_of("discount (unless it is a number)", self.discount, ("variational", AUTO))
         else:
@@ -63,7 +68,8 @@ class BayesianDLS(Model, method=BayesianFit):
         fitted = for_attribute(self)
         scaled, fit = inner(fitted.fit, Scaled), inner(fitted.fit, BayesianFit)
         x, hinged = scaled.columns, fit.hinged
-        names = fitted.data.x_names or [f"x{column}" for column in range(len(x.units))]
+        names = fitted.data.x_names or [f"x{column}" for column in range(len(fitted.data.x))]
+        names = [*names, *holidays.COLUMN_NAMES][: len(x.units)]
         names = names + [f"{names[column]} above {x.centres[column]:.4g}" for column in hinged]
         x = ColumnScales(np.pad(x.centres, (0, len(hinged))), np.append(x.units, x.units[hinged]))
         with np.errstate(over="ignore"):

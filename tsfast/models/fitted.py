@@ -82,7 +82,7 @@ class Fitted:
             training, first = self.working, self.working.first_row
             if training.count == 1 and first <= self.trained_from:
                 training = training.rows(self.trained_from - first, self.trained_to - first)
-            self.fit.memo[key] = calibrate(self.fit, training, self.needs.least)
+            self.fit.memo[key] = calibrate(self.fit.erring, training, self.needs.least)
         return self.fit.memo[key]
 
     @cached_property
@@ -92,6 +92,13 @@ class Fitted:
 
     def chosen(self) -> dict[str, Any]:
         return self.fit.chosen()
+
+    def outliers(self) -> Ints:
+        """As the caller's rows."""
+        found = self.fit.outliers(self.working)
+        return self.data.first_row + (
+            found if self.slots is None else self.slots.ends[1:].searchsorted(found + 1)
+        )
 
     def lowest(self, origins: Ints) -> Floats:
         """By origin: 0 where a series is not to be forecast below it, and else minus infinity."""

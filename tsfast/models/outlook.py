@@ -87,9 +87,9 @@ class Outlook:
         data = replace(data, x=np.hstack([data.x, by_slot]))
         return _Steps(data, distinct, by_slot.shape[1], (rows[:, None], steps), known)
 
-    @cached_property
+    @property
     def _points(self) -> Floats:
-        return self.fitted.fit.forecast(self._steps.data, self._steps.origins, self._steps.count)
+        return self._distribution.mean
 
     @cached_property
     def _lowest(self) -> Floats:
@@ -97,17 +97,14 @@ class Outlook:
 
     @cached_property
     def _distribution(self) -> Distribution:
-        fit, steps = self.fitted.fit, self._steps
-        own = fit.predictive(steps.data, steps.origins, steps.count)
-        return FromErrors(
-            fit,
-            steps.data,
-            self.fitted.calibration,
-            steps.origins,
-            self._points,
-            own,
-            self.fitted.memo,
-        )
+        fitted, data, origins = self.fitted, self._steps.data, self._steps.origins
+
+        def from_errors(mean: Floats) -> FromErrors:
+            return FromErrors(
+                fitted.fit.erring, data, lambda: fitted.calibration, origins, mean, fitted.memo
+            )
+
+        return fitted.fit.distribution(data, origins, self._steps.count, from_errors)
 
     def _by_origin(self, by_series: Floats) -> Floats:
         return by_series[self._steps.data.series_of(self._steps.origins), None]
@@ -135,7 +132,8 @@ class Outlook:
             thresholds = self._last() + ties
         found, chances = self._distribution.evaluate(scores, thresholds)
         blur = _BLUR_OF_TIES * ties + _BLUR_OF_CHANGES * self._by_origin(calibration.change)
-        found = np.maximum(found.swapaxes(0, 1), self._lowest)
+        found = found.swapaxes(0, 1)
+        found = np.where(found < self._lowest + ties, self._lowest, found)
         with np.errstate(over="ignore"):
             found += blur * scores[:, None]
         found.clip(-_LARGEST, _LARGEST, out=found)

@@ -75,11 +75,14 @@ class Forecast:
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
         """Draws the recent past, the forecast and a fan of its intervals: those of `level`, or
-        else 50, 80 and 95%. Returns the matplotlib axes."""
+        else 50, 80 and 95%. Discounted outliers are ringed. Returns the matplotlib axes."""
         past = self._past
         bands = {level: (self.lower[level], self.upper[level]) for level in self.lower}
         if not bands and self._outlook is not None:
             ends = self.quantile([p for level in _FAN for p in tails(level)])
             bands = dict(zip(_FAN, zip(ends[::2], ends[1::2], strict=True), strict=True))
         title = f"{self._model_name} forecast" if title is None else title
-        return plot.forecast(past.index(), past.y, self.index, self.mean, bands, title, ax)
+        times = past.index()
+        rows = self._outlook.fitted.outliers() - past.first_row if self._outlook else slice(0)
+        marked = times[rows], past.y[rows]
+        return plot.forecast(times, past.y, self.index, self.mean, bands, title, ax, None, marked)

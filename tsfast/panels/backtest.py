@@ -9,13 +9,14 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast import plot
+from tsfast._protocol import needs_of
 from tsfast.data.notices import notify
 from tsfast.distributions.table import Request
 from tsfast.evaluation.backtest import Backtest, published
 from tsfast.evaluation.rolling import refit_interval
 from tsfast.evaluation.scores import score_names
 from tsfast.models.base import Model
-from tsfast.panels.dask import by_series
+from tsfast.panels.dask import by_series, pooled_once
 from tsfast.panels.job import Job, like
 
 if TYPE_CHECKING:
@@ -35,13 +36,13 @@ class FrameBacktest:
     windows: "Windows"
 
     @staticmethod
-    def of(job: Job, plan: "Plan", data: Any) -> "FrameBacktest":
+    def of(job: Job, plan: "Plan", data: Any, stages: Any = None) -> "FrameBacktest":
         from tsfast.data.long_series import Rows
         from tsfast.panels.windows import windows_of
 
         table = job.table_of(data)
         job = replace(job, request=replace(job.request, deciles=bool(job.request.levels)))
-        return FrameBacktest(job, table, windows_of(job, Rows.of(table, job.x_names), plan))
+        return FrameBacktest(job, table, windows_of(job, Rows.of(table, job.x_names), plan, stages))
 
     @cached_property
     def members(self) -> dict[Any, int]:
@@ -72,8 +73,17 @@ class FrameBacktest:
         return self.table.answer(np.unique(self.windows.members), {}, columns)
 
 
-def _on_partition(job: Job, plan: "Plan", season: int | None, rows: Any, _: None) -> Any:
-    found = FrameBacktest.of(job, plan, rows)
+def _stages(job: Job, plan: "Plan", data: Any) -> Any:
+    from tsfast.data.long_series import Rows
+    from tsfast.panels.windows import pooled_stages
+
+    return pooled_stages(job, Rows.of(job.table_of(data), []), plan)
+
+
+def _on_partition(
+    job: Job, plan: "Plan", season: int | None, rows: Any, _: None, stages: Any
+) -> Any:
+    found = FrameBacktest.of(job, plan, rows, stages)
     return found.to_frame() if season is None else found.scores(season)
 
 
@@ -89,7 +99,15 @@ class PanelBacktest:
 
     def _lazily(self, season: int | None, times: Sequence[str], numbers: Sequence[str]) -> Any:
         work = partial(_on_partition, self._job, self._plan, season)
-        return by_series(self._job, work, self._data, None, times, numbers)
+        return by_series(
+            self._job,
+            work,
+            partial(_stages, self._job, self._plan),
+            self._data,
+            None,
+            times,
+            numbers,
+        )
 
     def to_frame(self) -> Any:
         """A row for each series, cutoff and step: id, time, "cutoff", the target, and the columns
@@ -123,9 +141,16 @@ class PanelBacktest:
         ids = [ids] if np.isscalar(ids) else list(ids)
         if not 0 < len(ids) <= 3 * _MOST_DRAWN:
             raise ValueError(f"a picture holds 1 to {3 * _MOST_DRAWN} series, not {len(ids):,}")
-        found = found or FrameBacktest.of(
-            self._job, self._plan, data[data[id_col].isin(ids)] if id_col in data.columns else data
-        )
+        if found is None:
+            several, job = id_col in data.columns, self._job
+            stages = None
+            if several and needs_of(job.model).pools:
+                stages = pooled_once(
+                    job, partial(_stages, job, self._plan), data.shuffle(id_col)
+                ).compute()
+            found = FrameBacktest.of(
+                job, self._plan, data[data[id_col].isin(ids)] if several else data, stages
+            )
         results, model = [found.one(name) for name in ids], type(self._job.model).__name__
         axes = plot.figure(len(ids), 1.4 + 2.8 * len(ids))
         return [
@@ -154,7 +179,8 @@ def backtest_panel(
 
     There are `windows` cutoffs, `step` apart (by default h), and the last window ends with the
     series. `refit=False` fits at the first cutoff and then updates; `refit=n` fits afresh at every
-    n-th. The other arguments are those of `forecast`.
+    n-th. With `Auto(pooled=True)` all series are cut at the same times, those of the one that ends
+    last. The other arguments are those of `forecast`.
     """
     from tsfast.panels.windows import Plan
 

@@ -13,7 +13,13 @@ from tsfast.panels.dask import by_series
 from tsfast.panels.job import Job, like, notify_skipped
 
 
-def _on_frame(job: Job, data: Any, future: Any) -> Any:
+def _pooled(job: Job, data: Any) -> Job:
+    from tsfast.data.long_series import LongSeries, Rows
+
+    return job.pooled(LongSeries(Rows.of(job.table_of(data), []), 1))
+
+
+def _on_frame(job: Job, data: Any, future: Any, pooled: Job | None = None) -> Any:
     from tsfast.data.frames import LongTable, as_frame
     from tsfast.data.long_series import Future, LongSeries, Rows
 
@@ -24,7 +30,7 @@ def _on_frame(job: Job, data: Any, future: Any) -> Any:
     if future is not None:
         rows = LongTable.of(as_frame("future", future), job.names)
         coming = Future(rows, rows.explanatory(job.x_names, series.rows.x), table.clock)
-    found, failures = job.forecasts(series, members, coming)
+    found, failures = (pooled or job).forecasts(series, members, coming)
     notify_skipped(failures, len(members))
     if failures:
         members = np.delete(members, list(failures))
@@ -73,6 +79,12 @@ def forecast(
         note_unused(job.model, len(job.x_names))
     if is_dask(data):
         return by_series(
-            job, partial(_on_frame, job), data, future, [time_col], list(job.blank_columns())
+            job,
+            partial(_on_frame, job),
+            partial(_pooled, job),
+            data,
+            future,
+            [time_col],
+            list(job.blank_columns()),
         )
     return like(data, _on_frame(job, data, future))

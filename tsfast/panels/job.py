@@ -110,6 +110,9 @@ class Job:
             run(some, len(members), _SECONDS_A_SERIES)
         return failures
 
+    def pooled(self, series: "LongSeries") -> "Job":
+        return replace(self, model=method_of(self.model).pool(self.model, series.panel))
+
     def _batched(self, series: "LongSeries") -> Flags:
         needs, panel = needs_of(self.model), series.panel
         taken = method_of(self.model).batched(self.model, panel) & (panel.lengths >= needs.least)
@@ -123,6 +126,8 @@ class Job:
     ) -> tuple[ForecastTable, Failures]:
         """With a row for every series, of which those of the ascending `members` are filled."""
         request, ids, panel = self.request, series.rows.ids, series.panel
+        if needs_of(self.model).pools and len(ids) > 1 and len(panel.y):
+            return self.pooled(series).forecasts(series, members, coming)
         table, taken = request.blank(len(ids)), self._batched(series)[members]
         sizes = np.cumsum(panel.lengths[members[taken]] + request.h) // _VALUES_A_BATCH
         batches = np.split(members[taken], np.flatnonzero(np.diff(sizes)) + 1)

@@ -19,7 +19,7 @@ from tsfast._version import __version__
 FORMAT = "tsfast-model"
 VERSION = 2
 _CONTENTS = "model.json"
-_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1"}
+_TYPES = {"f": "<f8", "i": "<i8", "b": "|b1", "e": "<f2"}
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, ValueError, LookupError, TypeError, AttributeError, OSError,
     EOFError, RuntimeError, OverflowError,
@@ -67,7 +67,10 @@ def refuse_newer(what: object, version: int) -> None:
 
 
 def write(path: str | os.PathLike[str], content: Any, arrays: dict[str, Any]) -> None:
-    shapes = {name: [_TYPES[array.dtype.kind], array.shape] for name, array in arrays.items()}
+    shapes = {
+        name: [_TYPES["e" if array.dtype == np.float16 else array.dtype.kind], array.shape]
+        for name, array in arrays.items()
+    }
     raw = {
         name: array.astype(shapes[name][0], copy=False).tobytes() for name, array in arrays.items()
     }

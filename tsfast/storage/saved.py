@@ -32,7 +32,8 @@ class Saved(Generic[F]):
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         if "format" not in saved:
-            vars(self).update({each.name: saved[each.name] for each in fields(self)})  # type: ignore[arg-type]
+            known = fields(self)  # type: ignore[arg-type]
+            vars(self).update({each.name: saved.get(each.name, each.default) for each in known})
             self._fitted = upgraded(self, saved)
             return
         archive.refuse_newer("this pickle", saved["format"])

@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, given_or, is_auto
+from tsfast._checks import AUTO, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Predictive, Settings, Traits
 from tsfast._specs import LinearFit, Terms
+from tsfast.compose.holidays import OnHolidays
 from tsfast.compose.wrappers import Scaled, from_row, standardised
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale, domain_of, suited_transforms
@@ -85,10 +86,15 @@ class BayesianFit(Fit):
         lags, seasons = given_or(settings.lags, [1]), given_or(settings.seasons, [1])
         least = max(max(lags, default=0) + len(lags) + 2, max(seasons, default=1))
         followed = settings.seasons if is_auto(settings.seasons) else [*seasons, *lags]
+        followed = followed if settings.holidays is None else AUTO
         return Needs(least, True, settings.window, domain_of(settings.transform), followed)
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        return OnHolidays.of(settings.holidays, data, lambda given: cls._chosen(settings, given))
+
+    @classmethod
+    def _chosen(cls, settings: Settings, data: Panel) -> Fit:
         seasons = seasons_of(data) if is_auto(settings.seasons) else list(settings.seasons)
         hinged = choice.hinged_columns(data.x, len(data.y))
         reach = 8 * max(*seasons, *given_or(settings.lags, []), 1, 1)

@@ -1,152 +1,49 @@
-"""Backtests the candidates that suit a series, and combines the good ones."""
+"""Blends the pretrained net with a series' own models, by how each has done on it."""
 
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import compress
-from typing import Any, Self
+from functools import cache, cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints, given_or, is_auto
-from tsfast._protocol import Fit, Needs, Settings, Traits
-from tsfast.compose.choosing import choose
-from tsfast.compose.ensemble import Ensemble
+from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
+from tsfast._specs import KNOTS
+from tsfast.compose.ensemble import band_of_steps
+from tsfast.compose.holidays import usable
+from tsfast.compose.prepared import Step, applied, restored
 from tsfast.compose.wrappers import Wrapper
+from tsfast.data.holidays import Holidays
+from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
-from tsfast.distributions.holdout import OriginGrid, out_of_sample
-from tsfast.kernels.seasons import seasons_of_each
-from tsfast.methods.seasons import LONG_ENOUGH, repeated, seasons_of
-from tsfast.methods.smoothing import FORM_NAMES, SmoothingEnsemble
-from tsfast.methods.validation import Validation, spread_origins
-from tsfast.models.analog import Analog
-from tsfast.models.auto import candidates
-from tsfast.models.auto.leaderboard import Leaderboard, weights_by_error
+from tsfast.data.values import last_seen
+from tsfast.distributions.blended import Blended, mean_of_knots
+from tsfast.methods.ordinary.regressions import Harmonics
+from tsfast.methods.ordinary.screening import Screening
+from tsfast.methods.ordinary.sparse import RecentValues
+from tsfast.methods.pretrained.net import NetMember, shipped
+from tsfast.models.auto import members
+from tsfast.models.auto.contest import Contest
+from tsfast.models.auto.leaderboard import Leaderboard
+from tsfast.models.auto.pooled import TrainedNet, periods_of, sample_of
+from tsfast.models.auto.seasons import FEWEST_ROUNDS, Seasons, seasons_of
 
 SHORTEST = 6
-_SHORTEST_WITH_X = 30
-_ORIGINS, _FURTHEST, _HOLDOUTS = 48, 64, 3
-_QUICK_TO_SEARCH = 500
-_STEEP_GROWTH = 15  # a random walk's error grows less than half as much
-
-
-class _Contest:
-    def __init__(self, data: Panel, seasons: list[int]) -> None:
-        self.data, self.seasons = data, seasons
-        self.grid = OriginGrid.of(data, SHORTEST, Traits().memory)
-        first, n = int(self.grid.first[0]) - data.first_row, len(data.y)
-        reach = max(2 * min(seasons, default=0), n // 30, 8)
-        h = min(reach, _FURTHEST, max((n - first) // 3, 1))
-        self.validation = Validation(data.y, spread_origins(first, n - h + 1, _ORIGINS), h)
-        self.entries: dict[str, tuple[Fit, Floats]] = {}
-
-    def errors(self, fit: Fit, validation: Validation) -> Floats:
-        """By band of steps: the geometric mean of the mean and the root mean square error."""
-        if not len(validation.origins):
-            return np.ones(len(validation.starts))
-        found = out_of_sample(
-            fit, self.data, self.grid, validation.origins, validation.h, _HOLDOUTS
-        )
-        outcome = validation.outcome(found)
-        return np.sqrt(outcome.bands * (np.sqrt(np.mean(outcome.errors**2, axis=0)) + 1e-9))
-
-    def enter(self, named: dict[str, candidates.Candidate]) -> None:
-        for name, candidate in named.items():
-            with suppress(ValueError):  # gaps can leave one too little to learn from
-                self.entries[name] = (
-                    (fit := candidate(self.data)),
-                    self.errors(fit, self.validation),
-                )
-
-    def is_nonlinear(self, transform: str | None) -> bool:
-        """Whether `Analog()` is worth its time, which on a long series outweighs all the rest."""
-        needed = 1.25 if len(self.data.y) < _QUICK_TO_SEARCH else 0.75 if self.seasons else 0.9
-        validation, best = (
-            self.validation,
-            np.min([errors for _, errors in self.entries.values()], axis=0),
-        )
-        # A line can follow a smooth curve for one step, so there the later steps have to tell.
-        if best[-1] < _STEEP_GROWTH * best[0]:
-            validation, best = Validation(self.data.y, validation.origins, 1), best[:1]
-        for probe in candidates.nonlinearity_probes(transform):
-            with suppress(ValueError):
-                if (self.errors(probe(self.data), validation) < needed * best).any():
-                    return True
-        return False
-
-    def run(self) -> "AutoFit":
-        y, seasons = self.data.y, self.seasons
-        self.enter(candidates.default_candidates(seasons, len(y)))
-        linear = self.entries.get("BayesianDLS")
-        transform = linear[0].chosen()["transform"] if linear else None
-        self.enter(on_roots := candidates.sqrt_candidates(y, seasons, transform))
-        transform = "sqrt" if on_roots else transform
-        self.enter(candidates.similar_seasons(seasons, len(y), transform))
-        if self.is_nonlinear(transform):
-            self.enter({"Analog": partial(choose, Analog())})
-        fits, errors = zip(*self.entries.values(), strict=True)
-        weights = weights_by_error(np.array(errors))
-        used = weights.sum(axis=1) > 0
-        board = Leaderboard(list(self.entries), np.array(errors) * self.validation.unit, weights)
-        scale = Scale.of(y, transform, stepped=False) if transform else Scale()
-        return AutoFit(
-            Ensemble(list(compress(fits, used)), weights[used]), seasons, board, scale, _HOLDOUTS
-        )
-
-
-def _short_seasons(settings: Settings, data: Panel) -> Ints:
-    """By series of a panel without gaps, the longest."""
-    seasons = np.zeros(data.count, dtype=np.int64)
-    for members, calendar in data.calendars():
-        known = given_or(settings.seasons, calendar.seasons() if calendar else [])
-        seasons[members] = max(repeated(known, data.lengths[members[0]]), default=0)
-    if is_auto(settings.seasons) and (unknown := seasons == 0).any():
-        found = seasons_of_each(data.y, data.offsets[:-1][unknown], data.offsets[1:][unknown])
-        seasons[unknown] = found.max(axis=1)
-    return np.maximum(seasons, 1)
+_CELLS_AT_ONCE = 500_000
+_STRANGE = 0.3, 1.5  # widths of the training range beyond it
 
 
 @dataclass(frozen=True)
-class AutoFit(Wrapper):
-    """Errors are measured on `scale`, so that intervals widen and narrow with the level."""
+class OwnModels(Wrapper):
+    """Those that were fitted to the series itself. Their errors are measured on `scale`."""
 
     kind = "auto"
-    seasons: list[int]
+    seasons: list[float]
     leaderboard: Leaderboard
     scale: Scale
     holdouts: int
-
-    @staticmethod
-    def needs(settings: Settings) -> Needs:
-        return Needs(
-            SHORTEST,
-            True,
-            seasons=settings.seasons if is_auto(settings.seasons) else [*settings.seasons, 1],
-        )
-
-    @staticmethod
-    def batched(settings: Settings, data: Panel) -> Flags:
-        return (data.counted(np.isnan(data.y)) == 0) & (data.lengths < LONG_ENOUGH)
-
-    @classmethod
-    def choose(cls, settings: Settings, data: Panel) -> "AutoFit":
-        if data.count > 1:
-            return cls._smoothing(data, _short_seasons(settings, data), [])
-        given: list[int] = given_or(settings.seasons, [])
-        seasons = seasons_of(data) if is_auto(settings.seasons) else repeated(given, len(data.y))
-        if np.count_nonzero(~np.isnan(data.y)) < (_SHORTEST_WITH_X if len(data.x) else LONG_ENOUGH):
-            return cls._smoothing(
-                data, np.array([max(seasons, default=1)], dtype=np.int64), seasons
-            )
-        return _Contest(replace(data, calendar=None), seasons).run()
-
-    @classmethod
-    def _smoothing(cls, data: Panel, longest: Ints, seasons: list[int]) -> Self:
-        fit = SmoothingEnsemble.of(data, longest)
-        return cls(
-            fit, seasons, Leaderboard(FORM_NAMES, fit.errors[:1].T, fit.weights[:1].T), Scale(), 1
-        )
 
     @cached_property
     def traits(self) -> Traits:
@@ -154,3 +51,159 @@ class AutoFit(Wrapper):
 
     def chosen(self) -> dict[str, Any]:
         return {"seasons": self.seasons}
+
+
+@dataclass(frozen=True)
+class AutoFit(Wrapper):
+    """`fit` holds the series' own models. `weights` is by series, member and band: the shares of
+    the two that give quantiles themselves, `net` and `recent`. `ranges` holds each series' lowest
+    and highest training value, once prepared."""
+
+    kind = "blend"
+    net: NetMember
+    recent: RecentValues
+    weights: Floats
+    ranges: Floats
+
+    @staticmethod
+    def needs(settings: Settings) -> Needs:
+        dated = is_auto(settings.seasons) or settings.holidays is not None
+        seasons = "auto" if dated else [*settings.seasons, 1]
+        return Needs(SHORTEST, True, seasons=seasons, pools=settings.pooled)
+
+    @staticmethod
+    def batched(settings: Settings, data: Panel) -> Flags:
+        if settings.holidays is not None or settings.pooled or len(data.x):
+            return np.zeros(data.count, dtype=bool)
+        taken = (data.counted(~np.isnan(data.y)) >= SHORTEST) & (
+            data.counted(np.isinf(data.y)) == 0
+        )
+        taken &= data.lengths <= members.LEARNED_ROWS
+        if taken.any():
+            some = data.chosen(np.flatnonzero(taken))
+            taken[taken] = ~members.is_nonlinear(some, seasons_of(settings.seasons, some))
+        return taken
+
+    @staticmethod
+    def pool(settings: Settings, data: Panel) -> "Pooled":
+        trained = TrainedNet(shipped(), False)
+        if (some := sample_of(data)) is not None:
+            seasons = seasons_of(settings.seasons, some)
+            trained = TrainedNet.of(
+                applied(members.preparation(some, seasons, None), some), seasons
+            )
+        return Pooled(settings.seasons, settings.holidays, trained)
+
+    @classmethod
+    def choose(cls, settings: Settings, data: Panel) -> "AutoFit":
+        seasons = seasons_of(settings.seasons, data)
+        _note_unused(given_or(settings.seasons, []), seasons)
+        found = Contest.of(data, seasons, usable(settings.holidays, data))
+        trained = settings.trained if isinstance(settings, Pooled) else None
+        if settings.pooled:
+            trained = TrainedNet.of(found.clean, seasons)
+        weights = found.weights(pooled=trained is not None)
+        trained = trained or TrainedNet(shipped(), False)
+        steps = [*found.steps, *([] if trained.knows_clock else found.harmonics)]
+        net = NetMember(trained.net, periods_of(data, seasons, trained.knows_clock), steps)
+        shown = _shown(settings, seasons, found.harmonics)
+        own = OwnModels(found.own_models(), shown, found.leaderboard(weights), Scale(), 1)
+        recent = RecentValues.of(seasons.lengths, weights[:, 1].max(axis=1))
+        ranges = [each.reduceat(found.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
+        return cls(own, net, recent, weights[:, :2], np.array(ranges))
+
+    def _shares(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """By member, origin and step. The net takes over where updates have led far from all that
+        the others learned from."""
+        series, bands = data.series_of(origins), band_of_steps(h, self.weights.shape[2])
+        shares = self.weights.swapaxes(0, 1)[:, series[:, None], bands]
+        last = last_seen(applied(self._before_harmonics, data).y, origins) / 2
+        low, high = self.ranges[:, series] / 2
+        if (beyond := np.fmax(low - last, last - high)).max() > 0:
+            with np.errstate(all="ignore"):
+                strange = np.interp(np.nan_to_num(beyond / (high - low)), _STRANGE, [0, 1])[:, None]
+            shares *= 1 - strange
+            shares[0] += strange
+        return shares
+
+    def _given(self, data: Panel, origins: Ints, shares: Floats) -> tuple[Floats, Floats]:
+        """The knots and the means of the net and of the recent values, each times its share."""
+        if not shares.any():
+            return np.zeros((*shares.shape[1:], len(KNOTS))), shares[0]
+        knots = self.net.knots(data, origins, shares.shape[2]) * shares[0, ..., None]
+        means = mean_of_knots(knots)
+        if shares[1].any():
+            steps = self._before_harmonics
+            own, mean = self.recent.knots_and_means(applied(steps, data), origins)
+            each = np.column_stack([own, mean])[:, None].repeat(shares.shape[2], axis=1)
+            each = restored(steps, data, origins, each) * shares[1, ..., None]
+            return knots + each[..., :-1], means + each[..., -1]
+        return knots, means
+
+    def _given_means(self, data: Panel, origins: Ints, shares: Floats) -> Floats:
+        size = _CELLS_AT_ONCE // shares.shape[2] + 1
+        parts = (slice(first, first + size) for first in range(0, len(origins), size))
+        return np.vstack([self._given(data, origins[at], shares[:, at])[1] for at in parts])
+
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        shares, own = self._shares(data, origins, h), self.fit.forecast(data, origins, h)
+        return own * (1 - shares.sum(axis=0)) + self._given_means(data, origins, shares)
+
+    def distribution(
+        self, data: Panel, origins: Ints, h: int, from_errors: Callable[[Floats], Distribution]
+    ) -> Distribution:
+        shares, own = (
+            self._shares(data, origins, h),
+            from_errors(self.fit.forecast(data, origins, h)),
+        )
+        given, share = cache(lambda: self._given(data, origins, shares)), shares.sum(axis=0)
+        small = share.size <= _CELLS_AT_ONCE
+        means = given()[1] if small else self._given_means(data, origins, shares)
+        errors = np.minimum(data.rows_of(origins) // 2, self.traits.memory)
+        return Blended(own.mean * (1 - share) + means, lambda: given()[0], share, errors, own)
+
+    @property
+    def _before_harmonics(self) -> list[Step]:
+        return [each for each in self.net.steps if not isinstance(each, Harmonics)]
+
+    def outliers(self, data: Panel) -> Ints:
+        *effects, screening = self._before_harmonics
+        assert isinstance(screening, Screening)
+        return screening.outliers(applied(effects, data))
+
+    @property
+    def erring(self) -> Fit:
+        return self.fit
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Auto's settings for each series of a panel, with the net that was trained on them all."""
+
+    __method__: ClassVar[type[Fit]] = AutoFit
+    pooled: ClassVar[bool] = False
+    seasons: Sequence[float] | str
+    holidays: Holidays | None
+    trained: TrainedNet
+
+    def __repr__(self) -> str:
+        return "Auto(pooled=True)"
+
+
+def _note_unused(asked: list[float], seasons: Seasons) -> None:
+    length = int(seasons.lengths.min())
+    if unused := [each for each in asked if length < FEWEST_ROUNDS * each]:
+        notify(
+            f"a season of {unused[0]:g} needs {np.ceil(FEWEST_ROUNDS * unused[0]):,.0f} values, "
+            "and is not used for a series with fewer"
+        )
+
+
+def _shown(settings: Settings, seasons: Seasons, steps: list[Step]) -> list[float]:
+    """A year of days counts once its harmonics have shown it. A year of weeks is called 52."""
+    shown = set(seasons.listed if not is_auto(settings.seasons) else map(round, seasons.listed))
+    if seasons.smooth[0] not in seasons.listed and any(
+        isinstance(each, Harmonics) for each in steps
+    ):
+        shown.add(float(seasons.smooth[0]))
+    return sorted(int(each) if each % 1 == 0 else each for each in shown if each)

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tsfast import _checks as check
-from tsfast._checks import AUTO, unless_auto
+from tsfast._checks import AUTO, Ints, unless_auto
 from tsfast.compose.wrappers import inner
-from tsfast.models.auto.fit import AutoFit
+from tsfast.data import holidays
+from tsfast.models.auto.fit import AutoFit, OwnModels
 from tsfast.models.base import Model
-from tsfast.storage.saved import Learned, fitted_of
+from tsfast.storage.saved import Learned, fitted_of, for_attribute
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,17 +18,19 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Auto(Model, method=AutoFit):
-    """Backtests the models that suit the series, and averages those that come near the best.
+    """Blends a small pretrained net with smoothing and regression, by how each has done so far.
 
-    seasons: a list of lengths, such as [24, 168]; [] for none. "auto" takes them from the
-        calendar and the values.
+    It first takes out the effects of `X`, of holidays and of dates, and discounts outliers.
+    `Analog` joins where a quick test finds nonlinear dynamics. `mean` is a mean, so its totals are
+    right. A series that has never been negative is not forecast below zero.
 
-    Under 150 points the candidates are five forms of exponential smoothing. From there on, or with
-    `X`, their average competes with naive forecasts, `BayesianDLS` and, where a first look at it
-    is promising, `Analog`. Near and far steps get weights of their own. A series that has never
-    been negative is not forecast below zero.
+    seasons: a list of lengths, such as [24, 168] or [7, 365.25]; [] for none. "auto" takes them
+        from the calendar and the values.
+    holidays: a country's code such as "US" or "DE-BY" (pip install holidays), or a list of dates.
+    pooled: goes on training the net on all that a call is given, be that a panel or one series.
 
-    After `fit`: `seasons_`, and `summary()`, which shows what was chosen and why.
+    After `fit`: `seasons_`; `outliers_`, the rows that were discounted; and `summary()`, which
+    shows the weights and why.
 
     >>> import tsfast
     >>> model = tsfast.Auto().fit([10, 12, 17, 11] * 12)
@@ -35,14 +38,24 @@ class Auto(Model, method=AutoFit):
     ([4], array([10., 12., 17., 11.]))
     """
 
-    seasons: Sequence[int] | str = AUTO
+    seasons: Sequence[float] | str = AUTO
+    holidays: Any = None
+    pooled: bool = False
 
-    seasons_ = Learned[list[int]]()
+    seasons_ = Learned[list[float]]()
 
     def _check_settings(self) -> None:
-        self.seasons = unless_auto(check.lengths, "seasons", self.seasons, 2)
+        self.seasons = unless_auto(check.periods, "seasons", self.seasons)
+        self.holidays, self.pooled = (
+            holidays.checked(self.holidays),
+            check.flag("pooled", self.pooled),
+        )
+
+    @property
+    def outliers_(self) -> Ints:
+        return for_attribute(self).outliers()
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each candidate and band of steps: its typical `error` in the backtest
-        on the latest training data, and the `weight` that this gave it."""
-        return inner(fitted_of(self).fit, AutoFit).leaderboard.to_frame()
+        """A row for each member and band of steps: its typical `error` on the latest training
+        data, and the `weight` that this gave it."""
+        return inner(fitted_of(self).fit, OwnModels).leaderboard.to_frame()

@@ -1,0 +1,1 @@
+"""Makes the weights of Auto's net, from generated series alone."""

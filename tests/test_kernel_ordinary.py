@@ -1,0 +1,104 @@
+"""Outliers, effects, the seasonal autoregression and discounted quantiles, against their twins."""
+
+import awkward
+import numpy as np
+import pytest
+from awkward import bare
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import tsfast
+from tsfast.kernels import ordinary as kernel
+from tsfast.reference import effects, outliers
+from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
+
+few = settings(max_examples=20)
+gaps, levels = st.sampled_from([0, 0.05]), st.sampled_from([0, 60])
+
+
+def series(seed, n, gaps=0.0, level=60, season=7):
+    draws = np.random.default_rng(seed)
+    y = draws.normal(0, 0.3, n).cumsum() + np.resize(draws.normal(0, 4, season), n)
+    y += draws.normal(size=n)
+    y = level * np.exp(y / 12) if level else y
+    return np.where((draws.random(n) < gaps) & (np.arange(n) % (n - 1) > 0), np.nan, y)
+
+
+def shocked(y, seed, count):
+    draws = np.random.default_rng(seed)
+    for first in draws.integers(-2, len(y) + 2, count).clip(0, len(y) - 1):
+        y[first : first + draws.choice([1, 1, 3, 500])] += np.nanstd(y) * draws.uniform(5, 60)
+    return y
+
+
+@few
+@given(
+    awkward.seeds,
+    st.integers(12, 150),
+    gaps,
+    levels,
+    st.integers(0, 7),
+    st.sampled_from([(1, 0), (7, 0), (7, 30.4)]),
+)
+def test_outliers_agree_with_the_twin(simd, seed, n, gaps, level, count, seasons):
+    y, both = shocked(series(seed, n, gaps, level), seed, count), np.array([seasons], float)
+    (flags, screens), (expected, limit) = (
+        kernel.find_outliers(bare(y), both),
+        outliers.find_outliers(y, *seasons),
+    )
+    assert_array_equal(flags, expected)
+    assert_allclose(screens[0, :2], [outliers.log_offset(y), limit])
+    found = kernel.follow_outliers(bare(y), both, screens, np.array([n // 2]))
+    assert_array_equal(found, outliers.follow_outliers(y, both[0], screens[0], n // 2))
+
+
+@few
+@given(awkward.seeds, gaps, levels)
+def test_date_effects_agree_with_the_twin(simd, seed, gaps, level):
+    days, evidence = np.arange(200), np.array([-9, 1, 3.0])
+    labels = np.array([days % 7, np.where(days % 90 == 40, 7, -1), 8 + days % 30])
+    y = series(seed, 200, gaps, level) + (level + 9) * ((days % 30 == 3) + (days % 90 == 40))
+    found = kernel.date_effects(y[None], labels, evidence, 38)[1][0]
+    assert found[11] > 0
+    assert_allclose(found, effects.date_effects(y, labels, evidence, 38), atol=1e-7)
+
+
+@few
+@given(awkward.seeds, gaps, levels, st.sampled_from([1, 7]), st.integers(0, 2), st.integers(1, 3))
+def test_regression_agrees_with_the_twin(simd, seed, gaps, level, season, columns, harmonics):
+    x, seasons = (
+        np.random.default_rng(seed + 1).normal(size=(columns, 120)),
+        np.array([season, 30.4]),
+    )
+    y = shocked(series(seed, 120, gaps, level, season), seed, int(not columns))
+    y += 3 * np.sin(np.arange(120) * 2 * np.pi / 30.4) + 2 * x[:1].sum(axis=0)
+    offsets, found = kernel.level_regression(bare(y), seasons[None], x, harmonics)
+    offset, expected = effects.level_regression(y, seasons, x, harmonics)
+    assert offsets[0] == pytest.approx(offset)
+    assert_allclose(found[0], expected, rtol=1e-4, atol=1e-6)
+
+
+@few
+@given(awkward.seeds, st.integers(100, 300), gaps, levels, st.sampled_from([1, 7, 12]))
+def test_autoregression_agrees_with_the_twin(simd, seed, n, gaps, level, season):
+    y, seasons = series(seed, n, gaps, level, season), np.array([[season, 0.0]])
+    model = kernel.fit_seasonal_ar(bare(y), seasons)
+    (twin := SeasonalAR(model)).refit(y, season)
+    found = kernel.forecast_seasonal_ar(bare(y), seasons, model, np.array([n]), 20)[0]
+    assert_allclose(found, twin.forecast(y, 20), rtol=1e-5, atol=1e-6)
+    assert kernel.nonlinearity(bare(y), seasons)[0] == pytest.approx(twin.nonlinearity(y), 1e-5)
+
+
+def test_probe_finds_chaos_and_agrees_with_the_twin(simd):
+    y, seasons = np.asarray(tsfast.datasets.lorenz(1200)), np.array([[1, 0.0]])
+    expected = SeasonalAR(kernel.fit_seasonal_ar(bare(y), seasons)).nonlinearity(y)
+    assert kernel.nonlinearity(bare(y), seasons)[0] == pytest.approx(expected, 1e-3)
+    assert expected < 0.5
+
+
+@given(awkward.seeds, st.integers(2, 200), st.floats(1, 60))
+def test_discounted_quantiles_agree_with_the_twin(simd, seed, n, memory):
+    y, shares = np.maximum(series(seed, n, 0.05, 0), 0).round(), np.array([0.11, 0.53, 0.97])
+    found = kernel.discounted_quantiles(bare(y), np.array([memory]), np.array([n]), shares)
+    assert_allclose(found[0], discounted_quantiles(y, memory, shares))

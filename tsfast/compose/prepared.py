@@ -1,0 +1,92 @@
+"""Takes outliers and known effects out before a fit sees a series, and puts the effects back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
+from tsfast.compose.wrappers import Wrapper
+from tsfast.data.panel import Panel, ranges
+
+
+class Step(Protocol):
+    """Each value that `apply` gives depends on no later one, once the training data have ended."""
+
+    def apply(self, data: Panel) -> Panel: ...
+
+    def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
+        """`values` is by origin and step, and may have one more axis."""
+        ...
+
+
+def _shifted(y: Floats, effects: Floats, offsets: Floats) -> Floats:
+    added = np.isinf(offsets)
+    with np.errstate(over="ignore"):
+        gains = np.expm1(np.where(added, 0, effects).clip(-20, 20))
+        moves = np.where(added, effects, (y + np.where(added, 0, offsets)) * gains)
+        return (y + moves).clip(-LARGEST_VALUE, LARGEST_VALUE)
+
+
+@dataclass(frozen=True)
+class Effect(ABC):
+    """The ascending `members` are the series that have it. It adds to log(y + offset), or to y
+    where a member's offset is infinite."""
+
+    members: Ints
+    offsets: Floats
+
+    @abstractmethod
+    def at(self, data: Panel, places: Ints, rows: Ints) -> Floats:
+        """For the members at these ascending `places`, and rows from the data's first."""
+
+    def apply(self, data: Panel) -> Panel:
+        lengths, y = data.lengths[self.members], data.y.copy()
+        places, rows = np.arange(len(lengths)).repeat(lengths), ranges(0 * lengths, lengths)
+        own = data.offsets[self.members][places] + rows
+        y[own] = _shifted(y[own], -self.at(data, places, rows), self.offsets[places])
+        return replace(data, y=y)
+
+    def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
+        series, h = data.series_of(origins), values.shape[1]
+        own: Flags = np.isin(series, self.members)
+        places, rows = self.members.searchsorted(series[own]), (origins - data.offsets[series])[own]
+        # Origins lie close, so each row that any of them reaches is worked out once.
+        apart = np.where(np.diff(places, append=-1) == 0, np.diff(rows, append=0), h).clip(0, h)
+        once = self.at(data, places.repeat(apart), ranges(rows, apart))
+        effects = once[(np.cumsum(apart) - apart)[:, None] + np.arange(h)]
+        more, values = (1,) * (values.ndim - 2), values.copy()
+        values[own] = _shifted(
+            values[own], effects.reshape(-1, h, *more), self.offsets[places].reshape(-1, 1, *more)
+        )
+        return values
+
+
+def applied(steps: Sequence[Step], data: Panel) -> Panel:
+    for step in steps:
+        data = step.apply(data)
+    return data
+
+
+def restored(steps: Sequence[Step], data: Panel, origins: Ints, values: Floats) -> Floats:
+    for step in reversed(steps):
+        values = step.restore(data, origins, values)
+    return values
+
+
+@dataclass(frozen=True)
+class Prepared(Wrapper):
+    """The `steps` count as choices, and are not learned again."""
+
+    kind = "prepared"
+    steps: list[Step]
+
+    def refit(self, data: Panel) -> Self:
+        return super().refit(applied(self.steps, data))
+
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        return restored(
+            self.steps, data, origins, self.fit.forecast(applied(self.steps, data), origins, h)
+        )

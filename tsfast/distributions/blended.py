@@ -1,0 +1,84 @@
+"""The mean of two quantile functions: one given by its knots, and any other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from math import erfc
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._protocol import Distribution
+from tsfast._specs import KNOTS
+from tsfast.kernels.errors import normal_scores
+
+_FURTHEST = 3.3
+_SCORES = np.array([-_FURTHEST, *normal_scores(KNOTS), _FURTHEST])
+_KNOT_SHARES = np.diff([0, *np.convolve(KNOTS, [0.5, 0.5], "valid"), 1])
+_MANY_ERRORS = 30
+_MIDDLE = len(_SCORES) // 2
+_FINE = np.linspace(-4, 4, 801)
+_ABOVE = np.array([erfc(each / 2**0.5) / 2 for each in _FINE])
+_LARGEST = 1e305
+
+
+def mean_of_knots(knots: Floats) -> Floats:
+    """Each stands for the probabilities that are nearest to it."""
+    return np.einsum("...k,k->...", knots, _KNOT_SHARES)
+
+
+@dataclass(frozen=True)
+class Blended:
+    """`knots` gives its own by origin, step and knot, already times their share, `weights`.
+    `errors` is by origin about how many `other` rests on. Between knots and beyond them, a quantile
+    is linear in its normal score."""
+
+    mean: Floats
+    knots: Callable[[], Floats]
+    weights: Floats
+    errors: Ints
+    other: Distribution
+
+    @cached_property
+    def _table(self) -> Floats:
+        """By origin, score and step."""
+        knots, other = self.knots().swapaxes(1, 2), self.other.evaluate(_SCORES[:, None])[0]
+        further = (_FURTHEST - _SCORES[-2]) / (_SCORES[-2] - _SCORES[-3])
+        ends = knots[:, [0, -1]] * (1 + further) - knots[:, [1, -2]] * further
+        knots = np.concatenate([ends[:, :1], knots, ends[:, 1:]], axis=1)
+        other = other.clip(-_LARGEST, _LARGEST, out=other)
+        # The skew of past errors lasts, but their bias was that of a fit to half the data.
+        other += (self.other.mean - mean_of_knots(other[:, 1:-1].swapaxes(1, 2)))[:, None]
+        rest, middle = 1 - self.weights[:, None], slice(_MIDDLE, _MIDDLE + 1)
+        # Past errors have less say in the spread than in the median, unless they are many.
+        errors = rest * self.errors[:, None, None] / np.arange(1, other.shape[2] + 1)
+        say = np.maximum(rest**2, errors**2 / (errors**2 + _MANY_ERRORS**2))
+        with np.errstate(all="ignore"):
+            stretch = np.where(rest < 1, (1 - say) / (1 - rest), 0)
+        medians = knots[:, middle] + rest * other[:, middle]
+        return medians + stretch * (knots - knots[:, middle]) + say * (other - other[:, middle])
+
+    def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
+        table, steps = self._table, np.arange(self.mean.shape[1])
+        below = (_SCORES.searchsorted(scores) - 1).clip(0, len(_SCORES) - 2)
+        share = (scores - _SCORES[below]) / np.diff(_SCORES)[below]
+        low, high = (
+            (table[:, at[:, 0]] if at.shape[1] == 1 else table[:, at, steps])
+            for at in (below, below + 1)
+        )
+        return low + share * (high - low), np.empty(0) if thresholds is None else self._chances(
+            thresholds
+        )
+
+    def _chances(self, thresholds: Floats) -> Floats:
+        passed = np.count_nonzero(self._table <= thresholds[:, None], axis=1)
+        below = (passed - 1).clip(0, len(_SCORES) - 2)
+        low, high = (
+            np.take_along_axis(self._table, at[:, None], 1)[:, 0] for at in (below, below + 1)
+        )
+        with np.errstate(all="ignore"):
+            share = np.where(high > low, (thresholds - low) / (high - low), np.where(passed, 9, -9))
+        return np.interp(_SCORES[below] + share * np.diff(_SCORES)[below], _FINE, _ABOVE)
+
+    def draw_scores(self, count: int, draws: np.random.Generator) -> Floats:
+        return self.other.draw_scores(count, draws)

@@ -1,0 +1,1 @@
+"""What ordinary data need: outliers, dates, explanatory series and seasons of any length."""

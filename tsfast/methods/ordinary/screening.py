@@ -1,0 +1,78 @@
+"""Turns outliers, and the zeros before a launch, into gaps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsfast._checks import Flags, Floats, Ints
+from tsfast._records import record
+from tsfast.data.panel import Panel, ranges
+from tsfast.kernels.ordinary import find_outliers, follow_outliers
+
+_SHORTEST_LAUNCHED = 4
+_UNLIKELY = 1e-3
+
+
+def launches(data: Panel) -> Ints:
+    """By series, the rows of its first zeros, if the later values make so many unlikely."""
+    seen = ~np.isnan(data.y)
+    firsts = data.nth(seen & (data.y != 0))
+    leading, later = firsts - data.nth(seen), data.lengths - firsts
+    share = (np.maximum(data.counted(data.y == 0) - leading, 0) + 1) / (later + 2)
+    return np.where((later >= _SHORTEST_LAUNCHED) & (share**leading < _UNLIKELY), firsts, 0)
+
+
+@record("screening")
+@dataclass(frozen=True)
+class Screening:
+    """`series` and `rows` list the outliers of the training data. The rest is by series: values
+    from `trained_to` on are judged as they come, by `screens`."""
+
+    series: Ints
+    rows: Ints
+    launches: Ints
+    trained_to: Ints
+    seasons: Floats
+    screens: Floats
+
+    @staticmethod
+    def of(data: Panel, seasons: Floats) -> "Screening":
+        starts, y = launches(data), data.y.copy()
+        y[ranges(data.offsets[:-1], starts)] = np.nan
+        flags, screens = find_outliers(replace(data, y=y), seasons)
+        series = data.series_of((found := np.flatnonzero(flags)) + 1)
+        rows, first = found - data.offsets[series], data.first_row
+        return Screening(
+            series,
+            first + rows,
+            np.where(starts, first + starts, 0),
+            first + data.lengths,
+            seasons,
+            screens,
+        )
+
+    def _hidden(self, data: Panel) -> tuple[Floats, Flags]:
+        y, flags, rows = (
+            data.y.copy(),
+            np.zeros(len(data.y), dtype=bool),
+            self.rows - data.first_row,
+        )
+        within = (rows >= 0) & (rows < data.lengths[self.series])
+        flags[(data.offsets[self.series] + rows)[within]] = True
+        y[flags] = np.nan
+        y[ranges(data.offsets[:-1], (self.launches - data.first_row).clip(0, data.lengths))] = (
+            np.nan
+        )
+        if ((starts := self.trained_to - data.first_row) < data.lengths).any():
+            flags |= follow_outliers(replace(data, y=y), self.seasons, self.screens, starts)
+            y[flags] = np.nan
+        return y, flags
+
+    def outliers(self, data: Panel) -> Ints:
+        return np.flatnonzero(self._hidden(data)[1])
+
+    def apply(self, data: Panel) -> Panel:
+        return replace(data, y=self._hidden(data)[0])
+
+    def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
+        return values

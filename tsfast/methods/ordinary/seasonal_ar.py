@@ -1,0 +1,32 @@
+"""Seasonal means and an autoregression, for each series of a panel."""
+
+from dataclasses import dataclass
+
+from tsfast._checks import Floats, Ints
+from tsfast._protocol import Fit
+from tsfast.compose.wrappers import from_row
+from tsfast.data.panel import Panel
+from tsfast.kernels.ordinary import fit_seasonal_ar, forecast_seasonal_ar
+
+
+@dataclass(frozen=True)
+class SeasonalAR(Fit):
+    """Seasons count from `first_row`."""
+
+    kind = "seasonal-ar"
+    seasons: Floats
+    models: Floats
+    first_row: int
+
+    @staticmethod
+    def of(data: Panel, seasons: Floats) -> "SeasonalAR":
+        return SeasonalAR(seasons, fit_seasonal_ar(data, seasons), data.first_row)
+
+    def refit(self, data: Panel) -> "SeasonalAR":
+        return self.of(data, self.seasons)
+
+    def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        def run(own: Panel, at: Ints, h: int) -> Floats:
+            return forecast_seasonal_ar(own, self.seasons, self.models, at, h)
+
+        return from_row(self.first_row, data, origins, h, run)

@@ -1,0 +1,36 @@
+"""The quantile net as a member of a blend."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from tsfast._checks import Floats, Ints
+from tsfast._records import record
+from tsfast._specs import QuantileNet
+from tsfast.compose.prepared import Step, applied, restored
+from tsfast.data.panel import Panel
+from tsfast.kernels.quantile_net import quantiles
+
+
+@cache
+def shipped() -> QuantileNet:
+    with (files(__package__) / "weights.npz").open("rb") as stream, np.load(stream) as file:
+        return QuantileNet(file["weights"], int(file["hidden"]), int(file["depth"]))
+
+
+@record("net-member")
+@dataclass(frozen=True)
+class NetMember:
+    """`periods` is by series, as csrc/pretrained/quantile_net.h describes it."""
+
+    net: QuantileNet
+    periods: Floats
+    steps: list[Step]
+
+    def knots(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """By origin, step and knot."""
+        ahead = np.tile(np.arange(1, h + 1, dtype=np.int64), (len(origins), 1))
+        found = quantiles(self.net, applied(self.steps, data), self.periods, origins, ahead)
+        return restored(self.steps, data, origins, found)

@@ -1,0 +1,101 @@
+"""The fits that Auto blends with its net, each under the name that its summary shows."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsfast._checks import Flags, Floats
+from tsfast._protocol import Fit
+from tsfast.compose.choosing import choose
+from tsfast.compose.prepared import Step, applied
+from tsfast.compose.wrappers import Windowed
+from tsfast.data.holidays import Holidays
+from tsfast.data.panel import Panel
+from tsfast.kernels.ordinary import nonlinearity
+from tsfast.methods.naive import NaiveFit
+from tsfast.methods.ordinary.dates import DateEffects, is_daily_or_finer
+from tsfast.methods.ordinary.regressions import ColumnEffects, Harmonics
+from tsfast.methods.ordinary.screening import Screening
+from tsfast.methods.ordinary.seasonal_ar import SeasonalAR
+from tsfast.methods.smoothing import SmoothingEnsemble
+from tsfast.models.analog import Analog
+from tsfast.models.auto.seasons import Seasons
+from tsfast.models.bayesian import BayesianDLS
+
+LEARNED_ROWS = 4000  # or ten of the longest season
+_NONLINEAR = 0.6
+_ROWS_FOR_BAYESIAN = 200, 600  # between which it comes in
+
+
+@dataclass(frozen=True)
+class Member:
+    """By series: its weight before any error is seen, and the parameters that flatter it."""
+
+    fit: Fit
+    prior: Floats
+    parameters: Floats
+
+
+def preparation(data: Panel, seasons: Seasons, holidays: Holidays | None) -> list[Step]:
+    """Peaks that a date or a column explains are no outliers, so those come first."""
+    by_day = holidays if is_daily_or_finer(data.calendar) else None
+    steps: list[Step] = [
+        *ColumnEffects.of(data, seasons.beside_smooth, None if by_day else holidays)
+    ]
+    steps += DateEffects.of(applied(steps, data), by_day)
+    return [*steps, Screening.of(applied(steps, data), seasons.both)]
+
+
+def learned_rows(seasons: Seasons) -> int:
+    return max(LEARNED_ROWS, int(10 * seasons.both.max()))
+
+
+def harmonics(clean: Panel, seasons: Seasons) -> list[Step]:
+    others, periods = seasons.beside_smooth.T
+    latest = clean if clean.count > 1 else clean.last(learned_rows(seasons))
+    return [*Harmonics.of(latest, periods, others)]
+
+
+def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
+    """Of a panel that has been prepared, and has lost its harmonics."""
+    rows, whole, ones = learned_rows(seasons), seasons.whole, np.ones(smoothed.count)
+
+    def windowed(learn: Callable[[Panel], Fit]) -> Fit:
+        return learn(smoothed) if smoothed.count > 1 else Windowed(learn(smoothed.last(rows)), rows)
+
+    smooth = np.where(seasons.smooth > 0, 4.0, 0.0)
+    smoothing = windowed(lambda data: SmoothingEnsemble.of(data, whole[:, 0].astype(np.int64)))
+    linear = windowed(lambda data: SeasonalAR.of(data, whole))
+    terms = np.minimum(seasons.lengths / 7, 20)
+    return {
+        "smoothing": Member(smoothing, ones, 2 + 0.7 * whole[:, 0] + smooth),
+        "seasonal AR": Member(
+            linear,
+            3 * seasons.lengths / (seasons.lengths + 600),
+            1 + terms + 0.7 * whole.max(axis=1) + smooth,
+        ),
+        "naive": Member(NaiveFit(1), 0.05 * ones, smooth),
+    }
+
+
+def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
+    """Whether `Analog()` is worth its time, which outweighs all the rest."""
+    return nonlinearity(data, np.minimum(seasons.whole, [[500, 0]])) < _NONLINEAR
+
+
+def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
+    """For one series as it was given: those that are too slow to try on all."""
+    found, length, one = {}, int(seasons.lengths[0]), np.ones(1)
+    whole = [int(each) for each in seasons.whole[0] if each > 1]
+    with suppress(ValueError):  # gaps can leave one too little to learn from
+        if prior := np.interp(length, _ROWS_FOR_BAYESIAN, [0, 1]) * (len(data.x) > 0):
+            fit = choose(BayesianDLS(seasons=whole), data)
+            found["BayesianDLS"] = Member(
+                fit, prior * one, (20 + 10 * len(data.x) + 0.7 * max(whole, default=0)) * one
+            )
+    with suppress(ValueError):
+        if is_nonlinear(data, seasons)[0]:
+            found["Analog"] = Member(choose(Analog(), data), one, 0 * one)
+    return found
