@@ -17,11 +17,12 @@ from tsfast import (
     Hybrid,
     Naive,
     NeuralNet,
+    RadialNet,
     backtest,
     datasets,
 )
 
-KINDS = (Auto, Analog, NeuralNet, Hybrid, BayesianDLS, HoltWinters, AR, Naive)
+KINDS = (Auto, RadialNet, Analog, NeuralNet, Hybrid, BayesianDLS, HoltWinters, AR, Naive)
 
 
 def single_rows() -> Iterator[list[object]]:

@@ -16,6 +16,7 @@ from tsfast._specs import (
     AnalogSpec,
     ErrorQueries,
     ErrorRecord,
+    Fading,
     Lags,
     Lessons,
     NetSpec,
@@ -33,6 +34,7 @@ from tsfast.kernels import (
     net,
     ordinary,
     quantile_net,
+    radial,
     smoothing,
     smoothing_ensemble,
 )
@@ -40,6 +42,7 @@ from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
 from tsfast.methods.pretrained.net import shipped
+from tsfast.methods.radial.examples import Examples, RadialChoices
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
 from tsfast.reference import edm as edm_twin
@@ -49,6 +52,7 @@ from tsfast.reference import generators as generators_twin
 from tsfast.reference import linear as linear_twin
 from tsfast.reference import net as net_twin
 from tsfast.reference import outliers as outliers_twin
+from tsfast.reference import radial as radial_twin
 from tsfast.reference import rollout as rollout_twin
 from tsfast.reference import seasons as seasons_twin
 from tsfast.reference import smoothing as smoothing_twin
@@ -234,6 +238,30 @@ def sparse() -> Pair:
     return ours, lambda: [discounted_quantiles(y[:end], 20, shares) for end in origins[:50]], 30
 
 
+def radial_solve() -> Pair:
+    """The twin calls LAPACK."""
+    job = tsfast.embed(noisy_sine(615), 16), noisy_sine(600), 0.01
+    return partial(radial.solve, *job), partial(radial_twin.solve, *job), 1
+
+
+def radial_centres() -> Pair:
+    points = tsfast.embed(noisy_sine(4015), 16)
+    return partial(radial.spread, points, 1, 500), partial(radial_twin.spread, points, 1, 25), 20
+
+
+def radial_paths(filters: bool) -> Pair:
+    examples, fading = Examples.of(bare(noisy_sine(500)), False), Fading(2, 6, 0.3, 1)
+    net, data = examples.net(RadialChoices(6, 1, 0.01, 0.01 * filters)), examples.data
+    if filters:
+        return (
+            partial(radial.smooth, net, data),
+            partial(radial_twin.smooth, net, data.y[:66], data.x[:, :66]),
+            10,
+        )
+    twin = partial(radial_twin.forecast, net, data.y[:30], data.x, fading, 50)
+    return partial(radial.forecast, net, data, fading, np.arange(480, 500), 50), twin, 20
+
+
 PAIRS: dict[str, Callable[[], Pair]] = {
     "search-tree": partial(search, "lorenz"),
     "search-scan": partial(search, "student-t"),
@@ -258,6 +286,10 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "seasonal-ar": partial(autoregressions, False),
     "nonlinearity": partial(autoregressions, True),
     "sparse": sparse,
+    "radial-solve": radial_solve,
+    "radial-centres": radial_centres,
+    "radial-filter": partial(radial_paths, True),
+    "radial-paths": partial(radial_paths, False),
     "generators": flows,
     "simplex": partial(projections, None),
     "smap": partial(projections, 2.0),

@@ -13,6 +13,7 @@
 #include "smoothing/ensemble.h"
 #include "pretrained/quantile_net.h"
 #include "ordinary/ordinary.h"
+#include "radial/radial.h"
 #include "turns/turns.h"
 #include "search/edm.h"
 
@@ -30,6 +31,7 @@
     TS_ENSEMBLE_KERNELS(KERNEL)       \
     TS_QUANTILE_NET_KERNELS(KERNEL) \
     TS_ORDINARY_KERNELS(KERNEL) \
+    TS_RADIAL_KERNELS(KERNEL) \
     TS_TURNS_KERNELS(KERNEL)      \
     TS_EDM_KERNELS(KERNEL)
 

@@ -85,6 +85,7 @@ def use_simd(name):
 include "neighbors.pxi"
 include "generators.pxi"
 include "backprop.pxi"
+include "radial.pxi"
 include "rollout.pxi"
 include "errors.pxi"
 include "linear.pxi"

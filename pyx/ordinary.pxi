@@ -148,9 +148,10 @@ cdef class SeasonalPanel:
                                             rows.shape[0], &shares[0], shares.shape[0], &out[0, 0])
         check(status)
 
-    def nonlinearity(self, slice part, double[::1] ratios):
-        cdef ts_panel panel = self.of(part, ratios.shape[0])
+    def nonlinearity(self, slice part, double[:, ::1] found):
+        cdef ts_panel panel = self.of(part, found.shape[0])
+        require(found.shape[1] == 3, "found")
         cdef int status
         with nogil:
-            status = c_nonlinearity(&panel, &ratios[0])
+            status = c_nonlinearity(&panel, &found[0, 0])
         check(status)

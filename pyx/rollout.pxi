@@ -20,7 +20,7 @@ cdef extern from "kernels.h" nogil:
         ts_training training
         int select
         i64 examples, nets
-        double weight_power
+        double weight_power, contrast
         uint64_t seed
         i64 first_row
         const double *weights
@@ -29,6 +29,7 @@ cdef extern from "kernels.h" nogil:
         ts_windows windows
         const ts_analog *analog
         const ts_net *net
+        const ts_radial *radial
         double share
     int c_net_train_whole "ts_active->net_train_whole"(
         const ts_windows *, const ts_net *, i64, i64, i64, double *, double *, const ts_stop *)
@@ -89,7 +90,7 @@ cdef class NetStepper(Stepper):
         require(settings.examples >= 1 and settings.nets >= 1, "nets")
         self.net.training = as_training(settings.training, self.columns * self.part.windows.dim)
         self.net.select, self.net.examples, self.net.nets = select, settings.examples, settings.nets
-        self.net.weight_power = settings.weight_power
+        self.net.weight_power, self.net.contrast = settings.weight_power, settings.contrast
         self.net.seed = settings.seed
         self.net.first_row = first_row
         self.part.net = &self.net
@@ -122,6 +123,15 @@ cdef class NetStepper(Stepper):
         self.net.weights = &weights[0, 0, 0]
         self.net.ranges = &ranges[0, 0, 0]
         self.leads = weights.shape[0]
+
+
+cdef class RadialStepper(Stepper):
+    def __init__(self, Radial radial not None, lags, values, levels):
+        self.set_windows(lags, values, levels, 1)
+        require(lags.dim == radial.net.dim and lags.delay == 1
+                and radial.net.terms == lags.dim + (self.columns - 1) * radial.net.x_lags, "net")
+        self.arrays.append(radial)
+        self.part.radial = &radial.net
 
 
 def rollout_forecast(const double[::1] y, const double[:, ::1] x, parts, shares, bint direct,

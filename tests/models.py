@@ -4,7 +4,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tsfast import AR, Analog, Auto, BayesianDLS, Direction, HoltWinters, Hybrid, Naive, NeuralNet
+from tsfast import (
+    AR,
+    Analog,
+    Auto,
+    BayesianDLS,
+    Direction,
+    HoltWinters,
+    Hybrid,
+    Naive,
+    NeuralNet,
+    RadialNet,
+)
 from tsfast._protocol import needs_of
 from tsfast.models.base import with_settings
 
@@ -12,6 +23,9 @@ QUICK = {"max_epochs": 20}
 MODELS = {
     "naive": Naive(),
     "seasonal naive": Naive(season=12),
+    "radial": RadialNet(),
+    "radial filtered": RadialNet(memory=3, width=1, ridge=0.1, denoise=True, window=150),
+    "hybrid radial": Hybrid(net=RadialNet(memory=2), analog=Analog(dim=4, k=5, local="mean")),
     "analog": Analog(),
     "analog direct": Analog(dim=4, k=6, local="mean", strategy="direct", window=90, upsample=1),
     "net": NeuralNet(**QUICK),

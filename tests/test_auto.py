@@ -7,7 +7,7 @@ import pytest
 from models import wave
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tsfast import Analog, Auto, BayesianDLS, Naive, Notice, backtest, datasets, forecast, load
+from tsfast import Auto, BayesianDLS, Naive, Notice, RadialNet, backtest, datasets, forecast, load
 from tsfast.methods.pretrained.net import shipped
 from tsfast.models.auto import contest, fit
 
@@ -44,11 +44,11 @@ def test_a_random_walk_is_no_worse_than_naive(seed):
     assert rmse(Auto(), y) < 1.03 * rmse(Naive(), y)
 
 
-def test_chaos_goes_to_analog_and_the_summary_says_why():
+def test_chaos_goes_to_the_radial_net_and_the_summary_says_why():
     y = datasets.chaotic_periodic(600)
-    assert rmse(Auto(), y) < 1.1 * rmse(Analog(), y)
+    assert rmse(Auto(), y) < 1.1 * rmse(RadialNet(), y)
     first = Auto().fit(y).summary().query("steps == '1'").set_index("model")
-    assert first["error"].idxmin() == first["weight"].idxmax() == "Analog"
+    assert first["error"].idxmin() == first["weight"].idxmax() == "RadialNet"
     assert first["weight"].sum() == pytest.approx(1)
 
 

@@ -87,13 +87,13 @@ def test_autoregression_agrees_with_the_twin(simd, seed, n, gaps, level, season)
     (twin := SeasonalAR(model)).refit(y, season)
     found = kernel.forecast_seasonal_ar(bare(y), seasons, model, np.array([n]), 20)[0]
     assert_allclose(found, twin.forecast(y, 20), rtol=1e-5, atol=1e-6)
-    assert kernel.nonlinearity(bare(y), seasons)[0] == pytest.approx(twin.nonlinearity(y), 1e-5)
+    assert kernel.nonlinearity(bare(y), seasons)[0, 0] == pytest.approx(twin.nonlinearity(y), 1e-5)
 
 
 def test_probe_finds_chaos_and_agrees_with_the_twin(simd):
-    y, seasons = np.asarray(tsfast.datasets.lorenz(1200)), np.array([[1, 0.0]])
+    y, seasons = np.asarray(tsfast.datasets.lorenz(1200, dt=0.05)), np.array([[1, 0.0]])
     expected = SeasonalAR(kernel.fit_seasonal_ar(bare(y), seasons)).nonlinearity(y)
-    assert kernel.nonlinearity(bare(y), seasons)[0] == pytest.approx(expected, 1e-3)
+    assert kernel.nonlinearity(bare(y), seasons)[0, 0] == pytest.approx(expected, 1e-3)
     assert expected < 0.5
 
 

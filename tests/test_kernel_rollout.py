@@ -80,7 +80,9 @@ def test_tied_analogues_are_taken_in_the_twins_order(simd, problem, k):
 )  # fmt: skip
 def test_nets_agree_with_the_twin(simd, problem, select, power, direct, seed):
     data, lags, origins = problem
-    spec = NetSpec(lags, Training(3, 2), select, 7, 2, power, seed, int(origins[0]))
+    spec = NetSpec(
+        lags, Training(3, 2), select, 7, 2, power, seed, int(origins[0]), 3.0 * (seed % 2)
+    )
     found = rollout(data, [prepared(data, spec)], origins, H, direct=direct)
     expected = twin.rollout(data, [partial(net.step, spec)], origins, H, direct=direct)
     assert_allclose(found, expected, rtol=1e-8, atol=1e-9)

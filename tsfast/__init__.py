@@ -24,6 +24,7 @@ from tsfast.models.holt_winters import HoltWinters
 from tsfast.models.hybrid import Hybrid
 from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
+from tsfast.models.radial import RadialNet
 from tsfast.models.result import Forecast
 from tsfast.panels.backtest import backtest_panel
 from tsfast.panels.forecast import forecast
@@ -48,6 +49,7 @@ __all__ = [
     "NeuralNet",
     "NextTurn",
     "Notice",
+    "RadialNet",
     "TurnForecaster",
     "TurnScanner",
     "Turns",

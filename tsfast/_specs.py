@@ -68,7 +68,8 @@ class Training:
 @record("net-spec")
 @dataclass(frozen=True)
 class NetSpec:
-    """Nets of `select="all"` learn from the first `trained_on` observations."""
+    """Nets of `select="all"` learn from the first `trained_on` observations. A `contrast`
+    centres the inputs and stretches them by so much, which makes training converge far sooner."""
 
     lags: Lags
     training: Training
@@ -78,6 +79,7 @@ class NetSpec:
     weight_power: float = 0.0
     seed: int = 0
     trained_on: int = 0
+    contrast: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -179,3 +181,29 @@ class Lessons(NamedTuple):
     examples: Singles
     targets: Singles
     importance: Singles
+
+
+@record("radial-weights")
+@dataclass(frozen=True)
+class RadialWeights:
+    """This and `Fading` are described in csrc/radial/radial.h."""
+
+    centres: Floats
+    alphas: Floats
+    weights: Floats
+    dim: int
+    x_lags: int
+    low: float
+    high: float
+    noise: float
+    mean: float
+    spread: float
+
+
+@record("fading")
+@dataclass(frozen=True)
+class Fading:
+    lag: int
+    memory: float
+    doubted: float
+    lost: float

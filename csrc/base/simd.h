@@ -47,6 +47,7 @@ TS_INLINE double vd_highest(vd a) {
 #define vd_sub X86(sub_pd)
 #define vd_mul X86(mul_pd)
 #define vd_div X86(div_pd)
+#define vd_sqrt X86(sqrt_pd)
 #define vd_min X86(min_pd)
 #define vd_max X86(max_pd)
 #define vd_fma X86(fmadd_pd)
@@ -76,6 +77,7 @@ typedef float32x4_t vf;
 #define vd_sub vsubq_f64
 #define vd_mul vmulq_f64
 #define vd_div vdivq_f64
+#define vd_sqrt vsqrtq_f64
 #define vd_min vminnmq_f64
 #define vd_max vmaxnmq_f64
 #define vd_fma(a, b, c) vfmaq_f64(c, a, b)
@@ -139,6 +141,7 @@ typedef struct {
 SHARED_OPERATIONS(vd, double, VD, fabs)
 SHARED_OPERATIONS(vf, float, VF, fabsf)
 LANEWISE(vd, VD, div, (vd a, vd b), a.lane[i] / b.lane[i])
+LANEWISE(vd, VD, sqrt, (vd a), sqrt(a.lane[i]))
 LANEWISE(vd, VD, max, (vd a, vd b), max_f64(a.lane[i], b.lane[i]))
 LANEWISE(vf, VF, fnma, (vf a, vf b, vf c), c.lane[i] - a.lane[i] * b.lane[i])
 TS_INLINE vd vd_pow2(vd a) {

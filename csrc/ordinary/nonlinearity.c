@@ -1,73 +1,113 @@
-/* Whether similar past windows foretell the errors of a linear model, as they do in chaos. */
+/* Whether what followed similar past windows beats a linear model, as it does in chaos. */
 
-enum {
-    PROBED_ROWS = 1500,
-    PROBED_WINDOWS = 96,
-    PROBE_DIM = 4,
-    PROBE_NEIGHBOURS = 3,
-    PROBE_EXCLUDED = 4
-};
+enum { PROBED_ROWS = 1500, PROBED_WINDOWS = 48, PROBE_NEIGHBOURS = 3, PROBE_EXCLUDED = 24 };
+enum { PROBE_STEPS = 16, PROBE_FIRST = 24, PROBE_SHAPES = 3 };
 
-/* The mean of the errors that followed the nearest windows, other than those close in time. */
-static double neighbours_error(const double *u, const double *errors, i64 first, i64 n, i64 t,
-                               i64 delay, double *distances) {
-    double least[PROBE_NEIGHBOURS + 1], found[PROBE_NEIGHBOURS + 1] = {0};
-    for (int k = 0; k < PROBE_NEIGHBOURS; k++) least[k] = INFINITY;
-    clear(distances + first, n - first);
-    for (i64 k = 0, lag = 1; k < PROBE_DIM; k++, lag += delay) {
-        const double own = u[t - lag], weight = 1 / (double)(1 + k * k);
-        for (i64 i = first; i < n; i++)
-            distances[i] += weight * (u[i - lag] - own) * (u[i - lag] - own);
+/* The lags of a window, their distance, and the steps that count: for a map, and for two flows. */
+static const int probe_shapes[PROBE_SHAPES][4] = {
+    {2, 1, 0, 1}, {6, 1, 2, 6}, {8, 3, 8, PROBE_STEPS}};
+
+/* The rows before `end` whose windows are nearest that before t, other than those close in time. */
+static void probe_neighbours(const float *z, i64 end, i64 t, const int *shape, float *distances,
+                             i64 *found) {
+    float least[PROBE_NEIGHBOURS], weight = 1;
+    for (int k = 0; k < PROBE_NEIGHBOURS; k++) least[k] = INFINITY, found[k] = PROBE_FIRST;
+    memset(distances, 0, (size_t)end * sizeof *distances);
+    for (i64 k = 0, lag = 1; k < shape[0]; k++, lag += shape[1], weight *= 0.625f) {
+        const float own = z[t - lag];
+        for (i64 i = PROBE_FIRST; i < end; i++)
+            distances[i] += weight * ((z[i - lag] - own) * (z[i - lag] - own));
     }
-    for (i64 i = first; i < n; i++) {
-        if (!(distances[i] < least[PROBE_NEIGHBOURS - 1]) || llabs(i - t) <= PROBE_EXCLUDED * delay)
+    for (i64 i = PROBE_FIRST; i < end; i++) {
+        if (!(distances[i] < least[PROBE_NEIGHBOURS - 1]) || llabs(i - t) <= PROBE_EXCLUDED)
             continue;
         int k = PROBE_NEIGHBOURS - 1;
         for (; k > 0 && least[k - 1] > distances[i]; k--)
             least[k] = least[k - 1], found[k] = found[k - 1];
-        least[k] = distances[i], found[k] = errors[i];
+        least[k] = distances[i], found[k] = i;
     }
-    return mean_of(found, PROBE_NEIGHBOURS);
 }
 
-static int probe_series(const double *y, i64 n, const double *seasons, double *ratio) {
+/* `z` is the series with its gaps bridged, and `linear` has the model's steps from each of `rows`.
+ */
+static double least_error_ratio(const double *z, const float *singles, i64 n, const i64 *rows,
+                                const double *linear, float *distances) {
+    double least = INFINITY;
+    for (int probe = 0; probe < PROBE_SHAPES; probe++) {
+        const int *shape = probe_shapes[probe];
+        double own = 1e-300, other = 1e-300;
+        for (i64 o = 0, found[PROBE_NEIGHBOURS]; o < PROBED_WINDOWS; o++) {
+            probe_neighbours(singles, n - PROBE_STEPS, rows[o], shape, distances, found);
+            for (int step = shape[2]; step < shape[3]; step++) {
+                double mean = 0;
+                for (int k = 0; k < PROBE_NEIGHBOURS; k++)
+                    mean += z[found[k] + step] / PROBE_NEIGHBOURS;
+                own += fabs(mean - z[rows[o] + step]);
+                other += fabs(linear[o * PROBE_STEPS + step] - z[rows[o] + step]);
+            }
+        }
+        least = min_f64(own / other, least);
+    }
+    return least;
+}
+
+/* Whether the series swings, and can be followed: over the last step of the probe it moves about as
+ * far as it lies from its mean, as no trend or walk does, and the linear model errs by far less. */
+static int swings(const double *z, i64 n, const i64 *rows, const double *linear) {
+    const double mean = mean_of(z, n);
+    double errors = 0, away = 0, moved = 0;
+    for (i64 o = 0; o < PROBED_WINDOWS; o++) {
+        const double *last = z + rows[o] + PROBE_STEPS - 1;
+        errors += fabs(linear[(o + 1) * PROBE_STEPS - 1] - *last);
+        away += fabs(mean - *last);
+        moved += max_f64(fabs(last[-PROBE_STEPS] - *last), fabs(last[-PROBE_STEPS / 2] - *last));
+    }
+    return moved > 0.9 * away && errors < 0.65 * away;
+}
+
+static int probe_series(const double *y, i64 n, const double *seasons, double *out) {
     ts_arena arena = {NULL, 0};
     const i64 slots = (i64)seasons[0];
-    ar_work w = ar_work_take(n, slots, &arena);
-    double *model = TAKE(&arena, double, TS_AR_SLOTS + slots),
-           *errors = TAKE(&arena, double, 2 * n);
-    *ratio = 1;
-    const int status = arena.failed ? TS_OK : fit_seasonal_ar(y, n, seasons, slots, model);
-    if (arena.failed || status || !(model[TS_AR_VARIANCE] > 1e-18))
-        return arena_release(&arena, status);
-    const i64 seen = first_seen(y, n), first = seen + max_i64(furthest_term(model), 5 * PROBE_DIM);
-    const double limit = 2 * sqrt(model[TS_AR_VARIANCE]);
-    bridge_and_sum(&w, y, model, seen, n, 0);
-    for (i64 t = first; t < n; t++)
-        errors[t] = isnan(y[t])
-                        ? 0
-                        : clamp(w.u[t] - model[TS_AR_INTERCEPT] - next_value(model, w.u, w.sums, t),
-                                -limit, limit);
-    for (i64 t = seen; t < n; t++) w.u[t] += model[TS_AR_SLOTS + t % slots];
-    for (i64 delay = 1; delay <= 5 && n - first >= 60; delay += 4) {
-        double plain = 1e-300, rest = 1e-300;
-        for (i64 k = 0, count = min_i64(PROBED_WINDOWS, n - first); k < count; k++) {
-            const i64 t = first + k * (n - first) / count;
-            const double left =
-                errors[t] - neighbours_error(w.u, errors, first, n, t, delay, errors + n);
-            plain += errors[t] * errors[t], rest += left * left;
-        }
-        *ratio = min_f64(rest / plain, *ratio);
+    double *model = TAKE(&arena, double, TS_AR_SLOTS + slots), *z = TAKE(&arena, double, n);
+    double linear[PROBED_WINDOWS * PROBE_STEPS], sum = 0, squares = 0, seasonal = 0;
+    float *singles = TAKE(&arena, float, 2 * n);
+    int status = arena.failed ? TS_NO_MEMORY : fit_seasonal_ar(y, n, seasons, slots, model);
+    if (status != TS_OK || !(model[TS_AR_VARIANCE] > 1e-18)) return arena_release(&arena, status);
+    i64 rows[PROBED_WINDOWS];
+    const i64 first = max_i64(PROBE_FIRST, furthest_term(model));
+    for (i64 o = 0; o < PROBED_WINDOWS; o++)
+        rows[o] = first + o * (n - PROBE_STEPS - first) / PROBED_WINDOWS;
+    status = forecast_seasonal_ar(y, model, slots, rows, PROBED_WINDOWS, PROBE_STEPS, linear);
+    const double start = y[0] / model[TS_AR_UNIT];
+    double held = y[0];
+    for (i64 t = 0; t < n; t++) {
+        held = isnan(y[t]) ? held : y[t];
+        singles[t] = (float)(z[t] = held / model[TS_AR_UNIT] - start);
+        const double own = powered(held, model) - model[TS_AR_CENTRE];
+        sum += own, squares += own * own,
+            seasonal += model[TS_AR_SLOTS + t % slots] * model[TS_AR_SLOTS + t % slots];
     }
-    return arena_release(&arena, TS_OK);
+    for (int i = 0; i < PROBED_WINDOWS * PROBE_STEPS && status == TS_OK; i++)
+        linear[i] = linear[i] / model[TS_AR_UNIT] - start;
+    if (status == TS_OK) out[0] = least_error_ratio(z, singles, n, rows, linear, singles + n);
+    const double total = squares - sum * sum / (double)n + 1e-300;
+    out[1] = seasonal / total;
+    if (status == TS_OK && swings(z, n, rows, linear))
+        out[2] = model[TS_AR_VARIANCE] * (double)n / total;
+    return arena_release(&arena, status);
 }
 
-/* By series, the share of the squared errors that neighbours leave, at most 1. */
-static int nonlinearity(const ts_panel *panel, double *ratios) {
+/* Three numbers for each series: the neighbours' mean error over the linear model's, or infinity if
+ * there are under 100 values; the share of the variance that the season holds; and if the series
+ * swings, the share that is new in each step. */
+static int nonlinearity(const ts_panel *panel, double *found) {
     int status = TS_OK;
     for (i64 i = panel->first; i < panel->end && status == TS_OK; i++) {
-        const i64 end = panel->offsets[i + 1], n = min_i64(end - panel->offsets[i], PROBED_ROWS);
-        status = probe_series(panel->values + end - n, n, panel->seasons + 2 * i, ratios + i);
+        const double *end = panel->values + panel->offsets[i + 1];
+        i64 n = min_i64(panel->offsets[i + 1] - panel->offsets[i], PROBED_ROWS);
+        n -= first_seen(end - n, n);
+        found[3 * i] = found[3 * i + 2] = INFINITY, found[3 * i + 1] = 0;
+        if (n >= 100) status = probe_series(end - n, n, panel->seasons + 2 * i, found + 3 * i);
     }
     return status;
 }

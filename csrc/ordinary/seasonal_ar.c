@@ -70,7 +70,9 @@ typedef struct {
 static void bridge_and_sum(const ar_work *w, const double *y, const double *model, i64 first,
                            i64 end, i64 shift) {
     double held = NAN;
-    for (i64 t = max_i64(first, 0), at = t; isnan(held) && at < end; at++)
+    i64 at = max_i64(first, 0);
+    while (at > 0 && isnan(y[at])) at--;
+    for (; isnan(held) && at < end; at++)
         held = powered(y[at], model) - model[TS_AR_CENTRE] - model[TS_AR_SLOTS + at % w->slots];
     w->sums[first - shift] = 0;
     for (i64 t = first; t < end; t++) {

@@ -1,6 +1,6 @@
 /* One step of forecasting by analogues: find similar windows, and average or fit what followed. */
 
-enum { MOST_KEPT = 1024 };
+enum { MOST_KEPT = 1024, ROWS_AT_ONCE = 128 };
 
 typedef struct {
     const ts_windows *windows;
@@ -30,10 +30,11 @@ static analog_work analog_take(const ts_windows *windows, const ts_analog *setti
     work.sums = TAKE(arena, double, work.batch *work.wanted);
     work.places = TAKE(arena, i64, work.batch * work.wanted);
     work.weights = TAKE(arena, double, work.wanted);
-    work.pitch = round_up(terms + 1, VD);
+    work.pitch = round_up(terms + 1, max_i64(VD, 4));
     work.centre = TAKE(arena, double, work.pitch);
-    work.row = TAKE_ZEROS(arena, double, work.pitch);
-    work.moments = TAKE(arena, double, settings->local >= TS_LINEAR ? terms * work.pitch : 0);
+    work.row = TAKE_ZEROS(arena, double, min_i64(work.wanted, ROWS_AT_ONCE) * work.pitch);
+    work.moments =
+        TAKE(arena, double, settings->local >= TS_LINEAR ? round_up(terms, 4) * work.pitch : 0);
     const i64 slots =
         direct && settings->gapless && library->columns == 1 && work.wanted <= MOST_KEPT ? batch
                                                                                          : 0;
@@ -93,35 +94,66 @@ static void neighbour_weights(const ts_analog *settings, const double *distances
     for (i64 i = 0; i < count; i++) weights[i] /= total;
 }
 
+/* Its distances from the point, and then its change. */
+TS_INLINE void
+read_neighbour(const analog_work *work, const nearest *best, i64 i, i64 ahead, double *row) {
+    const ts_library *library = best->library;
+    const i64 s = best->indices[i];
+    for (i64 j = 0; j < library->terms; j++)
+        row[j] = library->values[s + library->offsets[j]] - best->query.point[j];
+    row[library->terms] = work->windows->levels[s + ahead] - work->windows->levels[s];
+}
+
+TS_INLINE void add_moment_tile(const analog_work *work, const double *weights, i64 rows, i64 j,
+                            i64 column, const int vectors) {
+    double *out = work->moments + j * work->pitch + column;
+    vd sums[4][2];
+    TS_UNROLLED_FOR (int t = 0; t < 4 * vectors; t++)
+        sums[t % 4][t / 4] = vd_load(out + t % 4 * work->pitch + t / 4 * VD);
+    for (i64 i = 0; i < rows; i++) {
+        const double *row = work->row + i * work->pitch;
+        TS_UNROLLED_FOR (int t = 0; t < 4 * vectors; t++)
+            sums[t % 4][t / 4] =
+                vd_add(sums[t % 4][t / 4], vd_mul(vd_set(weights[i] * row[j + t % 4]),
+                                                  vd_load(row + column + t / 4 * VD)));
+    }
+    TS_UNROLLED_FOR (int t = 0; t < 4 * vectors; t++)
+        vd_store(out + t % 4 * work->pitch + t / 4 * VD, sums[t % 4][t / 4]);
+}
+
+/* The upper triangle, in tiles that stay in registers. Nothing is fused. */
+static void add_moments(const analog_work *work, const double *weights, i64 rows, i64 terms) {
+    for (i64 j = 0; j < terms; j += 4) {
+        i64 column = j / VD * VD;
+        for (; column + 2 * VD <= work->pitch; column += 2 * VD)
+            add_moment_tile(work, weights, rows, j, column, 2);
+        if (column < work->pitch) add_moment_tile(work, weights, rows, j, column, 1);
+    }
+}
+
 /* The change from the point's own level, by weighted least squares. The ridge follows the
  * neighbours' spread, so directions that they do not explore fall back to their mean change. */
 static double fit_change(const analog_work *work, const nearest *best, i64 count, i64 ahead) {
     const ts_library *library = best->library;
-    const double *levels = work->windows->levels;
     const i64 terms = library->terms, pitch = work->pitch;
     double *centre = work->centre, *row = work->row, *moments = work->moments;
     double lowest = INFINITY, highest = -INFINITY;
     memset(centre, 0, (size_t)pitch * sizeof *centre);
-    memset(moments, 0, (size_t)(terms * pitch) * sizeof *moments);
-    for (int centred = 0; centred < 2; centred++) {
-        for (i64 i = 0; i < count; i++) {
-            const i64 s = best->indices[i];
-            for (i64 j = 0; j < terms; j++)
-                row[j] = library->values[s + library->offsets[j]] - best->query.point[j];
-            row[terms] = levels[s + ahead] - levels[s];
-            if (!centred) {
-                lowest = min_f64(row[terms], lowest);
-                highest = max_f64(row[terms], highest);
-                add_scaled(centre, work->weights[i], row, pitch);
-                continue;
-            }
-            add_scaled(row, -1, centre, pitch);
-            for (i64 j = 0; j < terms; j++) {
-                const i64 from = j / VD * VD;
-                add_scaled(moments + j * pitch + from, work->weights[i] * row[j], row + from,
-                           pitch - from);
-            }
+    memset(moments, 0, (size_t)(round_up(terms, 4) * pitch) * sizeof *moments);
+    for (i64 i = 0; i < count; i++) {
+        double *own = row + i % ROWS_AT_ONCE * pitch;
+        read_neighbour(work, best, i, ahead, own);
+        lowest = min_f64(own[terms], lowest);
+        highest = max_f64(own[terms], highest);
+        add_scaled(centre, work->weights[i], own, pitch);
+    }
+    for (i64 first = 0; first < count; first += ROWS_AT_ONCE) {
+        const i64 rows = min_i64(ROWS_AT_ONCE, count - first);
+        for (i64 i = 0; i < rows; i++) {
+            if (count > ROWS_AT_ONCE) read_neighbour(work, best, first + i, ahead, row + i * pitch);
+            add_scaled(row + i * pitch, -1, centre, pitch);
         }
+        add_moments(work, work->weights + first, rows, terms);
     }
     double spread = 0;
     for (i64 j = 0; j < terms; j++)

@@ -126,6 +126,11 @@ to_net_units(double value, const double *range) {
     return range[1] > 0 ? 0.5 + 0.6 * (value - range[0]) / range[1] : 0.5;
 }
 
+TS_INLINE double to_input(double value, const double *range, double contrast) {
+    return contrast > 0 ? contrast * (to_net_units(value, range) - 0.5)
+                        : to_net_units(value, range);
+}
+
 /* Fills one set: its examples in random order, their ranges, and the starting weights of the nets
  * from `first_net` on. The target shares the range of y's lags; so does the point, if there is one.
  */
@@ -164,7 +169,8 @@ static void prepare_set(const net_work *work, const question *asked, i64 set, i6
         range[0] = count ? low + (high - low) / 2 : NAN;
         range[1] = count ? high - low : 0;
         for (double *row = examples; row < examples + count * width; row += width) {
-            for (i64 j = c * dim; j < (c + 1) * dim; j++) row[j] = to_net_units(row[j], range);
+            for (i64 j = c * dim; j < (c + 1) * dim; j++)
+                row[j] = to_input(row[j], range, settings->contrast);
             if (!c) row[inputs] = to_net_units(row[inputs], range);
         }
     }
@@ -187,7 +193,8 @@ static double net_answer(const net_work *work, const double *weights, const doub
     const ts_training *shape = &work->settings->training;
     if (isnan(ranges[0])) return asked->last;
     for (i64 j = 0; j < shape->inputs; j++)
-        work->inputs[j] = to_net_units(asked->point[j], ranges + 2 * (j / work->windows->dim));
+        work->inputs[j] = to_input(asked->point[j], ranges + 2 * (j / work->windows->dim),
+                                   work->settings->contrast);
     double total = 0;
     for (i64 net = 0; net < work->settings->nets; net++)
         total += net_output(shape, weights + net * weight_count(shape), work->inputs, work->hidden);

@@ -59,6 +59,7 @@ typedef struct {
     double *points;
     analog_work analogs[MAX_PARTS];
     net_work nets[MAX_PARTS];
+    radial_work radials[MAX_PARTS];
 } roller;
 
 /* Fills the next NaN of every unfinished path, and counts those paths in `moving`. */
@@ -82,6 +83,8 @@ static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int f
         }
         int status = TS_OK;
         if (part->analog) analog_step(roll->analogs + i, asked, asking, roll->h, answers, stop);
+        else if (part->radial)
+            radial_step(roll->radials + i, &part->windows, asked, asking, answers);
         else
             status =
                 net_step(roll->nets + i, asked, asking, first_round, roll->direct, answers, stop);
@@ -121,8 +124,8 @@ static int roll_batch(roller *roll, const i64 *origins, i64 count, i64 first_row
 
 /* Writes h forecasts for each origin. A direct forecast asks about every step from the origin. */
 static int rollout_forecast(const ts_history *history, const ts_stepper *parts, int part_count,
-                         int direct, const i64 *origins, i64 count, i64 h, double *out,
-                         const ts_stop *stop) {
+                            int direct, const i64 *origins, i64 count, i64 h, double *out,
+                            const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     roller roll;
     memset(&roll, 0, sizeof roll);
@@ -148,6 +151,7 @@ static int rollout_forecast(const ts_history *history, const ts_stepper *parts, 
         const ts_stepper *part = parts + i;
         if (part->analog)
             roll.analogs[i] = analog_take(&part->windows, part->analog, batch, direct, &arena);
+        else if (part->radial) roll.radials[i] = radial_take(part->radial, &arena);
         else
             roll.nets[i] = net_take(&part->windows, part->net, columns,
                                     part->net->select == TS_ALL ? 0 : batch, &arena);

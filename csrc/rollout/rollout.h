@@ -3,6 +3,7 @@
 #define TS_ROLLOUT_H
 
 #include "../nets/backprop.h"
+#include "../radial/radial.h"
 #include "../search/neighbors.h"
 
 /* What queries are built from. `x` holds the explanatory series back to back, without gaps. */
@@ -41,16 +42,18 @@ typedef struct {
     int select;
     i64 examples, nets;
     double weight_power;
+    double contrast; /* if not 0, inputs are centred and stretched by it */
     uint64_t seed;
     i64 first_row; /* observations before y[0]; random draws are keyed by the true origin */
     const double *weights, *ranges; /* TS_ALL: by lead, the trained nets and their scaling */
 } ts_net;
 
-/* Exactly one of `analog` and `net` is given. The parts' forecasts are blended at every step. */
+/* Exactly one of `analog`, `net` and `radial` is given. The parts are blended at every step. */
 typedef struct {
     ts_windows windows;
     const ts_analog *analog;
     const ts_net *net;
+    const ts_radial *radial;
     double share;
 } ts_stepper;
 

@@ -44,7 +44,20 @@ def explanatory(first, end):
 def models():
     """By name: the model, its kind of times, and whether it is given X."""
     hybrid = Hybrid(net=NeuralNet(**NET), analog=Analog(**ANALOG, window=100), weight=0.5)
-    return {
+    later = {}
+    if hasattr(tsfast, "RadialNet"):
+        later = {
+            "radial-x": (tsfast.RadialNet(), "zoned", True),
+            "radial-filtered": (tsfast.RadialNet(memory=2, denoise=True), "periods", False),
+            "hybrid-radial": (Hybrid(net=tsfast.RadialNet(memory=2), weight=0.5), "fives", False),
+            "auto-pooled": (
+                Auto(pooled=True, holidays=["2022-02-21", "2022-05-02"]),
+                "workdays",
+                False,
+            ),
+            "bayesian-holidays": (BayesianDLS(holidays=["2022-02-21"]), "workdays", False),
+        }
+    return later | {
         "auto-workdays": (Auto(), "workdays", False),
         "auto-x": (Auto(), "periods", True),
         "naive-workdays": (Naive(season=5), "workdays", False),

@@ -8,10 +8,10 @@ from tsfast import datasets, plot
 from tsfast.cli.output import deliver, tell
 from tsfast.evaluation.backtest import backtest
 from tsfast.kernels import parallel
-from tsfast.models.analog import Analog
+from tsfast.models.auto.model import Auto
 from tsfast.models.naive import Naive
 
-_LENGTH, _KNOWN, _STEPS = 5000, 3000, 200
+_LENGTH, _KNOWN, _STEPS = 5000, 2000, 500
 
 
 def demo(options: Namespace) -> None:
@@ -25,12 +25,12 @@ def demo(options: Namespace) -> None:
     tell(f"Mackey-Glass chaos: fitted on {_KNOWN:,} points, then {_STEPS} steps at a time")
     results = {
         name: backtest(model, y, _STEPS, start=_KNOWN, step=_STEPS)
-        for name, model in (("analog", Analog()), ("naive", Naive()))
+        for name, model in (("auto", Auto()), ("naive", Naive()))
     }
     scores = pd.DataFrame([{"model": name, **each.scores()} for name, each in results.items()])
 
     def draw() -> Any:
-        return results["analog"].plot(title="Mackey-Glass chaos: Analog()")
+        return results["auto"].plot(title="Mackey-Glass chaos: Auto()")
 
     shown = ["model", "rmse", "mae", "nmse", "correlation"]
     deliver(scores[shown], None, picture, draw)

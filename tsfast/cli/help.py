@@ -6,8 +6,9 @@ from dataclasses import fields
 from tsfast.cli.settings import MODEL_NAMES
 
 _PURPOSES = {
-    "auto": "the default: tries the others on the series' own past, and averages the best",
-    "analog": "what followed similar stretches of the past; for chaos and cycles that drift",
+    "auto": "the default: a pretrained net and the series' own models, blended by how they do",
+    "radialnet": "a radial-basis net; the best for chaos and other nonlinear dynamics",
+    "analog": "what followed similar stretches of the past; for cycles that drift",
     "neuralnet": "small neural nets; for smooth nonlinear series with little noise",
     "hybrid": "a net blended with analog; for long forecasts of chaos",
     "direction": "up or down, with the chance of a rise",

@@ -31,3 +31,23 @@ def gaps_before(y: Floats, origins: Ints) -> Ints:
 def last_seen(y: Floats, origins: Ints) -> Floats:
     """The last observation before each origin; NaN if there is none."""
     return y[np.maximum(origins - gaps_before(y, origins) - 1, 0)]
+
+
+def _stretch_means(y: Floats) -> Floats:
+    """Of five stretches, in standard deviations from the mean."""
+    seen = y[~np.isnan(y)] / 2
+    away = seen - np.sum(seen / max(len(seen), 1))
+    if len(seen) < 10 or not (unit := spread_of(away)):
+        return np.zeros(5)
+    return np.array([each.mean() for each in np.array_split(away / unit, 5)])
+
+
+def trends(y: Floats) -> bool:
+    """Whether the level keeps moving one way, by enough to matter."""
+    means = _stretch_means(y)
+    return bool(abs(np.sign(np.diff(means)).sum()) == 4 and np.mean(means**2) > 0.1)
+
+
+def drifts(y: Floats) -> bool:
+    """Whether the level trends, or wanders far."""
+    return trends(y) or bool(np.mean(_stretch_means(y) ** 2) > 0.45)

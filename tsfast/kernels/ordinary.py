@@ -121,7 +121,8 @@ def discounted_quantiles(data: Panel, memories: Floats, origins: Ints, shares: F
 
 
 def nonlinearity(data: Panel, seasons: Floats) -> Floats:
-    """By series, the share of a linear model's squared errors that nearest neighbours leave."""
-    ratios = np.empty(data.count)
-    _each(data, seasons, 1e-6, lambda native, part, _: native.nonlinearity(part, ratios))
-    return ratios
+    """By series: the error of nearest neighbours over that of a linear model; the share of the
+    variance that the season holds; and if it swings, the share that is new in each step."""
+    found = np.empty((data.count, 3))
+    _each(data, seasons, 1e-6, lambda native, part, _: native.nonlinearity(part, found))
+    return found

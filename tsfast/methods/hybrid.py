@@ -7,22 +7,25 @@ from typing import Any, Self
 import numpy as np
 
 from tsfast._checks import Floats, Ints, given_or, is_auto
-from tsfast._protocol import Fit, Needs, Settings, Traits, needs_of, part_of
+from tsfast._protocol import Fit, Needs, Settings, Traits, method_of, needs_of, part_of
+from tsfast.compose.bounded import Bounded
 from tsfast.compose.choosing import visible
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.data.panel import Panel
 from tsfast.data.scale import domain_of
+from tsfast.data.values import trends
 from tsfast.kernels.analog import analog_stepper
 from tsfast.kernels.rollout import rollout
 from tsfast.methods.analog.fit import AnalogFit
 from tsfast.methods.analog.search import SEARCHED_ROWS
 from tsfast.methods.nets.fit import NetFit
-from tsfast.methods.nets.search import choose_inputs
+from tsfast.methods.radial.fit import RadialFit
 from tsfast.methods.validation import Validation, spread_origins
 
 _FURTHEST = 256
 _LEAST_SHARE = 0.25  # a net with three times the squared error only does harm
-_TRIAL_SECONDS = 0.5  # counted, not timed
+_MOST_INPUTS = 24
+_TRIAL_SECONDS, _QUICK_TRIAL_SECONDS = 0.5, 0.05  # counted, not timed
 
 
 def analog_settings(settings: Settings) -> Settings:
@@ -31,12 +34,28 @@ def analog_settings(settings: Settings) -> Settings:
     return replace(analog, strategy="iterated", transform=given_or(analog.transform, net.transform))
 
 
+def _net_part(settings: Settings, data: Panel, analog: Scaled) -> NetFit | RadialFit:
+    """A small net takes the window that the analogues have chosen, unless it was given one."""
+    seen = visible(settings, data)
+    if method_of(settings) is RadialFit:
+        return inner(
+            RadialFit.searched(replace(settings, denoise=given_or(settings.denoise, False)), seen),
+            RadialFit,
+        )
+    found = inner(analog, AnalogFit).choices
+    dim = given_or(settings.dim, min((found.dim - 1) * found.delay + 1, _MOST_INPUTS))
+    inputs = replace(
+        found, dim=dim, difference=given_or(settings.difference, found.difference or trends(seen.y))
+    )
+    return NetFit.untrained(settings, seen, analog.scale, inputs)
+
+
 @dataclass(frozen=True)
 class HybridFit(Fit):
     """`weight` is the net's share."""
 
     kind = "hybrid"
-    net: NetFit
+    net: NetFit | RadialFit
     analog: AnalogFit
     weight: float
 
@@ -49,27 +68,30 @@ class HybridFit(Fit):
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
         asked = analog_settings(settings)
-        analog = AnalogFit.choose(asked, visible(asked, data))
-        asked = replace(part_of(settings, "net"), transform=analog.scale.transform)
-        seen = visible(asked, data)
-        net = NetFit.untrained(asked, seen, analog.scale, choose_inputs(asked, seen))
+        analog = AnalogFit.searched(asked, visible(asked, data))
+        chosen, least = inner(analog, AnalogFit), cls.needs(settings).least
+        net = _net_part(
+            replace(part_of(settings, "net"), transform=analog.scale.transform), data, analog
+        )
 
         def learn(standard: Panel) -> Fit:
-            fit = cls(net, inner(analog, AnalogFit), given_or(settings.weight, 0.5)).refit(standard)
-            least = cls.needs(settings).least
+            fit = cls(net, chosen, given_or(settings.weight, 0.5)).refit(standard)
             return (
                 replace(fit, weight=fit.best_weight(standard, least))
                 if is_auto(settings.weight)
                 else fit
             )
 
-        return Scaled.of(data, analog.scale, learn)
+        fit = Scaled.of(data, analog.scale, learn)
+        return Bounded.of(fit, data) if is_auto(asked.dim) else fit
 
     def best_weight(self, data: Panel, least: int) -> float:
         n = len(data.y)
         first = max(n - min(n // 4, 3000), least)
         analog_work = self.analog.choices.step_work(min(n, SEARCHED_ROWS), len(data.x))
-        steps = _TRIAL_SECONDS / (self.net.stepper(data).seconds + 1e-9 * analog_work)
+        quick = isinstance(self.net, NetFit) and self.net.spec.contrast
+        seconds = _QUICK_TRIAL_SECONDS if quick else _TRIAL_SECONDS
+        steps = seconds / (self.net.stepper(data).seconds + 1e-9 * analog_work)
         h = int(np.clip(min(n // 8, steps / 24), 1, _FURTHEST))
         origins = spread_origins(first, n - h + 1, int(np.clip(steps / h, 24, 200)))
         validation = Validation(data.y, origins, h, power=0.5)

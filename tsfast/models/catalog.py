@@ -10,9 +10,11 @@ from tsfast.models.holt_winters import HoltWinters
 from tsfast.models.hybrid import Hybrid
 from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
+from tsfast.models.radial import RadialNet
 
 MODELS: tuple[type[Model], ...] = (
     Auto,
+    RadialNet,
     Analog,
     NeuralNet,
     Hybrid,

@@ -11,6 +11,7 @@ from tsfast.methods.hybrid import HybridFit, analog_settings
 from tsfast.models.analog import Analog
 from tsfast.models.base import Model
 from tsfast.models.net import NeuralNet
+from tsfast.models.radial import RadialNet
 from tsfast.storage.saved import Learned, for_attribute, with_fit
 
 
@@ -18,7 +19,7 @@ from tsfast.storage.saved import Learned, for_attribute, with_fit
 class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "analog": Analog()}):
     """Blends a net's forecast with that of analogues at every step, and feeds the blend to both.
 
-    net: a `NeuralNet`; by default one that learns from all the data.
+    net: a `NeuralNet`, by default one that learns from all the data; or a `RadialNet`.
     analog: an `Analog`; by default one that chooses its own settings. The paper's has
         `local="mean"`. Parts with `difference=True` make the forecast "integrated".
     weight: the net's share, from 0 to 1. "auto" shares by inverse squared error, in iterated
@@ -33,7 +34,7 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
     4
     """
 
-    net: NeuralNet | None = None
+    net: NeuralNet | RadialNet | None = None
     analog: Analog | None = None
     weight: float | str = AUTO
 
@@ -41,12 +42,15 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
 
     def _check_settings(self) -> None:
         self.weight = unless_auto(check.real, "weight", self.weight, 0, 1)
-        for name, part, kind in (("net", self.net, NeuralNet), ("analog", self.analog, Analog)):
-            if not isinstance(part, kind | None):
-                raise TypeError(f"{name} must be a tsfast.{kind.__name__}, not {part!r:.80}")
+        for name, kinds in (("net", (NeuralNet, RadialNet)), ("analog", (Analog,))):
+            if (part := getattr(self, name)) is not None and not isinstance(part, kinds):
+                wanted = " or ".join(f"tsfast.{each.__name__}" for each in kinds)
+                raise TypeError(f"{name} must be a {wanted}, not {part!r:.80}")
             if getattr(part, "strategy", None) == "direct":
                 raise ValueError(f"a Hybrid feeds its blend back, so {name} cannot be 'direct'")
         net, analog = part_of(self, "net"), part_of(self, "analog")
+        if getattr(net, "denoise", None) is True:
+            raise ValueError("a Hybrid runs no Kalman filter, so its net cannot have denoise=True")
         if net.transform != analog.transform and AUTO not in (net.transform, analog.transform):
             raise ValueError(
                 f"the parts share one transform, but net has {net.transform!r} and analog has "
@@ -61,7 +65,7 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
         )
 
     @property
-    def net_(self) -> NeuralNet:
+    def net_(self) -> NeuralNet | RadialNet:
         return self._part(part_of(self, "net"), "net")
 
     @property

@@ -27,8 +27,8 @@ class NeuralNet(Model, method=NetFit):
     window: selects only from this many of the latest observations.
     learning_rate, momentum: of backpropagation, which updates after every example.
     tolerance, max_epochs: training ends once half the summed squared error is within the first,
-        or after the second. "auto" tries up to 10,000 epochs, since noisy data does better with
-        fewer, and allows a large set of examples fewer still.
+        or after the second. With `dim` and `select` given, "auto" tries up to 10,000 epochs of the
+        paper's training. Otherwise it centres and stretches the inputs, and needs at most 500.
     nets: how many are averaged. seed: with the origin, it keys their starting weights.
 
     With `X`, each explanatory series adds `dim` inputs, up to the time being forecast. Settings

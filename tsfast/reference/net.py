@@ -53,6 +53,8 @@ def step(spec: NetSpec, asked: Question) -> float:
     column = np.append(np.arange(len(point)) // lags.dim, 0)
     low, high = (np.array([f(seen[:, column == c]) for c in column]) for f in (np.min, np.max))
     scaled = 0.2 + 0.6 * (np.vstack([table, np.append(point, 0)]) - low) / (high - low)
+    if spec.contrast:
+        scaled[:, :-1] = spec.contrast * (scaled[:, :-1] - 0.5)
 
     size = spec.training.weight_count(len(point))
     draws = [[_mix(_mix(key, net), w) >> 11 for w in range(size)] for net in range(spec.nets)]

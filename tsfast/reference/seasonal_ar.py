@@ -23,7 +23,8 @@ class SeasonalAR:
         return (z - self.centre - np.resize(self.slots, len(y)))[held]
 
     def terms(self, u: Floats, t: int) -> Floats:
-        return np.array([u[t - k] if k > 0 else u[t + k : t].mean() for k in self.lengths])
+        rows = ([t - k] if k > 0 else range(t + k, t) for k in self.lengths)
+        return np.array([u.take(each, mode="clip").mean() for each in rows])
 
     def refit(self, y: Floats, season: int) -> None:
         """For a model of one season."""
@@ -42,12 +43,17 @@ class SeasonalAR:
         table, self.variance = np.array([[*self.terms(u, t), u[t]] for t in rows]), 0
         gram = np.cov(table.T) * (len(rows) - 1)
         for _ in range(2):
-            prior = np.diag(40 * self.variance * (np.arange(len(self.lengths)) > 0))
+            prior = np.diag(
+                40 * self.variance * (np.arange(len(self.lengths)) > 0) + 1e-10 * gram[-1, -1]
+            )
             self.weights = np.linalg.solve(gram[:-1, :-1] + prior, gram[-1, :-1])
             self.variance = (gram[-1, -1] - self.weights @ gram[-1, :-1]) / (len(rows) - len(gram))
         self.intercept = table.mean(axis=0) @ np.append(-self.weights, 1)
 
     def forecast(self, past: Floats, h: int) -> Floats:
+        gap = int(np.argmax(~np.isnan(past[::-1])))
+        if gap:
+            return self.forecast(past[:-gap], gap + h)[gap:]
         u, response = self.rest(past), np.append(np.zeros(self.reach), 1)
         for _ in range(h):
             u = np.append(u, self.intercept + self.weights @ self.terms(u, len(u)))
@@ -59,18 +65,20 @@ class SeasonalAR:
         return self.unit * (z if self.power else np.exp(z + np.minimum(variances, 0.5) / 2))
 
     def nonlinearity(self, y: Floats) -> float:
-        u, rows, ratios = self.rest(y), np.arange(max(self.reach, 20), len(y)), [1.0]
-        errors = np.array([u[t] - self.intercept - self.weights @ self.terms(u, t) for t in rows])
-        limit, count = 2 * np.sqrt(self.variance), min(96, len(rows))
-        errors = errors.clip(-limit, limit) * ~np.isnan(y[rows])
-        z, tried = u + np.resize(self.slots, len(u)), np.arange(count) * len(rows) // count
-        for delay in (1, 5) if len(rows) >= 60 else ():
-            windows = z[rows[:, None] - 1 - delay * np.arange(4)]
-            distances = (windows[tried, None] - windows) ** 2 @ (1 / (1 + np.arange(4) ** 2))
-            distances[np.abs(rows[tried, None] - rows) <= 4 * delay] = np.inf
-            left = errors[tried] - errors[np.argsort(distances, kind="stable")[:, :3]].mean(axis=1)
-            ratios.append(left @ left / (errors[tried] @ errors[tried]))
-        return min(ratios)
+        first, rows, ratios = max(self.reach, 24), np.arange(24, len(y) - 16), []
+        tried = first + np.arange(48) * (len(y) - 16 - first) // 48
+        z = y[np.maximum.accumulate(np.arange(len(y)) * ~np.isnan(y))]
+        linear = np.array([self.forecast(y[:t], 16) for t in tried])
+        for dim, delay, steps in ((2, 1, range(1)), (6, 1, range(2, 6)), (8, 3, range(8, 16))):
+            lags, actual = 1 + delay * np.arange(dim), z[tried[:, None] + steps]
+            distances = (
+                z[tried[:, None, None] - lags] - z[rows[:, None] - lags]
+            ) ** 2 @ 0.625 ** np.arange(dim)
+            distances[np.abs(tried[:, None] - rows) <= 24] = np.inf
+            nearest = rows[np.argsort(distances, kind="stable")[:, :3]]
+            own = np.abs(z[nearest[..., None] + steps].mean(axis=1) - actual).sum()
+            ratios.append(own / np.abs(linear[:, steps] - actual).sum())
+        return float(min(ratios))
 
 
 def discounted_quantiles(past: Floats, memory: float, shares: Floats) -> Floats:

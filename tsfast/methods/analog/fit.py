@@ -7,6 +7,7 @@ from typing import Any, Self
 from tsfast._checks import LARGEST_SIZE, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits
 from tsfast._specs import INTERPOLATION_REACH, AnalogSpec
+from tsfast.compose.bounded import Bounded
 from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale, domain_of
@@ -36,7 +37,12 @@ class AnalogFit(Fit):
         return Needs(least, True, settings.window, domain_of(settings.transform))
 
     @classmethod
-    def choose(cls, settings: Settings, data: Panel) -> Scaled:
+    def choose(cls, settings: Settings, data: Panel) -> Fit:
+        fit = cls.searched(settings, data)
+        return Bounded.of(fit, data) if is_auto(settings.dim) else fit
+
+    @classmethod
+    def searched(cls, settings: Settings, data: Panel) -> Scaled:
         values = {each.name: getattr(settings, each.name, "auto") for each in fields(AnalogChoices)}
         given = {name: value for name, value in values.items() if not is_auto(value)}
         if settings.local == "smap":

@@ -21,15 +21,17 @@ from tsfast.data.scale import Scale, suited_transforms
 from tsfast.data.values import last_seen, spread_of
 from tsfast.kernels.analog import analog_stepper
 from tsfast.kernels.embedding import autocorrelation
-from tsfast.kernels.rollout import rollout
+from tsfast.kernels.rollout import Stepper, rollout
 from tsfast.methods.validation import Outcome, Validation, spread_origins
 
 SEARCHED_ROWS = 12_000
 _MOST_FINE_VALUES = 100_000
 _FURTHEST = 64
-_STEPS_A_TRIAL = 2400
-_WORK = 2e9
-_HOPELESS = 0.07
+_STEPS_A_TRIAL = 2100
+_WORK = 8e8
+_SKILL = 0.02  # by which any other settings have to beat the mean change
+# Sixths of the origins, and the margin by which a change that lags after them is given up.
+_HEATS = ((range(1), 0.07), (range(1, 3), 0.0), (range(3, 6), None))
 # Of one step, in units of the series' spread. Noisier data gains nothing by upsampling.
 _CLEAN_ERROR = 0.1
 _LADDERS: dict[str, Sequence[Any]] = {
@@ -57,6 +59,11 @@ class AnalogChoices:
     strategy: str = "iterated"
     upsample: int = 1
     transform: str | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is just the mean change, which a search falls back on if it finds no skill."""
+        return (self.dim, self.local, self.difference) == (2, "mean", True)
 
     def lags(self, window: int | None = None) -> Lags:
         manhattan = self.metric == "manhattan"
@@ -109,23 +116,26 @@ class AnalogSearch:
 
     def _look_ahead(self, h: int, power: float = 1.0) -> None:
         """Starts afresh with forecasts of h steps."""
-        count = int(np.clip(_STEPS_A_TRIAL // h, 48, 1000))
+        count = int(np.clip(_STEPS_A_TRIAL // h, 36, 1000))
         origins = spread_origins(self.first, len(self.series.y) - h + 1, count)
         self.validation = Validation(self.series.y, origins, h, power)
         self.tried: set[AnalogChoices] = set()
         self.outcome: Outcome | None = None
+        self.plain: tuple[AnalogChoices, Outcome | None] = self.best, None
 
-    def _forecasts(self, choices: AnalogChoices, origins: Ints) -> Floats:
+    def _stepper(self, choices: AnalogChoices) -> Stepper:
         if choices.transform not in self.scaled:
             scale = Scale.of(self.series.y, choices.transform)
             self.scaled[choices.transform] = scale, standardised(self.series, scale)
-        scale, data = self.scaled[choices.transform]
-        steps = len(origins) * self.validation.h
-        self.work_left -= steps * choices.step_work(len(self.series.y), len(self.series.x))
+        data = self.scaled[choices.transform][1]
         weights = lag_weights(data, choices.lags(), choices.weight_power)
-        stepper = analog_stepper(data, choices.spec(weights), steps)
+        return analog_stepper(data, choices.spec(weights), self.validation.actual.size // 2)
+
+    def _forecasts(self, choices: AnalogChoices, stepper: Stepper, origins: Ints) -> Floats:
+        (scale, data), h = self.scaled[choices.transform], self.validation.h
+        self.work_left -= len(origins) * h * choices.step_work(len(data.y), len(data.x))
         direct = choices.strategy == "direct"
-        return scale.back(rollout(data, [stepper], origins, self.validation.h, direct=direct))
+        return scale.back(rollout(data, [stepper], origins, h, direct=direct))
 
     def _fits(self, choices: AnalogChoices) -> bool:
         room = max(self.first // 2, 2)
@@ -144,13 +154,15 @@ class AnalogSearch:
             return False
         self.tried.add(choices)
         validation, forecasts = self.validation, np.empty_like(self.validation.actual)
-        glimpse = np.arange(len(forecasts)) % 3 == 0
-        forecasts[glimpse] = self._forecasts(choices, validation.origins[glimpse])
-        if self.outcome is not None:
-            so_far = validation.outcome(forecasts[glimpse], glimpse)
-            if Outcome(self.outcome.errors[glimpse]).beats(so_far, _HOPELESS):
-                return False
-        forecasts[~glimpse] = self._forecasts(choices, validation.origins[~glimpse])
+        stepper, turns = self._stepper(choices), np.arange(len(forecasts)) % 6
+        for part, hopeless in _HEATS if self.outcome is not None else [(range(6), None)]:
+            own = (part[0] <= turns) & (turns <= part[-1])
+            forecasts[own] = self._forecasts(choices, stepper, validation.origins[own])
+            if self.outcome is not None and hopeless is not None:
+                so_far = turns <= part[-1]
+                found = validation.outcome(forecasts[so_far], so_far)
+                if Outcome(self.outcome.errors[so_far]).beats(found, hopeless):
+                    return False
         outcome = validation.outcome(forecasts)
         # What makes every later forecast much slower has to earn that.
         slower = choices.upsample > self.best.upsample
@@ -184,14 +196,22 @@ class AnalogSearch:
         if period > 2:
             shapes += [(min(2 * period, 24), -(-period // 24)), (6, max(1, period // 10))]
         self.consider()
+        if self.consider(dim=2, delay=1, local="mean", k=min(200, room), difference=True):
+            self.plain = self.best, self.outcome
         for transform in suited_transforms(self.series.y):
-            self.consider(dim=8, delay=1, local="simplex", k=min(5, room), transform=transform)
+            self.consider(
+                dim=8,
+                delay=1,
+                local="simplex",
+                k=min(5, room),
+                transform=transform,
+                difference=False,
+            )
         for dim, delay in shapes:
             shape = {"dim": dim, "delay": delay, "difference": False}
             self.consider(**shape, local="simplex", k=min(5, room))
             self.consider(**shape, local="linear", k=min(max(20, 3 * dim), room))
         self.consider(dim=2, delay=1, local="linear", k=min(200, room), difference=False)
-        self.consider(dim=2, delay=1, local="mean", k=min(200, room), difference=True)
 
     def _useful_steps(self) -> int:
         """Steps that nothing predicts would only add noise to the comparison."""
@@ -252,4 +272,9 @@ class AnalogSearch:
                 break
         if self.validation.h > 1:
             self.consider(strategy="direct")
-        return self.best
+        plain, to_beat = self.plain
+        return (
+            plain
+            if to_beat and self.outcome and not self.outcome.beats(to_beat, _SKILL)
+            else self.best
+        )

@@ -9,6 +9,7 @@ import numpy as np
 from tsfast._checks import Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits
 from tsfast._specs import UNLIMITED, NetSpec
+from tsfast.compose.bounded import Bounded
 from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale, domain_of
@@ -39,10 +40,11 @@ class NetFit(Fit):
         return Needs(least, True, settings.window, domain_of(settings.transform))
 
     @classmethod
-    def choose(cls, settings: Settings, data: Panel) -> Scaled:
+    def choose(cls, settings: Settings, data: Panel) -> Fit:
         inputs = choose_inputs(settings, data)
         scale = Scale.of(data.y, inputs.transform)
-        return Scaled.of(data, scale, cls.untrained(settings, data, scale, inputs).refit)
+        fit = Scaled.of(data, scale, cls.untrained(settings, data, scale, inputs).refit)
+        return Bounded.of(fit, data) if is_auto(settings.dim) else fit
 
     @classmethod
     def untrained(
@@ -81,7 +83,9 @@ class NetFit(Fit):
     def traits(self) -> Traits:
         lags, once = self.spec.lags, self.spec.select == "all"
         history = None if lags.window == UNLIMITED else lags.window + lags.span
-        return Traits(learns=once, memory=256 if once else 64, history=history)
+        return Traits(
+            learns=once, memory=256 if once else 40 if self.spec.contrast else 64, history=history
+        )
 
     def chosen(self) -> dict[str, Any]:
         shown = vars(self.spec.lags) | vars(self.spec.training) | vars(self.spec)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from tsfast._specs import UNLIMITED, Lags, NetSpec, Training
 from tsfast.compose.wrappers import standardised
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
+from tsfast.data.values import trends
 from tsfast.kernels.backprop import LANES, training_seconds
 from tsfast.kernels.net import net_stepper, train_whole
 from tsfast.kernels.rollout import Stepper, rollout
@@ -19,10 +21,22 @@ from tsfast.methods.validation import Outcome, Validation, spread_origins
 
 _ROWS = 2000
 _MARGIN = 0.03  # for training longer
-_SELECTION_MARGIN = 0.05  # for a later ladder, whose nets are far dearer to use
-_EPOCHS = (1500, 4000, 10_000)
-# What the automatic number of epochs allows one net: counted, not timed, so it is repeatable.
-_SECONDS_A_NET = {"all": 1.2, "recent": 0.05, "similar": 0.02}
+_SELECTION_MARGIN = -0.1  # similar examples have the benefit of the doubt: they stray less
+
+
+class Regime(NamedTuple):
+    """`seconds` is what the automatic number of epochs allows one net: counted, not timed."""
+
+    epochs: tuple[int, ...]
+    seconds: dict[str, float]
+
+
+_PAPERS = Regime((1500, 4000, 10_000), {"all": 1.2, "recent": 0.05, "similar": 0.02})
+_QUICK = Regime((30, 120, 500), {"all": 0.03, "recent": 0.004, "similar": 0.00025})
+_FEWEST_EPOCHS = 200  # that a net of few examples is allowed
+_CONTRAST = 20.0  # over the root of the number of inputs
+_CALM = 0.01  # of the learning rate, where there is nothing to learn but the noise of its steps
+_EFFORTS = (3000, 9000), (0.08, 0.25)  # by the length of the series, as each trial costs more
 _TOO_MANY_TO_OVERFIT = 1000
 
 
@@ -31,19 +45,27 @@ def choose_inputs(settings: Settings, data: Panel) -> AnalogChoices:
     asked = {name: getattr(settings, name) for name in ("dim", "difference", "transform")}
     given = {name: value for name, value in asked.items() if not is_auto(value)}
     fixed = {"delay": 1, "upsample": 1, "strategy": "iterated", "weight_power": 0.0}
-    search = AnalogSearch(data, {**given, **fixed, "metric": settings.metric}, effort=0.15)
+    if trends(data.y):  # a net cannot leave the range of its examples
+        fixed["difference"] = True
+    effort = float(np.interp(len(data.y), *_EFFORTS))
+    search = AnalogSearch(data, {**fixed, **given, "metric": settings.metric}, effort=effort)
     return search.base if given == asked else search.run()
 
 
 def _ladder(settings: Settings, data: Panel, found: AnalogChoices, select: str) -> list[NetSpec]:
-    inputs = found.dim * (1 + len(data.x))
+    quick = is_auto(settings.max_epochs) and (is_auto(settings.dim) or is_auto(settings.select))
+    inputs, (epochs, seconds) = found.dim * (1 + len(data.x)), _QUICK if quick else _PAPERS
     usual = {"all": UNLIMITED, "recent": max(150, 4 * inputs), "similar": max(16, 2 * inputs)}
     examples = given_or(settings.examples, usual[select])
-    hidden = given_or(settings.hidden, min(max(found.dim // 2, 3), 8))
-    training = Training(hidden, 1, settings.learning_rate, settings.momentum, settings.tolerance)
+    hidden = given_or(
+        settings.hidden, min(max(found.dim // 2, 3), 4 if quick and select != "all" else 8)
+    )
+    rate = settings.learning_rate * (_CALM if quick and found.is_plain else 1)
+    training = Training(hidden, 1, rate, settings.momentum, settings.tolerance)
     count = min(examples, len(data.y))
-    affordable = int(_SECONDS_A_NET[select] / training_seconds(training, inputs, count))
-    ladder = _EPOCHS[-1:] if count > _TOO_MANY_TO_OVERFIT else _EPOCHS
+    affordable = int(seconds[select] / training_seconds(training, inputs, count))
+    affordable = max(affordable, _FEWEST_EPOCHS * (quick and select != "all"))
+    ladder = epochs[-1:] if count > _TOO_MANY_TO_OVERFIT else epochs
     rungs = sorted({given_or(settings.max_epochs, max(min(n, affordable), 3)) for n in ladder})
     # Once time is short, one net trained well beats several trained in haste.
     nets = given_or(settings.nets, LANES if select == "all" and affordable >= 3 * rungs[-1] else 1)
@@ -51,12 +73,9 @@ def _ladder(settings: Settings, data: Panel, found: AnalogChoices, select: str) 
         found.dim, 1, found.difference, settings.metric == "manhattan", settings.window or UNLIMITED
     )
     power = given_or(settings.weight_power, float(len(data.x) > 0))
-    return [
-        NetSpec(
-            lags, replace(training, max_epochs=epochs), select, examples, nets, power, settings.seed
-        )
-        for epochs in rungs
-    ]
+    contrast = _CONTRAST / inputs**0.5 if quick else 0.0
+    spec = NetSpec(lags, training, select, examples, nets, power, settings.seed, 0, contrast)
+    return [replace(spec, training=replace(training, max_epochs=each)) for each in rungs]
 
 
 def ladders(settings: Settings, data: Panel, inputs: AnalogChoices) -> list[list[NetSpec]]:
@@ -64,7 +83,7 @@ def ladders(settings: Settings, data: Panel, inputs: AnalogChoices) -> list[list
     selections = [settings.select]
     if is_auto(settings.select):
         hinted = not (is_auto(settings.examples) and is_auto(settings.weight_power))
-        selections = ["similar"] if hinted else ["all", "similar"]
+        selections = ["similar"] if hinted else ["all"] + ["similar"] * (not inputs.is_plain)
     return [_ladder(settings, data, inputs, select) for select in selections]
 
 

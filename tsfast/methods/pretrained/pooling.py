@@ -9,7 +9,7 @@ from tsfast.kernels.parallel import bar
 from tsfast.kernels.quantile_net import Trainer, examples
 
 FURTHEST = 200  # the net treats later steps like this one, unless a season is longer
-_BATCH, _MOST_BATCHES, _PASSES, _RATE = 256, 1200, 20, 6e-4
+_BATCH, _MOST_BATCHES, _PASSES, _RATE = 256, 800, 6, 1.5e-4
 _ORIGINS_AT_ONCE, _STEPS_AN_ORIGIN = 4096, 4
 _FEWEST_KNOWN = 3
 

@@ -17,13 +17,16 @@ from tsfast.methods.ordinary.sparse import RecentValues, sparseness
 from tsfast.methods.pretrained.net import shipped
 from tsfast.models.auto import members
 from tsfast.models.auto.leaderboard import Leaderboard, Trial, weights_by_error
-from tsfast.models.auto.members import Member
+from tsfast.models.auto.members import NONLINEAR, Member
 from tsfast.models.auto.pooled import periods_of
 from tsfast.models.auto.seasons import Seasons
 
 _ORIGINS, _ORIGINS_WITH_SPECIALISTS = 16, 64
-_NET_PRIOR, _POOLING_GAIN, _SPARSE_PRIOR = 8.0, 4.0, 150.0
+_NET_PRIOR, _POOLING_GAIN, _SPARSE_PRIOR = 8.0, 2.0, 150.0
 _HALF_PRIOR_AT = 300  # values, as the own models come to know more than the net
+# Logarithms of RadialNet's error over the best other's, between which it loses its weight. The
+# others have seen more, and chaos seldom keeps to a calendar.
+_LEADS = {False: (0.3, 0.5), True: (0.0, 0.2)}
 _GIVERS = ["pretrained net", "recent values"]
 
 
@@ -57,8 +60,16 @@ class Contest:
     def _sparseness(self) -> Floats:
         return sparseness(self.clean)
 
-    def _forecasts(self, trial: Trial) -> list[Floats]:
-        """Of the clean series, by origin and band."""
+    @cached_property
+    def _trial(self) -> Trial:
+        most = _ORIGINS_WITH_SPECIALISTS if self.special else _ORIGINS
+        return Trial.of(self.clean, self.seasons.short, most, 4 if NONLINEAR in self.special else 2)
+
+    @cached_property
+    def _forecasts(self) -> Floats:
+        """Of the clean series, by member, origin and band."""
+        if not len((trial := self._trial).origins):
+            return np.zeros((2 + len(self._own), *trial.steps.shape))
         clean, origins, h = self.clean, trial.origins, trial.h
         smoothed, periods = applied(self.harmonics, clean), periods_of(clean, self.seasons, False)
         knots = quantiles(shipped(), smoothed, periods, origins, np.maximum(trial.steps, 1))
@@ -69,48 +80,52 @@ class Contest:
         )
         recent = RecentValues.of(self.seasons.lengths, self._sparseness)
         means = recent.knots_and_means(clean, origins)[1][:, None] + 0 * net
+        fits = {name: each.fit for name, each in self.special.items()}
+        if NONLINEAR in fits:  # it would pass through every value that it has seen
+            fits[NONLINEAR] = fits[NONLINEAR].refit(self.data.head(int(origins[0])))
+        changes = clean.following(origins, h) - self.data.following(origins, h)
         special = [
-            trial.picked(
-                each.fit.forecast(self.data, origins, h)
-                - self.data.following(origins, h)
-                + clean.following(origins, h)
-            )
-            for each in self.special.values()
+            trial.picked(each.forecast(self.data, origins, h) + changes) for each in fits.values()
         ]
-        return [net, means, *default, *special]
+        return np.array([net, means, *default, *special])
 
     @cached_property
     def errors(self) -> Floats:
         """The own models have seen the series, so theirs are raised as Akaike's final prediction
         error is."""
-        seasons, most = self.seasons, _ORIGINS_WITH_SPECIALISTS if self.special else _ORIGINS
-        trial = Trial.of(self.clean, seasons.short, most)
+        seasons = self.seasons
         counts = np.column_stack(
             [np.zeros((self.data.count, 2)), *(each.parameters for each in self._own)]
         )
-        found = (
-            np.array(self._forecasts(trial))
-            if len(trial.origins)
-            else np.zeros((counts.shape[1], *trial.steps.shape))
-        )
         rows = np.minimum(seasons.lengths, members.learned_rows(seasons))
         shares = np.minimum(counts / rows[:, None], 0.8)
-        return trial.errors(found) * np.sqrt((1 + shares) / (1 - shares))[:, :, None]
+        return (
+            self._trial.errors(self._forecasts) * np.sqrt((1 + shares) / (1 - shares))[:, :, None]
+        )
 
     @cached_property
     def _among_own(self) -> Floats:
         priors = np.column_stack([each.prior for each in self._own])
         return weights_by_error(self.errors[:, 2:], priors, self.seasons.lengths)
 
+    @cached_property
+    def _nonlinear_share(self) -> float:
+        """Chaos magnifies what any other member would add, so the net that wins takes all."""
+        if NONLINEAR not in self.special:
+            return 0
+        typical = self._trial.typical_errors(self._forecasts)
+        lag = typical[-1] - np.delete(typical, [1, -1]).min()
+        return float(np.interp(lag, _LEADS[bool(self.seasons.imposed[0])], [1, 0]))
+
     def weights(self, pooled: bool) -> Floats:
-        lengths = self.seasons.lengths
+        lengths, share = self.seasons.lengths, self._nonlinear_share
         net = _NET_PRIOR * (_POOLING_GAIN if pooled else 1) / (1 + lengths / _HALF_PRIOR_AT)
-        priors = np.column_stack(
-            [net, _SPARSE_PRIOR * self._sparseness**2, *(each.prior for each in self._own)]
-        )
-        given = weights_by_error(self.errors, priors, lengths)[:, :2]
-        # Only the own models have errors on record, so they keep their order even with no weight.
-        return np.hstack([given, self._among_own * (1 - given.sum(axis=1, keepdims=True))])
+        priors = [net, _SPARSE_PRIOR * self._sparseness**2, *(each.prior for each in self._own)]
+        given = weights_by_error(self.errors, np.column_stack(priors), lengths)[:, :2]
+        found = np.hstack([given, self._among_own * (1 - given.sum(axis=1, keepdims=True))])
+        found *= 1 - share
+        found[:, -1] += share
+        return found
 
     def leaderboard(self, weights: Floats) -> Leaderboard:
         """Of the first series."""
@@ -118,8 +133,10 @@ class Contest:
         shown = [row for row in range(len(names)) if row != 1 or self._sparseness[0] > 0]
         return Leaderboard([names[row] for row in shown], self.errors[0, shown], weights[0, shown])
 
-    def own_models(self) -> Fit:
-        plain, special = np.hsplit(self._among_own, [len(self.default)])
+    def own_models(self, weights: Floats) -> Fit:
+        """They alone have errors on record, so they keep their order even with no weight."""
+        own = np.where(weights[:, 2:].any(axis=1, keepdims=True), weights[:, 2:], self._among_own)
+        plain, special = np.hsplit(own / own.sum(axis=1, keepdims=True), [len(self.default)])
         share = plain.sum(axis=1, keepdims=True)
         fits = [each.fit for each in self.default.values()]
         ensemble = Ensemble(fits, plain / np.where(share > 0, share, 1))

@@ -107,7 +107,7 @@ class AutoFit(Wrapper):
         steps = [*found.steps, *([] if trained.knows_clock else found.harmonics)]
         net = NetMember(trained.net, periods_of(data, seasons, trained.knows_clock), steps)
         shown = _shown(settings, seasons, found.harmonics)
-        own = OwnModels(found.own_models(), shown, found.leaderboard(weights), Scale(), 1)
+        own = OwnModels(found.own_models(weights), shown, found.leaderboard(weights), Scale(), 1)
         recent = RecentValues.of(seasons.lengths, weights[:, 1].max(axis=1))
         ranges = [each.reduceat(found.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
         return cls(own, net, recent, weights[:, :2], np.array(ranges))

@@ -22,16 +22,16 @@ _LEAST_WEIGHT = 0.02
 
 @dataclass(frozen=True)
 class Trial:
-    """Ascending origins in the later half of each series, with one step in each band for each."""
+    """Ascending origins in the last `part`-th of each series, each with a step in each band."""
 
     data: Panel
     origins: Ints
     steps: Ints
 
     @staticmethod
-    def of(data: Panel, seasons: Floats, most: int) -> "Trial":
+    def of(data: Panel, seasons: Floats, most: int, part: int = 2) -> "Trial":
         lengths = data.lengths - data.nth(~np.isnan(data.y))
-        spans, counts = np.minimum(lengths // 2, _LATEST), (lengths // 6).clip(4, most)
+        spans, counts = np.minimum(lengths // part, _LATEST), (lengths // 6).clip(4, most)
         numbers, series = ranges(0 * counts, counts), np.arange(data.count).repeat(counts)
         # Golden-ratio spacing falls in step with no season.
         back = 1 + ((numbers + 1) * _GOLDEN % 1 * spans[series]).astype(np.int64)
@@ -62,6 +62,13 @@ class Trial:
         found = np.zeros((len(self.origins), self.h + 1))
         np.put_along_axis(found, self.steps, forecasts, axis=1)
         return found[:, 1:]
+
+    def typical_errors(self, forecasts: Floats) -> Floats:
+        """By member, for one series: the mean logarithm, which a few lost paths hardly move."""
+        actual = self.picked(self.data.following(self.origins, self.h))
+        known = (self.steps > 0) & ~np.isnan(actual)
+        sizes = np.nan_to_num(np.abs(forecasts[:, known] / 2 - actual[known] / 2), nan=1e300)
+        return np.log(sizes + 0.3 * np.median(sizes, axis=1, keepdims=True) + 1e-300).mean(axis=1)
 
     def errors(self, forecasts: Floats) -> Floats:
         """By series, member and band, from forecasts by member, origin and band: the geometric mean

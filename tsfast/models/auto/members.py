@@ -19,13 +19,16 @@ from tsfast.methods.ordinary.dates import DateEffects, is_daily_or_finer
 from tsfast.methods.ordinary.regressions import ColumnEffects, Harmonics
 from tsfast.methods.ordinary.screening import Screening
 from tsfast.methods.ordinary.seasonal_ar import SeasonalAR
+from tsfast.methods.ordinary.sparse import sparseness
 from tsfast.methods.smoothing import SmoothingEnsemble
-from tsfast.models.analog import Analog
 from tsfast.models.auto.seasons import Seasons
 from tsfast.models.bayesian import BayesianDLS
+from tsfast.models.radial import RadialNet
 
+NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
-_NONLINEAR = 0.6
+_NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
+_SMOOTH = 0.05
 _ROWS_FOR_BAYESIAN = 200, 600  # between which it comes in
 
 
@@ -81,8 +84,13 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
 
 
 def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
-    """Whether `Analog()` is worth its time, which outweighs all the rest."""
-    return nonlinearity(data, np.minimum(seasons.whole, [[500, 0]])) < _NONLINEAR
+    """Whether `RadialNet()` is worth its time, which outweighs all the rest. Neighbours also gain
+    a little wherever a season changes its shape, so there it takes more. Smooth swings that
+    keep to no calendar count too."""
+    ratios, seasonal, news = nonlinearity(data, np.minimum(seasons.whole, [[500, 0]])).T
+    limits = np.where(seasons.imposed & (seasonal > _SEASONAL), _NONLINEAR_IF_SEASONAL, _NONLINEAR)
+    cycles = (news < _SMOOTH) & ~seasons.imposed & (seasons.long == 0)
+    return (sparseness(data) == 0) & ((ratios < limits) | cycles)
 
 
 def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
@@ -97,5 +105,5 @@ def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
             )
     with suppress(ValueError):
         if is_nonlinear(data, seasons)[0]:
-            found["Analog"] = Member(choose(Analog(), data), one, 0 * one)
+            found[NONLINEAR] = Member(choose(RadialNet(), data), 0 * one, 0 * one)
     return found

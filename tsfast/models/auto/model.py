@@ -21,8 +21,8 @@ class Auto(Model, method=AutoFit):
     """Blends a small pretrained net with smoothing and regression, by how each has done so far.
 
     It first takes out the effects of `X`, of holidays and of dates, and discounts outliers.
-    `Analog` joins where a quick test finds nonlinear dynamics. `mean` is a mean, so its totals are
-    right. A series that has never been negative is not forecast below zero.
+    `RadialNet` joins where a quick test finds nonlinear dynamics. `mean` is a mean, so its totals
+    are right. A series that has never been negative is not forecast below zero.
 
     seasons: a list of lengths, such as [24, 168] or [7, 365.25]; [] for none. "auto" takes them
         from the calendar and the values.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, is_auto
+from tsfast._checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each
@@ -17,18 +17,21 @@ _ROUNDS_FOR_SLOTS, _ROUNDS_OF_LONG = (
     3,
 )  # with fewer, harmonics are steadier than a mean for each slot
 _LONG = 30
+_OF_CALENDARS = (4, 7, 12, 24, 48, 52, 96, 144, 168, 288, 365)
 
 
 @dataclass(frozen=True)
 class Seasons:
     """By series: a `short` season or 1, a `long` one or 0, and a `smooth` one or 0, which may be
-    either of those. `listed` holds those of the first series, but for a year of days."""
+    either of those. `listed` holds those of the first series, but for a year of days.
+    `imposed` tells whether a calendar or the caller gave any, or seems to have."""
 
     short: Floats
     long: Floats
     smooth: Floats
     lengths: Ints
     listed: list[float]
+    imposed: Flags
 
     @property
     def both(self) -> Floats:
@@ -105,7 +108,14 @@ def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
         lists.append(sorted({each for each in (*known, *others) if length >= FEWEST_ROUNDS * each}))
         roles[row] = _roles(lists[-1], year, length)
     short, long, smooth = roles[places.ravel()].T.copy()
-    return Seasons(short, long, smooth, lengths, lists[places.flat[0]])
+    return Seasons(
+        short,
+        long,
+        smooth,
+        lengths,
+        lists[places.flat[0]],
+        (shortest > 0) | np.isin(short, _OF_CALENDARS) | (not is_auto(asked)),
+    )
 
 
 def _is_echo(found: int, known: float) -> bool:

@@ -1,0 +1,1 @@
+"""A radial-basis net on a window whose older values count for less."""
