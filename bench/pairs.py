@@ -23,10 +23,12 @@ from tsfast._specs import (
     Terms,
     Training,
 )
+from tsfast.causality.embedding import Embedding
 from tsfast.data.panel import Panel
 from tsfast.kernels import (
     analog,
     backprop,
+    cross_map,
     edm,
     errors,
     generators,
@@ -45,6 +47,7 @@ from tsfast.methods.pretrained.net import shipped
 from tsfast.methods.radial.examples import Examples, RadialChoices
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
+from tsfast.reference import cross_map as cross_map_twin
 from tsfast.reference import edm as edm_twin
 from tsfast.reference import effects as effects_twin
 from tsfast.reference import errors as errors_twin
@@ -79,6 +82,25 @@ def training(nets: int) -> Pair:
 def turns() -> Pair:
     y = price_walk(400_000)
     return partial(tsfast.turning_points, y, 0.005), partial(reference.turning_points, y, 0.005), 1
+
+
+def bars() -> Pair:
+    y = price_walk(20_000)
+    job = {"threshold": 8.0, "mode": "atr", "high": y * 1.0001, "low": y * 0.9999}
+    return partial(tsfast.turning_points, y, **job), partial(reference.turning_points, y, **job), 1
+
+
+def cross_skills() -> Pair:
+    windows, causes = Embedding.of(noisy_sine(400), 3, 1, 0), noisy_sine(80_000).reshape(200, 400)
+    twin = partial(cross_map_twin.skills, windows.points(), windows.rows, causes.T[2:], 0)
+    return partial(windows.skills, cross_map.Causes.of(causes)), twin, 1
+
+
+def cross_libraries() -> Pair:
+    points, times = tsfast.embed(noisy_sine(402), 3), np.arange(400)
+    job, members = (points, times, points[:, 0].copy()), noisy_sine(51_200).reshape(128, -1) > 0.8
+    ours = partial(cross_map.library_estimates, *job, members, times, 4, 0)
+    return ours, partial(cross_map_twin.estimates, *job, members[0], 4, 0), 128
 
 
 def analogues() -> Pair:
@@ -269,6 +291,9 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "backprop-batch": partial(training, 8),
     "backprop-alone": partial(training, 1),
     "turns": turns,
+    "bars": bars,
+    "cross-skills": cross_skills,
+    "cross-libraries": cross_libraries,
     "analog": analogues,
     "net": nets,
     "errors": quantiles,

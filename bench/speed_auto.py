@@ -22,8 +22,10 @@ EVERY = {
 
 
 def with_ets(task: Task, every: int) -> None:
+    # The daily task is scored with no season, but tsfast models its week, and so would a user.
+    season = 7 if task.about["calendar"]["freq"] == "D" else task.about["season"]
     for y in task.series[::every]:
-        AutoETS(season_length=task.about["season"]).forecast(y[: -task.h], task.h, level=LEVELS)
+        AutoETS(season_length=season).forecast(y[: -task.h], task.h, level=LEVELS)
 
 
 def rows() -> Iterator[list[object]]:

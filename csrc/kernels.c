@@ -34,7 +34,9 @@
 #include "radial/filter.c"
 #include "radial/paths.c"
 #include "rollout/rollout.c"
+#include "causality/cross_map.c"
 #include "turns/turns.c"
+#include "turns/bars.c"
 #include "search/edm.c"
 
 #define TS_JOIN(a, b) a##b

@@ -14,6 +14,7 @@
 #include "pretrained/quantile_net.h"
 #include "ordinary/ordinary.h"
 #include "radial/radial.h"
+#include "causality/cross_map.h"
 #include "turns/turns.h"
 #include "search/edm.h"
 
@@ -32,6 +33,7 @@
     TS_QUANTILE_NET_KERNELS(KERNEL) \
     TS_ORDINARY_KERNELS(KERNEL) \
     TS_RADIAL_KERNELS(KERNEL) \
+    TS_CROSS_MAP_KERNELS(KERNEL) \
     TS_TURNS_KERNELS(KERNEL)      \
     TS_EDM_KERNELS(KERNEL)
 

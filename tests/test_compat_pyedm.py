@@ -176,7 +176,6 @@ def test_smap_over_a_long_library_keeps_no_matrix_of_distances():
         ({"embedded": "no"}, "True or False"),
         ({"generateSteps": 2}, "same columns and target"),
         ({"generateSteps": 2, "target": "x", "Tp": -1}, "Tp of at least 0"),
-        ({"returnObject": True}, "not supported"),
         ({"theta": None}, "theta is required"),
         ({"theta": -1}, "at least 0"),
         ({"theta": 1, "columns": "x y"}, "embedded=True"),
@@ -219,7 +218,9 @@ def drawn_call(seed, smap):
         values = values.round(pick(0, 1, 9))
     values[draws.integers(12, 100, size=pick(0, 2)), pick(0, 1)] = np.nan
     days = pd.date_range("2021-03-01", periods=120)
-    times = pick(np.arange(120), np.arange(120) ** 2 / 4, days.date if generated else days.map(str))
+    # pyEDM's SMap cannot generate steps beside dates.
+    dates = (np.arange(1, 121) if smap else days.date) if generated else days.map(str)
+    times = pick(np.arange(120), np.arange(120) ** 2 / 4, dates)
     call = {
         "dataFrame": pd.DataFrame({"t": times, "x": values[:, 0], "y": values[:, 1]}),
         "columns": "x",
@@ -284,3 +285,77 @@ def test_the_loose_arguments_that_pyedm_takes():
     data.loc[58, "x"] = np.inf
     loose = EDM.Simplex(data, **call, exclusionRadius=2.5, verbose=2, showPlot=None)
     pd.testing.assert_frame_equal(loose, plain)
+
+
+COUPLED = pd.DataFrame({"t": np.arange(150), "x": CHAOS["x"][:150]})
+COUPLED["y"] = datasets.lorenz(153, dt=0.05)[3:] ** 2 / 10
+COUPLED["z"] = np.random.default_rng(0).normal(size=150)
+CCM_CALL = {"dataFrame": COUPLED, "columns": "x", "target": "y", "E": 3, "seed": 1}
+VIEW_CALL = {"dataFrame": COUPLED, "columns": "x y z", "target": "x", "lib": "1 90", "E": 2}
+VIEW_CALL |= {"pred": "91 140", "numProcess": 1}
+
+
+def test_ccm_with_the_whole_library_is_simplex():
+    found = EDM.CCM(**CCM_CALL, libSizes="30 150 60", sample=5)
+    assert list(found) == ["LibSize", "x:y", "y:x"]
+    assert list(found["LibSize"]) == [30, 90, 150]
+    whole = EDM.Simplex(COUPLED, "x", "y", "1 150", "1 150", E=3, Tp=0)
+    rho = EDM.ComputeError(whole["Observations"], whole["Predictions"])["rho"]
+    assert found["x:y"].iloc[0] < found["x:y"].iloc[-1] == pytest.approx(rho, abs=1e-6)
+
+
+def test_multiview_averages_its_best_views():
+    found = EDM.Multiview(**VIEW_CALL, D=2, multiview=2)
+    lagged = pd.concat([COUPLED, EDM.Embed(COUPLED, 2, -1, "x y z")], axis=1)
+    each = [
+        EDM.Simplex(lagged, list(view), "x", "1 90", "91 140", embedded=True)["Predictions"]
+        for view in found["View"]["Columns"]
+    ]
+    assert_allclose(found["Predictions"]["Predictions"], np.mean(each, axis=0))
+    assert "z" not in str(list(found["View"]["Columns"]))
+
+
+def test_the_object_holds_the_neighbours():
+    found = simplex(returnObject=True)
+    assert (found.knn, found.exclusionRadius, found.libOverlap) == (3, 0, False)
+    assert_array_equal(found.pred_i, [13, 14])
+    assert_array_equal(found.knn_neighbors[0], [10, 9, 8])
+    assert_allclose(found.knn_distances[0], np.sqrt(2) * np.array([3, 4, 5]))
+    assert_frame_equal(found.Projection, simplex())
+
+
+def test_errors_blocks_and_surrogates():
+    found = EDM.ComputeError([1, 2, 3, 6, 5, NAN], [1, 2, 3, 5, 8, 0])
+    assert (found["MAE"], found["CAE"], found["RMSE"]) == (1, 4, round(np.sqrt(2), 6))
+    block = EDM.MakeBlock(RAMP[["x"]], 2, -1, ["a"], deletePartial=True)
+    assert_array_equal(block[["a(t-0)", "a(t-1)"]][:1], [[2, 1]])
+    phases, shuffled = (
+        EDM.SurrogateData(CHAOS, "x", method, 2)["x_2"]
+        for method in ("ebisuzaki", "random_shuffle")
+    )
+    assert_allclose(np.abs(np.fft.rfft(phases)), np.abs(np.fft.rfft(CHAOS["x"])), atol=1e-8)
+    assert sorted(shuffled) == sorted(CHAOS["x"]) != list(shuffled)
+    assert not np.allclose(phases, CHAOS["x"])
+
+
+@pytest.mark.parametrize("changes", [{}, {"Tp": -2}, {"Tp": 1, "tau": -2}, {"exclusionRadius": 4}])
+def test_ccm_agrees_with_pyedm(pyedm, changes):
+    call = CCM_CALL | changes | {"libSizes": [20, 60, 100, 150], "sample": 200, "parallel": False}
+    assert_frame_equal(EDM.CCM(**call), pyedm.CCM(**call), atol=0.025, check_dtype=False)
+
+
+@pytest.mark.parametrize("changes", [{}, {"D": 2, "Tp": 2}, {"trainLib": False, "multiview": 3}])
+def test_multiview_agrees_with_pyedm(pyedm, changes):
+    assert_agrees(pyedm, "Multiview", **VIEW_CALL | changes)
+
+
+def test_exclusion_radii_agree_with_pyedm(pyedm):
+    call = CHAOS_CALL | {"pred": "1 120", "E": 3, "numProcess": 1, "showPlot": False}
+    assert_agrees(pyedm, "PredictExclusionRadius", **call)
+
+
+def test_the_object_agrees_with_pyedm(pyedm):
+    call = CHAOS_CALL | {"pred": "100 150", "E": 3, "exclusionRadius": 2, "returnObject": True}
+    ours, theirs = EDM.Simplex(**call), pyedm.Simplex(**call)
+    for name in ("knn", "lib_i", "pred_i", "libOverlap", "knn_neighbors", "knn_distances"):
+        assert_allclose(getattr(ours, name), getattr(theirs, name), err_msg=name)

@@ -142,7 +142,10 @@ def test_dask_on_a_cluster_of_processes_gives_the_same_numbers():
     )
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **local)
-    with cluster, distributed.Client(cluster):
+    with cluster, distributed.Client(cluster) as client:
+        table = np.random.default_rng(0).normal(size=(100, 5))
+        shared = tsfast.cross_map_matrix(table, executor=client.get_executor())
+        assert_array_equal(shared.skill, tsfast.cross_map_matrix(table).skill)
         for future in (None, last, dd.from_pandas(last, npartitions=2)):
             lazy = forecast(spread, 3, level=[80], future=future)
             assert isinstance(lazy, dd.DataFrame)

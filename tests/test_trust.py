@@ -134,6 +134,7 @@ except KeyboardInterrupt:
     [
         "model.fit(y[:500])",
         "neighbors(y, 30, k=5)",
+        "cross_map_matrix(y.reshape(-1, 20), dim=30)",
         "backtest(NeuralNet(dim=3, select='recent', max_epochs=10**9), y[:500])",
         "tune(model, {'hidden': [2, 3, 4]}, y[:500])",
     ],

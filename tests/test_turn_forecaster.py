@@ -1,5 +1,6 @@
 import copy
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ import tsfast
 from tsfast import datasets
 from tsfast.kernels.native import core
 from tsfast.kernels.turns import turning_points
-from tsfast.turns.backtest import backtest_turns
+from tsfast.turns.backtest import backtest_turns, shows_skill
 from tsfast.turns.forecaster import METHODS, TurnForecaster
 from tsfast.turns.profile import turn_profile
 
@@ -103,7 +104,15 @@ def test_the_shortcut_and_the_baseline_follow_their_definitions():
     model = TurnForecaster(0.2, method="shortcut", dim=2, delay=1)
     row = backtest_turns(model, CHAOS, [1200]).to_frame().iloc[0]
     assert row.swing == pytest.approx(swings[places[distances.argsort()[:3]] + 1].mean())
-    assert row.baseline_swing == pytest.approx(swings[-2::-2].mean())
+    turns, rises, waits = turning_points(CHAOS, 0.2), [], []
+    for leg, (start, end) in enumerate(pairwise(turns.confirmed_at), 1):
+        signed = turns.kind[leg] * CHAOS
+        for now in range(start, end):
+            rises.append(signed[turns.index[leg]] - signed[start : now + 1].max())
+            waits.append(turns.index[leg] - start - signed[start : now + 1].argmax())
+    swing = CHAOS[turns.pending] - turns.kind[-1] * np.mean(rises) - turns.value[-1]
+    assert row.baseline_swing == pytest.approx(swing)
+    assert row.baseline_duration == pytest.approx(turns.pending + np.mean(waits) - turns.index[-1])
 
 
 def test_iterated_may_find_no_turn():
@@ -113,12 +122,16 @@ def test_iterated_may_find_no_turn():
 
 
 @pytest.mark.parametrize("noise", ["walk", "chaos"])
-def test_conditional_beats_the_baseline_and_its_intervals_cover(noise):
+def test_conditional_shows_skill_on_chaos_alone_and_its_intervals_cover(noise):
     y = np.random.default_rng(7).normal(size=8000).cumsum()
     y = y if noise == "walk" else datasets.lorenz(8000, dt=0.05, noise_db=15, seed=7) / 3
     model = TurnForecaster(3, mode="absolute")
-    scores = backtest_turns(model, y, range(3000, 8000, 3), level=[80, 95]).scores()
-    assert scores["swing_e"] < 0.85 * scores["baseline_swing_e"] and scores["duration_e"] < 1
+    result = backtest_turns(model, y, range(3000, 8000, 3), level=[80, 95])
+    scores = result.scores()
+    ratios = [scores[name] / scores[f"baseline_{name}"] for name in ("swing_e", "duration_e")]
+    assert shows_skill(result) == (noise == "chaos")
+    assert min(ratios) > 0.97 if noise == "walk" else max(ratios) < 0.85
+    assert scores["duration_e"] < 1
     for name in ("value", "index"):
         assert 0.75 < scores[f"{name}_coverage-80"] < 0.88
         assert 0.92 < scores[f"{name}_coverage-95"] < 0.98

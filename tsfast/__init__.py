@@ -8,6 +8,8 @@ from tsfast import datasets, reference
 from tsfast._checks import Notice
 from tsfast._turn_rule import Turns
 from tsfast._version import __version__
+from tsfast.causality.matrix import cross_map_matrix
+from tsfast.causality.pair import cross_map
 from tsfast.evaluation.backtest import Backtest, backtest
 from tsfast.evaluation.tune import tune
 from tsfast.files.read import read
@@ -22,6 +24,7 @@ from tsfast.models.bayesian import BayesianDLS
 from tsfast.models.direction import Direction
 from tsfast.models.holt_winters import HoltWinters
 from tsfast.models.hybrid import Hybrid
+from tsfast.models.multiview import Multiview
 from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
 from tsfast.models.radial import RadialNet
@@ -45,6 +48,7 @@ __all__ = [
     "Forecast",
     "HoltWinters",
     "Hybrid",
+    "Multiview",
     "Naive",
     "NeuralNet",
     "NextTurn",
@@ -57,6 +61,8 @@ __all__ = [
     "backtest",
     "backtest_panel",
     "backtest_turns",
+    "cross_map",
+    "cross_map_matrix",
     "datasets",
     "embed",
     "forecast",

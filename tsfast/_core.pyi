@@ -152,12 +152,14 @@ class Ensembles:
 
 def turns_scan(
     settings: Rule,
-    state: tuple[int, int, float, int, float, int],
+    state: tuple[Any, ...],
     y: Floats,
+    high: Floats | None,
+    low: Floats | None,
     index: Ints,
     confirmed_at: Ints,
     value: Floats,
-) -> tuple[int, int, tuple[int, int, float, int, float, int]]: ...
+) -> tuple[int, int, tuple[Any, ...]]: ...
 
 EDM_PADDING: int
 
@@ -276,3 +278,19 @@ class Radial:
 
 class RadialStepper(Stepper):
     def __init__(self, radial: Radial, lags: Any, values: Floats, levels: Floats) -> None: ...
+
+def cross_skills(
+    rows: Ints, neighbours: Ints, distances: Floats, tiles: Floats, skills: Floats, stop: Stop
+) -> None: ...
+def cross_estimates(
+    points: Floats,
+    values: Floats,
+    times: Ints,
+    members: NDArray[Any],
+    libraries: int,
+    k: int,
+    exclude: int,
+    queries: Ints,
+    estimates: Floats,
+    stop: Stop,
+) -> None: ...

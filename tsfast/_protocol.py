@@ -29,6 +29,7 @@ class Needs:
     seasons: the lengths that the method relies on; "auto" if it finds its own; None if it has none
         but may learn one from lags.
     pools: whether it learns across the series of a panel.
+    x_is_past: whether X is known only up to the origin.
     """
 
     least: int = 2
@@ -38,6 +39,7 @@ class Needs:
     seasons: Sequence[float] | str | None = None
     gives_chance: bool = False
     pools: bool = False
+    x_is_past: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """What the scan for turning points and its twin share: the rule they follow, and their result."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ from tsfast._checks import Floats, Ints
 from tsfast._records import record
 
 MODES = ("relative", "percent", "absolute")
+ATR = "atr"
+Bars = tuple[Floats, Floats]  # highs and lows
 SMALLEST_POSITIVE = 5e-324
 # A move of exactly the threshold counts, even where rounding leaves it short: 100 * 1.1 > 110.
 ALMOST = 1 - 1e-10
@@ -41,7 +43,8 @@ class Turns:
 class Rule:
     """A bottom b is confirmed by a higher value of at least b * rise + step, and a top a by a
     lower one of at most a * fall - step. Values below `least` are refused. A quotient other than
-    0 is a further test, of the value divided by the extreme."""
+    0 is a further test, of the value divided by the extreme. With a `window`, the step counts in
+    average true ranges over so many bars."""
 
     rise: float
     fall: float
@@ -49,6 +52,7 @@ class Rule:
     least: float
     rise_quotient: float = 0.0
     fall_quotient: float = 0.0
+    window: int = 0
 
     def trigger(self, extreme: Floats, kind: Ints) -> Floats:
         """The level that confirms each extreme as a turn of its kind."""
@@ -81,3 +85,38 @@ def checked_rule(threshold: Any, mode: Any) -> Rule:
     if mode == "percent":
         return Rule(1 + size, 1 - size, 0.0, SMALLEST_POSITIVE)
     return Rule((2 + size) / (2 - size), (2 - size) / (2 + size), 0.0, 0.0)
+
+
+def checked_scan_rule(threshold: Any, mode: Any, window: Any) -> Rule:
+    """A scan has one more mode than a forecast of turns has."""
+    check.one_of("mode", mode, (*MODES, ATR))
+    bars = check.whole("window", window)
+    return (
+        replace(checked_rule(threshold, "absolute"), window=bars)
+        if mode == ATR
+        else checked_rule(threshold, mode)
+    )
+
+
+def checked_bars(y: Floats, high: Any, low: Any) -> Bars | None:
+    if high is None and low is None:
+        return None
+    if high is None or low is None:
+        raise ValueError("give both high and low, or neither")
+    highs, lows = (
+        check.one_dimensional(name, check.as_floats(name, [each] if np.isscalar(each) else each))
+        for name, each in (("high", high), ("low", low))
+    )
+    if not len(y) == len(highs) == len(lows):
+        raise ValueError(
+            f"high and low need a value for each of the {len(y):,} closes, "
+            f"not {len(highs):,} and {len(lows):,}"
+        )
+    return highs, lows
+
+
+def bar_refusal(rule: Rule, close: float, high: float, low: float, row: int) -> ValueError:
+    for name, value in (("low", low), ("high", high), ("y", close)):
+        if np.isinf(value) or value < rule.least:
+            return rule.refusal(name, value, row)
+    return ValueError(f"the bar at row {row} has a high of {high:g}, below its low of {low:g}")

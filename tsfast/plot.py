@@ -72,6 +72,10 @@ def say_cut(ax: Any, shown: int, whole: int) -> None:
         ax.set_title(f"last {shown:,} of {whole:,} values", loc="right", size="small", color=_PAST)
 
 
+def say_below(ax: Any, text: str) -> None:
+    ax.set_xlabel(text, size="small", color=_PAST, labelpad=32 if ax.get_legend() else 4)
+
+
 def _bands(ax: Any, times: Any, bands: Bands) -> None:
     for rank, level in enumerate(sorted(bands, reverse=True)):
         style = {
@@ -226,3 +230,26 @@ def turns(
             style = {"color": _FORECAST, "alpha": min(0.13 + 0.09 * rank, 0.4)}
             ax.fill_between(_times(span), low, high, label=f"{level:g}% interval", **style)
     return _finish(ax, title)
+
+
+def convergence(sizes: Any, skills: Floats, band: Floats, title: str, ax: Any = None) -> Any:
+    ax = ax or figure()[0]
+    if not np.isnan(band).all():
+        ax.fill_between(
+            sizes, *band, color=_PAST, alpha=0.2, linewidth=0, label="surrogates, 5% to 95%"
+        )
+    ax.plot(sizes, skills, color=_FORECAST, marker="o", markersize=4, label="cause")
+    return _finish(ax, title, "library size", "skill (correlation)")
+
+
+def heat_map(
+    values: Floats, names: list[str], title: str, xlabel: str, ylabel: str, ax: Any = None
+) -> Any:
+    ax = ax or _pyplot().subplots(figsize=(7.5, 6.2), layout="constrained")[1]
+    ax.figure.colorbar(ax.imshow(values, vmin=0, vmax=1, cmap="viridis"), ax=ax, extend="min")
+    places = range(0, len(names), -(-len(names) // 30))
+    labels = [_literal(names[each][:24]) for each in places]
+    ax.set_xticks(places, labels, rotation=45, ha="right")
+    ax.set_yticks(places, labels)
+    _finish(ax, title, xlabel, ylabel).grid(False)
+    return ax

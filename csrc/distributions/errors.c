@@ -127,6 +127,39 @@ TS_INLINE void insert_sorted(double *sorted, i64 count, double value) {
     sorted[at] = value;
 }
 
+/* Fills an empty window: by buckets of equal width, and then by insertion. */
+static void fill_errors(error_window *window, const double *errors, i64 end, i64 memory) {
+    enum { BUCKETS = 512 };
+    double *sorted = window->sorted, *given = window->sizes, low = INFINITY, high = -INFINITY;
+    i64 count = 0;
+    for (; window->end < end; window->end++) {
+        const double error = errors[window->end];
+        if (isnan(error) || count == memory) continue;
+        given[count++] = error, low = min_f64(low, error), high = max_f64(high, error);
+    }
+    const int buckets = (int)min_i64(2 * count, BUCKETS - 1);
+    const double scale = buckets / (high - low);
+    if (scale > 0 && scale < 1e300) {
+        int starts[BUCKETS + 1];
+        memset(starts, 0, (size_t)(buckets + 2) * sizeof *starts);
+        for (i64 i = 0; i < count; i++) starts[1 + (int)((given[i] - low) * scale)]++;
+        for (int b = 0; b < buckets; b++) starts[b + 1] += starts[b];
+        for (i64 i = 0; i < count; i++)
+            sorted[starts[(int)((given[i] - low) * scale)]++] = given[i];
+    } else memcpy(sorted, given, (size_t)count * sizeof *sorted);
+    for (i64 i = 1, j; i < count; i++) {
+        const double own = sorted[i];
+        for (j = i; j > 0 && sorted[j - 1] > own; j--) sorted[j] = sorted[j - 1];
+        sorted[j] = own;
+    }
+    for (i64 left = 0, right = count - 1, i = count - 1; i >= 0; i--) {
+        const int from_left = -sorted[left] > sorted[right];
+        window->sizes[i] = fabs(sorted[from_left ? left : right]);
+        left += from_left, right -= !from_left;
+    }
+    window->count = count;
+}
+
 static void slide_errors(error_window *window, const ts_error_record *record, i64 step, i64 oldest,
                          i64 newest) {
     const double *errors = record->errors + step * record->count;
@@ -140,6 +173,11 @@ static void slide_errors(error_window *window, const ts_error_record *record, i6
         remove_sorted(window->sizes, window->count--, fabs(errors[row]));
     }
     window->end = max_i64(end, window->first);
+    if (!window->count) {
+        i64 last = window->end;
+        while (last < record->count && record->origins[last] <= newest) last++;
+        fill_errors(window, errors, last, record->memory);
+    }
     for (; window->end < record->count && record->origins[window->end] <= newest; window->end++) {
         const double error = errors[window->end];
         if (isnan(error) || window->count == record->memory) continue;

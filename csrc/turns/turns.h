@@ -31,7 +31,21 @@ typedef struct {
     i64 count;
 } ts_turns;
 
+typedef struct {
+    const double *high, *low, *close;
+    i64 count;
+} ts_bars;
+
+/* With a `window`, the rule's step counts in average true ranges over so many bars, of which
+ * `count` have been seen. `close` is the last bar's, or NaN. */
+typedef struct {
+    i64 window, count;
+    double mean, close;
+} ts_true_range;
+
 #define TS_TURNS_KERNELS(KERNEL) \
-    KERNEL(i64, turns_scan, (const ts_turn_rule *, ts_scan *, const double *y, i64 n, ts_turns *))
+    KERNEL(i64, turns_scan, (const ts_turn_rule *, ts_scan *, const double *y, i64 n, ts_turns *)) \
+    KERNEL(i64, bars_scan, (const ts_turn_rule *, ts_scan *, ts_true_range *, const ts_bars *, \
+           ts_turns *))
 
 #endif

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
-from tsfast._turn_rule import MODES
+from tsfast._turn_rule import ATR, MODES
 from tsfast._version import __version__
-from tsfast.cli import backtests, demo, forecasts, moves
+from tsfast.cli import backtests, causes, demo, forecasts, moves
 from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES
 from tsfast.data.resampling import AGGREGATES
@@ -215,13 +215,20 @@ def parser() -> argparse.ArgumentParser:
         help="the move that confirms a turn: 0.05 or 5%%",
     )
     size.add_argument("--profile", action="store_true", help="compare thresholds, to choose one")
-    each.add_argument("--mode", choices=MODES, default="relative", help="default relative")
+    each.add_argument("--mode", choices=(*MODES, ATR), default="relative", help="default relative")
+    each.add_argument("--bars", action="store_true", help="use the columns named high and low")
+    each.add_argument("--window", type=int, metavar="N", help="bars in the true range (default 14)")
     each.add_argument("--next", action="store_true", help="forecast the next turn too")
     _add_level(each)
     _add_file(each)
 
     each = command(moves.direction)
     _add_origins(each)
+    _add_file(each)
+
+    each = command(causes.crossmap)
+    each.add_argument("--cause", metavar="NAME", help="the series that may drive the other")
+    each.add_argument("--effect", metavar="NAME", help="the series that may be driven")
     _add_file(each)
 
     command(demo.info)

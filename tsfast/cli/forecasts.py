@@ -102,7 +102,7 @@ def forecast(options: Namespace) -> None:
     shown = past.drawn(options, _MOST_CHOSEN if options.plot_series else _MOST_PANELS)
     if options.future is not None:
         future = inputs.future(options.future, past)
-    elif past.explanatory:
+    elif past.explanatory and not needs_of(model).x_is_past:
         notify(f"{', '.join(past.explanatory[:6])}: not used; --future gives their coming values")
     h, frame = h or _horizon(past, future), past.frame
     if future is not None and not needs_of(model).takes_x:
@@ -112,7 +112,8 @@ def forecast(options: Namespace) -> None:
     ahead = forecast_panel(frame, h, model, future=future, **asked)
     done = set(ahead["unique_id"])
     shown = [name for name in shown if name in done] or sorted(done)[:_MOST_PANELS]
-    x = [] if future is None else [str(name) for name in future if name not in OWN_COLUMNS]
+    own_past = past.explanatory if needs_of(model).x_is_past else []
+    x = own_past if future is None else [str(name) for name in future if name not in OWN_COLUMNS]
     for name in shown if options.explain else ():
         _explain(model, name, frame[frame["unique_id"] == name], x)
     deliver(

@@ -11,6 +11,7 @@ _PURPOSES = {
     "analog": "what followed similar stretches of the past; for cycles that drift",
     "neuralnet": "small neural nets; for smooth nonlinear series with little noise",
     "hybrid": "a net blended with analog; for long forecasts of chaos",
+    "multiview": "the best embeddings of several series; for short records of one system",
     "direction": "up or down, with the chance of a rise",
     "bayesiandls": "lags, seasons and explanatory series, forgetting slowly; for load and traffic",
     "holtwinters": "a smoothed level, trend and season; for short business series",
@@ -35,8 +36,15 @@ _EXAMPLES = {
     "turns": """
   tsfast turns prices.csv --profile
   tsfast turns prices.csv --threshold 5% --next --level 80 --plot turns.png
+  tsfast turns bars.csv --bars --mode atr --threshold 3
 
 --set takes, with --next: method (conditional, shortcut or iterated), dim, delay, k, max_steps""",
+    "crossmap": """
+  tsfast crossmap lake.csv --plot pairs.png
+  tsfast crossmap lake.csv --cause algae --effect daphnia --set lags=0,1,2
+
+--set takes dim, delay and exclude;
+and for one pair lags, sizes, samples, season, surrogates and seed""",
     "direction": """
   tsfast direction prices.csv
   tsfast direction prices.csv --set half_width=1 model=analog model.k=20

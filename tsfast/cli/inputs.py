@@ -1,6 +1,7 @@
 """Reads the command's files."""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -109,6 +110,20 @@ def future(path: str, past: Input) -> "pd.DataFrame":
     ahead = ahead[ahead["unique_id"].isin(ends.index)]
     rows = np.asarray(ahead.groupby("unique_id").cumcount())
     return ahead.assign(ds=ends[ahead["unique_id"]].to_numpy() + 1 + rows)
+
+
+def bar_columns(file: Input) -> dict[str, str]:
+    """The names of the file's highs and lows, each with its role."""
+    found = {}
+    for role in ("high", "low"):
+        names = [each for each in file.explanatory if role in re.split(r"[^a-z]+", each.lower())]
+        if len(names) != 1:
+            others = ", ".join(map(quoted, file.explanatory)) or "none"
+            raise ValueError(
+                f"--bars needs one column named {role} beside the closes; the others are {others}"
+            )
+        found[names[0]] = role
+    return found
 
 
 def each_series(frame: "pd.DataFrame") -> Iterator[tuple[str, "pd.DataFrame"]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast import plot
+from tsfast._turn_rule import ATR
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, tell
 from tsfast.data.inputs import as_series, observations
@@ -17,7 +18,9 @@ from tsfast.evaluation.backtest import backtest
 from tsfast.evaluation.direction import MODEL, Skill, direction_skill
 from tsfast.evaluation.rolling import timeline_from
 from tsfast.kernels.turns import turning_points
+from tsfast.methods.validation import spread_origins
 from tsfast.storage.saved import fitted_of
+from tsfast.turns.backtest import backtest_turns, shows_skill
 from tsfast.turns.forecaster import TurnForecaster
 from tsfast.turns.profile import turn_profile
 from tsfast.turns.result import NextTurn
@@ -30,16 +33,20 @@ _KINDS = np.array(["bottom", "", "top"])
 
 
 def _for_each_series(
-    options: Namespace, work: Callable[[str, "pd.DataFrame"], Found], as_given: bool = False
+    options: Namespace,
+    work: Callable[[str, "pd.DataFrame"], Found],
+    as_given: bool = False,
+    bars: bool = False,
 ) -> None:
     """One table for all the series, and a picture of one."""
     import pandas as pd
 
     file, tables, pictures = inputs.read_file(options), [], {}
+    columns = inputs.bar_columns(file) if bars else {}
     (shown,), several = file.drawn(options, 1), file.frame["unique_id"].nunique() > 1
     for name, rows in inputs.each_series(file.as_given if as_given else file.frame):
         with inputs.naming(name, several):
-            table, pictures[name] = work(name, rows[["ds", "y"]])
+            table, pictures[name] = work(name, rows[["ds", "y", *columns]].rename(columns=columns))
         table.insert(0, "unique_id", name)
         tables.append(table)
     filled = [table for table in tables if len(table)] or tables[:1]
@@ -56,6 +63,19 @@ def _forecast_row(turn: NextTurn, dated: bool) -> dict[str, Any]:
     return row
 
 
+def _turn_verdict(model: TurnForecaster, rows: "pd.DataFrame") -> str:
+    try:
+        result = backtest_turns(model, rows, spread_origins(len(rows) // 2, len(rows), 400))
+    except ValueError:
+        return "no evidence of skill: the first half of the series has too few turns for a test"
+    scores, skilled = result.scores(), shows_skill(result)
+    return (
+        f"{'' if skilled else 'no '}evidence of skill: over the second half, the swing's "
+        f"error E is {scores['swing_e']:.2f}, beside {scores['baseline_swing_e']:.2f} for the "
+        "extreme so far plus the usual remainder"
+    )
+
+
 def turns(options: Namespace) -> None:
     """list the confirmed tops and bottoms, and forecast the next"""
     import pandas as pd
@@ -64,6 +84,10 @@ def turns(options: Namespace) -> None:
         found = turn_profile(rows["y"].to_numpy(), mode=options.mode)
         return found.to_frame(), lambda: found.plot()[0]
 
+    if (options.bars or options.mode == ATR) and (options.next or options.profile):
+        raise ValueError("--next and --profile take neither --bars nor --mode atr")
+    if options.window is not None and options.mode != ATR:
+        raise ValueError("--window is that of the average true range; add --mode atr")
     if options.profile:
         return _for_each_series(options, profile)
     given, levels = settings.parsed(options.set), check.levels(options.level)
@@ -73,28 +97,38 @@ def turns(options: Namespace) -> None:
     if unknown := [name for name in given if name not in names]:
         raise ValueError(f"--set has no setting {unknown[0]!r} here; it has {', '.join(names)}")
     threshold, in_percent = options.threshold
-    if in_percent and options.mode == "absolute":
-        raise ValueError("--mode absolute takes a threshold in the series' units, not a percentage")
-    model = TurnForecaster(threshold, mode=options.mode, **given)
+    if in_percent and options.mode in ("absolute", ATR):
+        unit = "average true ranges" if options.mode == ATR else "the series' units"
+        raise ValueError(f"--mode {options.mode} takes a threshold in {unit}, not a percentage")
+    model = TurnForecaster(threshold, mode=options.mode, **given) if options.next else None
+    window = 14 if options.window is None else options.window
 
     def listed(name: str, rows: "pd.DataFrame") -> Found:
         times, y = pd.Index(rows["ds"]), rows["y"].to_numpy()
-        found = turning_points(y, threshold, options.mode)
+        found = turning_points(
+            y, threshold, options.mode, high=rows.get("high"), low=rows.get("low"), window=window
+        )
         table = pd.DataFrame({"ds": times[found.index], "index": found.index, "value": found.value})
         table["kind"], table["status"] = _KINDS[found.kind + 1], "confirmed"
         table["confirmed_at"] = pd.Series(times[found.confirmed_at]).convert_dtypes()
         if not len(found) and not options.next:
             notify(f"{name} has no turn at this threshold; --profile shows the choices")
-        turn = model.fit(rows).predict(levels) if options.next else None
-        if turn is None:
+        turn = model.fit(rows).predict(levels) if model else None
+        if model is None or turn is None:
             if options.next:
                 notify(f"the forecast of {name} holds no turn; try --set method=conditional")
-            return table, lambda: plot.turns(times, y, found.index, found.kind, f"{name}: turns")
+            drawn = y.copy()
+            drawn[found.index] = found.value
+            return table, lambda: plot.turns(
+                times, drawn, found.index, found.kind, f"{name}: turns"
+            )
         row = _forecast_row(turn, dated=fitted_of(model).data.calendar is not None)
+        row["verdict"], _, why = _turn_verdict(model, rows).partition(": ")
+        tell(f"{name}: {row['verdict']}: {why}")
         both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
-        return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}")
+        return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}; {row['verdict']}")
 
-    return _for_each_series(options, listed)
+    return _for_each_series(options, listed, bars=options.bars)
 
 
 def _verdict(skill: Skill) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast.compose.wrappers import Wrapper
@@ -22,12 +23,20 @@ class Step(Protocol):
         ...
 
 
-def _shifted(y: Floats, effects: Floats, offsets: Floats) -> Floats:
+def _shifts(effects: Floats, offsets: Floats) -> tuple[Floats, Floats]:
+    """What a value is multiplied by, and what is then added to it."""
     added = np.isinf(offsets)
+    gains = np.expm1(np.where(added, 0, effects).clip(-20, 20))
     with np.errstate(over="ignore"):
-        gains = np.expm1(np.where(added, 0, effects).clip(-20, 20))
-        moves = np.where(added, effects, (y + np.where(added, 0, offsets)) * gains)
-        return (y + moves).clip(-LARGEST_VALUE, LARGEST_VALUE)
+        terms = np.where(added, effects, np.where(added, 0, offsets) * gains)
+    return 1 + gains, terms.clip(-LARGEST_VALUE, LARGEST_VALUE)
+
+
+def _shifted(y: Floats, factors: Floats, terms: Floats) -> Floats:
+    with np.errstate(over="ignore"):
+        found = y * factors
+        found += terms
+    return found.clip(-LARGEST_VALUE, LARGEST_VALUE, out=found)
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Effect(ABC):
         lengths, y = data.lengths[self.members], data.y.copy()
         places, rows = np.arange(len(lengths)).repeat(lengths), ranges(0 * lengths, lengths)
         own = data.offsets[self.members][places] + rows
-        y[own] = _shifted(y[own], -self.at(data, places, rows), self.offsets[places])
+        y[own] = _shifted(y[own], *_shifts(-self.at(data, places, rows), self.offsets[places]))
         return replace(data, y=y)
 
     def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
@@ -55,12 +64,16 @@ class Effect(ABC):
         places, rows = self.members.searchsorted(series[own]), (origins - data.offsets[series])[own]
         # Origins lie close, so each row that any of them reaches is worked out once.
         apart = np.where(np.diff(places, append=-1) == 0, np.diff(rows, append=0), h).clip(0, h)
-        once = self.at(data, places.repeat(apart), ranges(rows, apart))
-        effects = once[(np.cumsum(apart) - apart)[:, None] + np.arange(h)]
-        more, values = (1,) * (values.ndim - 2), values.copy()
-        values[own] = _shifted(
-            values[own], effects.reshape(-1, h, *more), self.offsets[places].reshape(-1, 1, *more)
-        )
+        places = places.repeat(apart)
+        once = _shifts(self.at(data, places, ranges(rows, apart)), self.offsets[places])
+        if not len(places):
+            return values
+        more, firsts = (1,) * (values.ndim - 2), np.cumsum(apart) - apart
+        shifts = [sliding_window_view(each, h)[firsts].reshape(-1, h, *more) for each in once]
+        if own.all():
+            return _shifted(values, *shifts)
+        values = values.copy()
+        values[own] = _shifted(values[own], *shifts)
         return values
 
 

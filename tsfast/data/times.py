@@ -57,7 +57,9 @@ def as_ticks(times: Any, name: str) -> tuple[Ints, Clock]:
     if index.inferred_type not in ("datetime64", "datetime", "date", "string"):
         raise TypeError(f"{name} must hold dates or whole numbers, not values such as {index[0]!r}")
     try:
-        dates = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        dates = pd.DatetimeIndex(
+            pd.to_datetime(index, format="ISO8601", cache=index.dtype.kind != "M")
+        )
     except (ValueError, TypeError) as error:
         raise ValueError(
             f"{name} holds text such as {index[0]!r}, which is not all ISO dates in one time zone; "

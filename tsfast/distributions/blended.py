@@ -47,8 +47,12 @@ class Blended:
         ends = knots[:, [0, -1]] * (1 + further) - knots[:, [1, -2]] * further
         knots = np.concatenate([ends[:, :1], knots, ends[:, 1:]], axis=1)
         other = other.clip(-_LARGEST, _LARGEST, out=other)
-        # The skew of past errors lasts, but their bias was that of a fit to half the data.
-        other += (self.other.mean - mean_of_knots(other[:, 1:-1].swapaxes(1, 2)))[:, None]
+        # The skew of past errors lasts, but their bias was that of a fit to half the data. So the
+        # median leaves the forecast only as far as it does both with the bias and without.
+        median = other[:, _MIDDLE].copy()
+        moves = median - self.other.mean, median - mean_of_knots(other[:, 1:-1].swapaxes(1, 2))
+        move = np.clip(0, np.minimum(*moves), np.maximum(*moves))
+        other += (self.other.mean + move - median)[:, None]
         rest, middle = 1 - self.weights[:, None], slice(_MIDDLE, _MIDDLE + 1)
         # Past errors have less say in the spread than in the median, unless they are many.
         errors = rest * self.errors[:, None, None] / np.arange(1, other.shape[2] + 1)

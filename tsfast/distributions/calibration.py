@@ -47,9 +47,13 @@ class Calibration:
     def growth(self, series: Ints, forecasts: Floats) -> Floats:
         if not self.power.any():
             return np.ones((1, 1))
+        levels = np.abs(forecasts)
         with np.errstate(over="ignore"):
-            levels = np.minimum(1 + np.abs(forecasts) / self.floor[series, None], 1e30)
-        return np.exp(self.power[series, None] * np.log(levels))
+            levels /= self.floor[series, None]
+        levels += 1
+        np.log(np.minimum(levels, 1e30, out=levels), out=levels)
+        levels *= self.power[series, None]
+        return np.exp(levels, out=levels)
 
 
 def _means(series: Ints, values: Floats, count: int) -> Floats:

@@ -8,6 +8,7 @@ from tsfast.models.bayesian import BayesianDLS
 from tsfast.models.direction import Direction
 from tsfast.models.holt_winters import HoltWinters
 from tsfast.models.hybrid import Hybrid
+from tsfast.models.multiview import Multiview
 from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
 from tsfast.models.radial import RadialNet
@@ -18,6 +19,7 @@ MODELS: tuple[type[Model], ...] = (
     Analog,
     NeuralNet,
     Hybrid,
+    Multiview,
     Direction,
     BayesianDLS,
     HoltWinters,

@@ -12,6 +12,7 @@ from tsfast._checks import Floats, Ints
 from tsfast._protocol import Distribution
 from tsfast._records import record
 from tsfast.data.inputs import future_x
+from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.data.timeline import rows_at
 from tsfast.data.values import last_seen
@@ -50,10 +51,16 @@ class Outlook:
 
     @staticmethod
     def at_end(fitted: Fitted, request: Request, x: Any = None) -> "Outlook":
-        data = fitted.data
-        return Outlook(
-            fitted, data.offsets[1:], request.h, future_x(data, x, request.h), request.bounds
-        )
+        data, h = fitted.data, request.h
+        if fitted.needs.x_is_past and len(data.x):
+            if x is not None:
+                notify(
+                    "this model knows X only up to the origin, so its coming values are not used"
+                )
+            coming = np.full((len(data.x), h), np.nan)
+        else:
+            coming = future_x(data, x, h)
+        return Outlook(fitted, data.offsets[1:], h, coming, request.bounds)
 
     @staticmethod
     def rolling(fitted: Fitted, series: Panel, origins: Ints, request: Request) -> "Outlook":

@@ -63,6 +63,7 @@ def forecast(
     bounds: `(0, 100)` or `(0, None)` holds every column within them.
     future: a frame of the times to come, and their values of some other columns of `data`. Those
         columns then serve as `X`. Without an id column its rows serve every series.
+        `Multiview` needs none: it takes all the other columns of `data`.
     on_error: "skip" leaves out, with a `Notice`, the series that cannot be forecast.
     """
     from tsfast.data.frames import column_names, is_dask, require_columns

@@ -58,13 +58,9 @@ class Job:
             column_names("data", data),
             cures | ({} if names.id == "unique_id" else {names.id: ""}),
         )
-        job = Job(
-            model,
-            replace(request, chance=needs_of(model).gives_chance),
-            names,
-            [],
-            on_error == "skip",
-        )
+        needs, extra = needs_of(model), [n for n in column_names("data", data) if n not in columns]
+        request = replace(request, chance=needs.gives_chance)
+        job = Job(model, request, names, extra if needs.x_is_past else [], on_error == "skip")
         shown = {names.id, names.time, *([names.target] if reserved else [])}
         if len(set(columns)) < 3 or shown & {*job.blank_columns(), *reserved}:
             others = " and ".join(map(repr, ["forecast", *reserved]))

@@ -19,7 +19,7 @@ from tsfast.turns.bounds import Bounded
 from tsfast.turns.fit import TurnFit
 from tsfast.turns.forecaster import TurnForecaster
 from tsfast.turns.legs import Legs, Points, first_turns
-from tsfast.turns.paper import mean_of_earlier
+from tsfast.turns.skill import beats, running_extreme_rule
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,9 +46,9 @@ class TurnBacktest:
     def scores(self) -> dict[str, float]:
         """swing_r, swing_e, duration_r and duration_e are R and E of Suzuki and Ota (2008): the
         correlation, and the RMSE over the standard deviation. The same four follow with the prefix
-        baseline_, for the mean of the earlier legs in the same direction. no_answer is the share
-        of origins without a forecast. For each level there are value_coverage-80 and
-        index_coverage-80.
+        baseline_, for the leg's extreme so far plus the mean remainder of earlier legs. no_answer
+        is the share of origins without a forecast. For each level there are value_coverage-80
+        and index_coverage-80.
 
         Origins without a forecast, or whose turn the series does not confirm, are not scored.
         """
@@ -96,6 +96,15 @@ class TurnBacktest:
         return axes
 
 
+def shows_skill(result: TurnBacktest) -> bool:
+    """Whether its swings are clearly nearer the truth than the baseline's."""
+    rows = result.to_frame()
+    errors, others = (
+        (rows[name] - rows["actual_swing"]).to_numpy() for name in ("swing", "baseline_swing")
+    )
+    return beats(errors, others, np.nan_to_num(rows["actual_index"].to_numpy()).astype(np.int64))
+
+
 def _ascending(origins: Any) -> Ints:
     given = np.asarray(origins)
     if given.ndim != 1 or (given.size and given.dtype.kind not in "iu"):
@@ -138,6 +147,6 @@ def backtest_turns(
     at = legs.at(origins)
     forecast = fitted.forecast(legs, at, levels)
     return TurnBacktest(
-        origins, at.kind, legs.last(at), forecast, legs.outcome(at), mean_of_earlier(legs, at),
+        origins, at.kind, legs.last(at), forecast, legs.outcome(at), running_extreme_rule(legs, at),
         series,
     )  # fmt: skip

@@ -1,4 +1,4 @@
-"""The two methods of Suzuki and Ota (2008), and the baseline that they have to beat."""
+"""The two methods of Suzuki and Ota (2008)."""
 
 from dataclasses import dataclass
 
@@ -42,20 +42,6 @@ def _embedding(
         dim = max(select_dim(values, delay).value, 2)
     require((dim - 1) * delay + 3)
     return dim, delay, k or dim + 1
-
-
-def mean_of_earlier(legs: Legs, at: Moments) -> Points:
-    """The baseline: the mean swing and duration of the earlier legs in the same direction."""
-    count = at.leg // 2
-
-    def mean(steps: Floats) -> Floats:
-        totals = np.zeros(len(steps) + 2)
-        totals[2::2], totals[3::2] = steps[::2].cumsum(), steps[1::2].cumsum()
-        return totals[at.leg] / np.where(count > 0, count, np.nan)
-
-    last = legs.last(at)
-    swings, durations = np.diff(legs.turns.value), np.diff(legs.turns.index).astype(np.float64)
-    return Points(last.value + mean(swings), last.index + mean(durations))
 
 
 @record("shortcut")

@@ -70,5 +70,8 @@ class NextTurn:
         if title is None:
             title = f"The next {'top' if self.kind > 0 else 'bottom'}"
         ax = plot.turns(shown.index(), shown.y, places - first, kinds, title, forecast, ax)
+        if self.index < len(self._past.y):
+            extreme = "high" if self.kind > 0 else "low"
+            plot.say_below(ax, f"The turn may be past: the {extreme} so far is not yet confirmed.")
         plot.say_cut(ax, len(shown.y), len(self._past.y))
         return ax

@@ -15,11 +15,11 @@ def _draw(table: pd.DataFrame, title: str, ylabel: str, ax: Any) -> None:
     plot.curves(places, lines, title, str(x.name), ylabel, ax).autoscale(axis="y")
 
 
-def show(title: str, tables: dict[str, pd.DataFrame]) -> None:
+def show(title: str, tables: dict[str, pd.DataFrame], block: bool = True) -> None:
     """One panel for each table, whose key labels it."""
     axes = plot.figure(len(tables), height=1.2 + 3 * len(tables))
     for ax, (label, table) in zip(axes, tables.items(), strict=True):
         _draw(table, title if ax is axes[0] else "", label, ax)
     import matplotlib.pyplot as plt
 
-    plt.show()
+    plt.show(**({} if block else {"block": False}))

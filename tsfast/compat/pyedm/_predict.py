@@ -9,6 +9,7 @@ from tsfast import _checks as check
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._generate import generate, univariate
 from tsfast.compat.pyedm._layout import fit_frames, lay_out, prediction_frame
+from tsfast.compat.pyedm._object import described
 from tsfast.compat.pyedm._pictures import show
 from tsfast.compat.pyedm._problem import Problem, checked_problem
 from tsfast.compat.pyedm._solver import predictor
@@ -32,10 +33,7 @@ def _predict(
     generateConcat: Any,
     verbose: Any,
     showPlot: Any,
-    returnObject: Any,
 ) -> dict[str, pd.DataFrame]:
-    if read.switch("returnObject", returnObject):
-        raise ValueError("returnObject=True is not supported: there is no pyEDM object to return")
     steps = max(read.integer("generateSteps", generateSteps), 0)
     concat = read.switch("generateConcat", generateConcat)
     verbose, showPlot = read.switch("verbose", verbose), read.switch("showPlot", showPlot)
@@ -93,19 +91,23 @@ def Simplex(
     showPlot: bool = False,
     ignoreNan: bool = True,
     returnObject: bool = False,
-) -> pd.DataFrame:
+) -> Any:
     """Predicts `target` Tp rows ahead as a weighted mean over the knn nearest points (E + 1).
 
     `lib` and `pred` are pairs of 1-based inclusive rows. The result has the columns Time,
     Observations, Predictions and Pred_Variance. Sugihara and May (1990), Nature 344, 734-741.
     """
+    settings = dict(locals())
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
         validLib, ignoreNan,
     )  # fmt: skip
-    return _predict(
-        problem, None, None, noTime, generateSteps, generateConcat, verbose, showPlot, returnObject
-    )["predictions"]
+    frames = _predict(problem, None, None, noTime, generateSteps, generateConcat, verbose, showPlot)
+    return (
+        described(problem, settings, frames)
+        if read.switch("returnObject", returnObject)
+        else frames["predictions"]
+    )
 
 
 def SMap(
@@ -131,17 +133,29 @@ def SMap(
     showPlot: bool = False,
     verbose: bool = False,
     returnObject: bool = False,
-) -> dict[str, pd.DataFrame]:
+) -> Any:
     """Predicts by a linear fit in which a point at distance d weighs exp(-theta d / mean d).
 
     Returns the frames "predictions" (as from `Simplex`), "coefficients" and "singularValues".
     `solver` is a linear model from scikit-learn, or a function like `numpy.linalg.lstsq`.
     """
+    settings = dict(locals())
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
         validLib, ignoreNan,
     )  # fmt: skip
-    return _predict(
-        problem, checked_theta(problem, theta), solver, noTime, generateSteps, generateConcat,
-        verbose, showPlot, returnObject,
-    )  # fmt: skip
+    frames = _predict(
+        problem,
+        checked_theta(problem, theta),
+        solver,
+        noTime,
+        generateSteps,
+        generateConcat,
+        verbose,
+        showPlot,
+    )
+    return (
+        described(problem, settings, frames)
+        if read.switch("returnObject", returnObject)
+        else frames
+    )

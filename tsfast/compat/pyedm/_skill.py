@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tsfast.compat.pyedm import _arguments as read
@@ -13,9 +12,10 @@ from tsfast.compat.pyedm._pictures import show
 from tsfast.compat.pyedm._predict import checked_theta
 from tsfast.compat.pyedm._problem import Problem, checked_problem
 from tsfast.compat.pyedm._solver import predictor
+from tsfast.compat.pyedm._tools import ComputeError
 
 _THETAS = (0.01, 0.1, 0.3, 0.5, 0.75, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9)
-_FEWEST_PAIRS = 5
+_RADII = (*range(11), 12, 14, 16, 18, 20, 25, 30)
 
 
 def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> float:
@@ -23,12 +23,7 @@ def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> fl
     points, rows = problem.queries()
     layout = lay_out(problem, points, rows)
     results = predictor(problem, len(rows), theta, solver).project(points, rows)
-    pairs = np.array([layout.observations, layout.spread(results[:, :1])[:, 0]])
-    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
-    if pairs.shape[1] < _FEWEST_PAIRS:
-        return np.nan
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return round(float(np.corrcoef(pairs)[0, 1]), 6)
+    return ComputeError(layout.observations, layout.spread(results[:, :1])[:, 0])["rho"]
 
 
 def _curve(
@@ -144,3 +139,41 @@ def PredictNonlinear(
     given = _THETAS if theta is None else read.listed("theta", theta, float)
     thetas = [checked_theta(problem, each) for each in given]
     return _curve("theta", thetas, lambda each: _rho(problem, each, solver), verbose, showPlot)
+
+
+def PredictExclusionRadius(
+    dataFrame: Any = None,
+    columns: Any = "",
+    target: Any = "",
+    lib: Any = "",
+    pred: Any = "",
+    Tp: int = 1,
+    E: int = 1,
+    tau: int = -1,
+    exclusionRadius: Any = None,
+    embedded: bool = False,
+    validLib: Any = [],  # noqa: B006
+    noTime: bool = False,
+    ignoreNan: bool = True,
+    verbose: bool = False,
+    numProcess: int = 4,
+    mpMethod: Any = None,
+    chunksize: int = 1,
+    kdWorkers: int = -1,
+    showPlot: bool = True,
+) -> pd.DataFrame:
+    """The skill `rho` of `Simplex` for each exclusion radius: by default, eighteen from 0 to 30."""
+    problem = checked_problem(
+        dataFrame, columns, target, lib, pred, E, Tp, 0, tau, 0, embedded, validLib, ignoreNan
+    )
+    given = (
+        _RADII if exclusionRadius is None else read.listed("exclusionRadius", exclusionRadius, int)
+    )
+    radii = [read.radius("exclusionRadius", each) for each in given]
+    return _curve(
+        "Exclusion radius",
+        radii,
+        lambda each: _rho(replace(problem, exclude=each)),
+        verbose,
+        showPlot,
+    )

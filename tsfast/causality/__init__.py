@@ -1,0 +1,1 @@
+"""Convergent cross mapping: whether one series drives another."""

@@ -1,0 +1,93 @@
+"""The mean of simplex projections on the best combinations of lagged columns."""
+
+from itertools import combinations
+from math import comb, isqrt
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+
+from tsfast.compat.pyedm import _arguments as read
+from tsfast.compat.pyedm._embed import Embed
+from tsfast.compat.pyedm._pictures import show
+from tsfast.compat.pyedm._predict import Simplex
+from tsfast.compat.pyedm._tools import ComputeError
+
+_MOST_VIEWS = 1_000_000
+
+
+def Multiview(
+    dataFrame: Any = None,
+    columns: Any = "",
+    target: Any = "",
+    lib: Any = "",
+    pred: Any = "",
+    D: int = 0,
+    E: int = 1,
+    Tp: int = 1,
+    knn: int = 0,
+    tau: int = -1,
+    multiview: int = 0,
+    exclusionRadius: int = 0,
+    trainLib: bool = True,
+    excludeTarget: bool = False,
+    ignoreNan: bool = True,
+    verbose: bool = False,
+    numProcess: int = 4,
+    mpMethod: Any = None,
+    chunksize: int = 1,
+    kdWorkers: int = -1,
+    showPlot: bool = False,
+    returnObject: bool = False,
+) -> Any:
+    """Ranks every choice of D among E lags of the columns, and averages the best `multiview`.
+
+    They are ranked on `lib`, or without `trainLib` on `pred` itself, which flatters the result.
+    Returns the frames "Predictions", whose times are row numbers, and "View".
+    """
+    settings, data = dict(locals()), read.frame(dataFrame)
+    names, own = (
+        read.column_names("columns", columns, data),
+        read.column_names("target", target, data)[0],
+    )
+    dim = max(read.integer("D", D), 0) or len(names)
+    names = [
+        each for each in names if each != own or not read.switch("excludeTarget", excludeTarget)
+    ]
+    lagged = Embed(data, E, tau, names)
+    dim, table = min(dim, lagged.shape[1]), lagged.copy()
+    table[own] = data[own]
+    if (count := comb(lagged.shape[1], dim)) > _MOST_VIEWS:
+        raise ValueError(f"D={dim} of {lagged.shape[1]} lags gives {count:,} views; lower D or E")
+
+    asked = {name: settings[name] for name in ("Tp", "knn", "exclusionRadius", "ignoreNan")}
+
+    def predicted(view: tuple[str, ...], rows: Any) -> pd.DataFrame:
+        return Simplex(table, list(view), [own], lib, rows, embedded=True, noTime=True, **asked)
+
+    def errors(found: pd.DataFrame) -> dict[str, float]:
+        return ComputeError(found["Observations"], found["Predictions"])
+
+    views, ranked_on = (
+        list(combinations(lagged.columns, dim)),
+        lib if read.switch("trainLib", trainLib) else pred,
+    )
+    skills = pd.Series([errors(predicted(view, ranked_on))["rho"] for view in views])
+    kept = max(read.integer("multiview", multiview), 0) or isqrt(count)
+    best = [views[each] for each in skills.sort_values(ascending=False, kind="stable").index[:kept]]
+    frames = [predicted(view, pred) for view in best]
+    mean = pd.concat([each["Predictions"] for each in frames], axis=1).mean(axis=1)
+    predictions = frames[0][["Time", "Observations"]].assign(Predictions=mean)
+    view = pd.DataFrame(
+        [{"Columns": each, **errors(found)} for each, found in zip(best, frames, strict=True)]
+    )
+    if read.switch("verbose", verbose):
+        print(f"Multiview, D={dim}: the best {len(best):,} of {count:,} views")
+    if read.switch("showPlot", showPlot):
+        show(f"Multiview, D={dim}, Tp={Tp}", {str(own): predictions})
+    if read.switch("returnObject", returnObject):
+        chosen = {"D": dim, "multiview": len(best)}
+        return SimpleNamespace(
+            **settings | chosen, name="Multiview", Data=data, Projection=predictions, View=view
+        )
+    return {"Predictions": predictions, "View": view}

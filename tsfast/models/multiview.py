@@ -1,0 +1,40 @@
+"""Multiview embedding (Ye and Sugihara 2016)."""
+
+from dataclasses import dataclass
+
+from tsfast import _checks as check
+from tsfast._checks import AUTO, unless_auto
+from tsfast.methods.multiview import MultiviewFit
+from tsfast.models.base import Model
+from tsfast.storage.saved import Learned
+
+
+@dataclass(kw_only=True, eq=False, repr=False)
+class Multiview(Model, method=MultiviewFit):
+    """Averages the forecasts of the best embeddings made from lags of `y` and of `X`.
+
+    It suits short, noisy records of several parts of one system. `X` is known only up to the
+    origin, in a backtest too, so `predict` takes none.
+
+    dim: the coordinates of a view, drawn from three lags of each series. "auto" tries 2 to 5.
+    delay: the steps from one lag to the next.
+    views: how many of the best are averaged; by default the root of their number.
+
+    >>> import tsfast
+    >>> y = tsfast.datasets.mackey_glass(401)
+    >>> model = tsfast.Multiview(dim=3).fit(y[20:400], X=y[:380])
+    >>> bool(abs(model.predict(1).mean[0] - y[400]) < 0.02)
+    True
+    """
+
+    dim: int | str = AUTO
+    delay: int = 1
+    views: int | str = AUTO
+
+    dim_ = Learned[int]()
+    views_ = Learned[int]()
+
+    def _check_settings(self) -> None:
+        self.dim = unless_auto(check.whole, "dim", self.dim, 1, 50)
+        self.delay = check.whole("delay", self.delay)
+        self.views = unless_auto(check.whole, "views", self.views)
