@@ -19,7 +19,7 @@ cdef extern from "kernels.h" nogil:
         i64 columns, harmonics
     int c_outliers_find "ts_active->outliers_find"(const ts_panel *, double *, uint8_t *)
     int c_outliers_follow "ts_active->outliers_follow"(
-        const ts_panel *, const double *, const i64 *, uint8_t *)
+        const ts_panel *, double *, const i64 *, uint8_t *)
     int c_date_effects "ts_active->date_effects"(
         const ts_panel *, const ts_date_labels *, double *, double *)
     int c_level_regression "ts_active->level_regression"(

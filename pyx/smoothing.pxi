@@ -8,6 +8,7 @@ cdef extern from "kernels.h" nogil:
         double season_trust, tolerance
     int c_smoothing_fit "ts_active->smoothing_fit"(
         const double *, i64, const ts_smoothing *, double *, const ts_stop *)
+    int c_smoothing_advance "ts_active->smoothing_advance"(const double *, i64, i64, double *)
     int c_smoothing_forecast "ts_active->smoothing_forecast"(
         const double *, const double *, i64, double, const i64 *, i64, i64, double *)
 
@@ -31,4 +32,12 @@ def smoothing_forecast(const double[::1] y, const double[::1] model, double shar
     with nogil:
         status = c_smoothing_forecast(&y[0], &model[0], model.shape[0] - TS_SLOTS, share,
                                       &origins[0], origins.shape[0], out.shape[1], &out[0, 0])
+    check(status)
+
+
+def smoothing_advance(const double[::1] y, double[::1] model):
+    require(y.shape[0] > 0 and model.shape[0] > TS_SLOTS, "model")
+    cdef int status
+    with nogil:
+        status = c_smoothing_advance(&y[0], y.shape[0], model.shape[0] - TS_SLOTS, &model[0])
     check(status)

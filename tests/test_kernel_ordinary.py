@@ -49,7 +49,7 @@ def test_outliers_agree_with_the_twin(simd, seed, n, gaps, level, count, seasons
     )
     assert_array_equal(flags, expected)
     assert_allclose(screens[0, :2], [outliers.log_offset(y), limit])
-    found = kernel.follow_outliers(bare(y), both, screens, np.array([n // 2]))
+    found = kernel.follow_outliers(bare(y), both, screens, np.array([n // 2]))[0]
     assert_array_equal(found, outliers.follow_outliers(y, both[0], screens[0], n // 2))
 
 

@@ -134,6 +134,14 @@ class Fit(ABC):
     def traits(self) -> Traits:
         return Traits()
 
+    def first_needed(self, data: Panel, origin: int) -> int:
+        """The first position that forecasts from this origin on read; 0 or less for all."""
+        return data.last_run(origin, self.traits.history)
+
+    def advanced(self, data: Panel, origin: int) -> "Fit":
+        """The same forecasts from this origin on, by a state that spares reading earlier rows."""
+        return self
+
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
         """A posterior's own measure of doubt, which then stands in for out-of-sample errors."""
         return None

@@ -13,8 +13,9 @@ typedef struct {
 } ts_panel;
 
 /* Values are compared as log(y + offset), or as they are where the offset is infinite. Below the
- * usual such logarithm, the limit holds for the values themselves. */
-enum { TS_SCREEN_OFFSET, TS_SCREEN_LIMIT, TS_SCREEN_USUAL, TS_SCREEN };
+ * usual such logarithm, the limit holds for the values themselves. The crowd counts the latest
+ * outliers. */
+enum { TS_SCREEN_OFFSET, TS_SCREEN_LIMIT, TS_SCREEN_USUAL, TS_SCREEN_CROWD, TS_SCREEN };
 
 /* Each of `days` has a label of each of `kinds`, or -1. Labels count on through the kinds, to
  * `count`. An effect is kept as far as its t-score passes its kind's `evidence`. */
@@ -42,7 +43,7 @@ enum {
 
 #define TS_ORDINARY_KERNELS(KERNEL) \
     KERNEL(int, outliers_find, (const ts_panel *, double *screens, uint8_t *flags)) \
-    KERNEL(int, outliers_follow, (const ts_panel *, const double *screens, const i64 *starts, \
+    KERNEL(int, outliers_follow, (const ts_panel *, double *screens, const i64 *starts, \
            uint8_t *flags)) \
     KERNEL(int, date_effects, (const ts_panel *, const ts_date_labels *, double *offsets, \
            double *effects)) \

@@ -188,6 +188,7 @@ static int outliers_find(const ts_panel *panel, double *screens, uint8_t *flags)
             whole[t] = softly_logged(panel->values[first + t], offset);
             if (!isnan(whole[t])) sum += whole[t], count++;
         }
+        screen[TS_SCREEN_CROWD] = 0;
         screen[TS_SCREEN_USUAL] = isinf(offset) ? -INFINITY : sum / count;
         screen[TS_SCREEN_LIMIT] =
             screen_series(whole, n, panel->seasons + 2 * i, whole + room, shocks, flags + first);
@@ -196,8 +197,8 @@ static int outliers_find(const ts_panel *panel, double *screens, uint8_t *flags)
 }
 
 /* Judges each value from row `starts` on by the earlier ones alone. The third in a row is kept,
- * and so are those that come in a crowd. */
-static int outliers_follow(const ts_panel *panel, const double *screens, const i64 *starts,
+ * and so are those that come in a crowd, whose count is left in the screen. */
+static int outliers_follow(const ts_panel *panel, double *screens, const i64 *starts,
                            uint8_t *flags) {
     ts_arena arena = {NULL, 0};
     double *z = TAKE(&arena, double, longest_series(panel));
@@ -209,6 +210,7 @@ static int outliers_follow(const ts_panel *panel, const double *screens, const i
         double crowd = 0;
         for (i64 t = max_i64(starts[i] - reach, 0); t < n; t++, crowd *= CROWD_KEPT) {
             z[t] = softly_logged(panel->values[first + t], own[TS_SCREEN_OFFSET]);
+            if (t == starts[i]) crowd = own[TS_SCREEN_CROWD];
             if (t < max_i64(starts[i], PENDING) || (isnan(z[t - 1]) && isnan(z[t - PENDING])))
                 continue;
             const double lower = own[TS_SCREEN_USUAL] - z[t - 1 - (isnan(z[t - 1]) != 0)];
@@ -217,6 +219,7 @@ static int outliers_follow(const ts_panel *panel, const double *screens, const i
             flags[first + t] = 1;
             z[t] = NAN;
         }
+        screens[i * TS_SCREEN + TS_SCREEN_CROWD] = crowd;
     }
     return arena_release(&arena, TS_OK);
 }

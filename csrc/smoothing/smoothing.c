@@ -53,16 +53,35 @@ TS_INLINE i64 first_seen(const double *y, i64 length) {
     return t;
 }
 
+static smoother smoother_of(const double *model, i64 season, ts_arena *arena) {
+    smoother s = {{{0}}, NULL, season, model[TS_MULTIPLIES] != 0};
+    s.slots = TAKE(arena, double, CANDIDATES * season);
+    for (int i = 0; i < SEARCHED * CANDIDATES; i++)
+        s.at[i / CANDIDATES][i % CANDIDATES] = model[i / CANDIDATES];
+    if (!arena->failed) smoother_start(&s, model + TS_SLOTS);
+    return s;
+}
+
+/* Makes it the model of a series that begins after these values. */
+static int smoothing_advance(const double *y, i64 length, i64 season, double *model) {
+    ts_arena arena = {NULL, 0};
+    smoother s = smoother_of(model, season, &arena);
+    if (arena.failed) return arena_release(&arena, TS_OK);
+    double errors[CANDIDATES];
+    for (i64 t = first_seen(y, length); t < length; t++)
+        smoother_read(&s, y[t], t % season, VD, errors);
+    model[TS_LEVEL] = s.at[TS_LEVEL][0], model[TS_SLOPE] = s.at[TS_SLOPE][0];
+    for (i64 i = 0; i < season; i++)
+        model[TS_SLOTS + i] = s.slots[(length + i) % season * CANDIDATES];
+    return arena_release(&arena, TS_OK);
+}
+
 /* Adds `share` of the forecasts from the ascending origins to `out`. */
 static int smoothing_forecast(const double *y, const double *model, i64 season, double share,
                               const i64 *origins, i64 count, i64 h, double *out) {
     ts_arena arena = {NULL, 0};
-    smoother s = {
-        {{0}}, TAKE(&arena, double, season *CANDIDATES), season, model[TS_MULTIPLIES] != 0};
+    smoother s = smoother_of(model, season, &arena);
     if (arena.failed || !count) return arena_release(&arena, TS_OK);
-    for (int i = 0; i < SEARCHED * CANDIDATES; i++)
-        s.at[i / CANDIDATES][i % CANDIDATES] = model[i / CANDIDATES];
-    smoother_start(&s, model + TS_SLOTS);
     double errors[CANDIDATES];
     for (i64 o = 0, t = first_seen(y, origins[count - 1]), slot = t % season; o < count; o++) {
         for (; t < origins[o]; t++, slot = slot + 1 < season ? slot + 1 : 0)

@@ -21,6 +21,7 @@ typedef struct {
 #define TS_SMOOTHING_KERNELS(KERNEL) \
     KERNEL(int, smoothing_fit, (const double *y, i64 length, const ts_smoothing *, double *model, \
            const ts_stop *)) \
+    KERNEL(int, smoothing_advance, (const double *y, i64 length, i64 season, double *model)) \
     KERNEL(int, smoothing_forecast, (const double *y, const double *model, i64 season, \
            double share, const i64 *origins, i64 count, i64 h, double *out))
 

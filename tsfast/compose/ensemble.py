@@ -31,7 +31,9 @@ class Ensemble(Fit):
 
     def refit(self, data: Panel) -> Self:
         ends = data.first_row + data.lengths
-        return replace(self, members=[holdout_fit(each, data, ends) for each in self.members])
+        return replace(
+            self, members=[holdout_fit(each, lambda: data, ends) for each in self.members]
+        )
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
         total = np.zeros((len(origins), h))
@@ -46,6 +48,12 @@ class Ensemble(Fit):
                 weights *= found
                 total[:, :steps] += weights
         return total
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        return min(each.first_needed(data, origin) for each in self.members)
+
+    def advanced(self, data: Panel, origin: int) -> Self:
+        return replace(self, members=[each.advanced(data, origin) for each in self.members])
 
     @cached_property
     def traits(self) -> Traits:

@@ -22,6 +22,10 @@ class Step(Protocol):
         """`values` is by origin and step, and may have one more axis."""
         ...
 
+    def advanced(self, data: Panel) -> "Step":
+        """The same step, which needs only the latest of these rows again."""
+        ...
+
 
 def _shifts(effects: Floats, offsets: Floats) -> tuple[Floats, Floats]:
     """What a value is multiplied by, and what is then added to it."""
@@ -50,6 +54,9 @@ class Effect(ABC):
     @abstractmethod
     def at(self, data: Panel, places: Ints, rows: Ints) -> Floats:
         """For the members at these ascending `places`, and rows from the data's first."""
+
+    def advanced(self, data: Panel) -> Self:
+        return self
 
     def apply(self, data: Panel) -> Panel:
         lengths, y = data.lengths[self.members], data.y.copy()
@@ -83,6 +90,10 @@ def applied(steps: Sequence[Step], data: Panel) -> Panel:
     return data
 
 
+def advanced_steps(steps: Sequence[Step], data: Panel) -> list[Step]:
+    return [step.advanced(applied(steps[:number], data)) for number, step in enumerate(steps)]
+
+
 def restored(steps: Sequence[Step], data: Panel, origins: Ints, values: Floats) -> Floats:
     for step in reversed(steps):
         values = step.restore(data, origins, values)
@@ -103,3 +114,11 @@ class Prepared(Wrapper):
         return restored(
             self.steps, data, origins, self.fit.forecast(applied(self.steps, data), origins, h)
         )
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        """The steps look back less far than a fit's window."""
+        return self.fit.first_needed(data, origin)
+
+    def advanced(self, data: Panel, origin: int) -> Self:
+        fit = self.fit.advanced(applied(self.steps, data), origin)
+        return replace(self, fit=fit, steps=advanced_steps(self.steps, data.head(origin)))

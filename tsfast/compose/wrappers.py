@@ -46,21 +46,6 @@ def inner(fit: Fit, kind: type[F]) -> F:
     return fit
 
 
-def first_needed(data: Panel, origin: int, history: int | None) -> int:
-    """The start of the last `history` rows without a gap before an origin, or else 0."""
-    if history is None or origin <= history:
-        return 0
-    latest = slice(origin - history, origin)
-    if not (np.isnan(data.y[latest]).any() or np.isnan(data.x[:, latest]).any()):
-        return latest.start
-    for first in (max(origin - 4 * history - 64, 0), 0):
-        broken = np.isnan(data.y[first:origin]) | np.isnan(data.x[:, first:origin]).any(axis=0)
-        edges = np.concatenate([[-1], np.flatnonzero(broken), [len(broken)]])
-        if len(runs := np.flatnonzero(np.diff(edges) > history)):
-            return first + int(edges[runs[-1] + 1]) - history
-    return 0
-
-
 def standardised(data: Panel, scale: Scale, columns: ColumnScales | None = None) -> Panel:
     """Without `columns`, the explanatory series are brought to the spread of y."""
     z = scale.forward(data.y)
@@ -86,7 +71,7 @@ class Scaled(Wrapper):
         return standardised(data, self.scale, self.columns)
 
     def _recent(self, data: Panel, origins: Ints) -> tuple[Panel, Ints]:
-        first = first_needed(data, int(origins[0]), self.traits.history)
+        first = data.last_run(int(origins[0]), self.traits.history)
         return self.standard(data.rows(first)), origins - first
 
     def refit(self, data: Panel) -> Self:
@@ -123,6 +108,13 @@ class Windowed(Wrapper):
 
     def refit(self, data: Panel) -> Self:
         return super().refit(data.last(self.rows))
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        return min(origin - self.rows, self.fit.first_needed(data, origin))
+
+    def advanced(self, data: Panel, origin: int) -> Self:
+        later = self.fit.advanced(data, max(origin - self.rows, 1))
+        return self if later is self.fit else replace(self, fit=later)
 
     @cached_property
     def traits(self) -> Traits:

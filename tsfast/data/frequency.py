@@ -156,10 +156,10 @@ def rows_on_step(calendar: Calendar, ticks: Ints) -> int:
     return int(stray.argmax()) if stray.any() else len(ticks)
 
 
-def continue_calendar(
+def later_rows(
     calendar: Calendar, ticks: Ints, table: Floats, changes: Changes
-) -> tuple[Floats, Calendar]:
-    """Places later rows, in time order, on a calendar. Returns them and the whole calendar."""
+) -> tuple[Floats, Ints]:
+    """Places later rows, in time order, on a calendar. Returns them and their ticks."""
     clock = calendar.clock
     ticks, table = combine_repeats(ticks, table, changes)
     if ticks[0] <= calendar.ticks[-1]:
@@ -176,4 +176,4 @@ def continue_calendar(
     changes.add("time", fate, ticks[~calendar.is_open(ticks)])
     joined = replace(calendar, ticks=np.append(calendar.ticks[-1], ticks))
     table, joined = _fill(joined, np.vstack([table[:1], table]), changes, AS_GIVEN, False)
-    return table[1:], calendar.followed_by(joined.ticks[1:])
+    return table[1:], joined.ticks[1:]

@@ -9,9 +9,10 @@ from tsfast import _checks as check
 from tsfast._checks import Floats, Ints
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.explanatory import Explanatory, explanatory, require_rows
-from tsfast.data.frequency import continue_calendar, in_order, place
+from tsfast.data.frequency import in_order, later_rows, place
 from tsfast.data.notices import Changes, notify
 from tsfast.data.panel import Panel
+from tsfast.data.room import Room
 from tsfast.data.steps import offset_calendar, step_of
 from tsfast.data.times import Times, as_ticks, index_times, on_clock, time_column
 
@@ -129,7 +130,7 @@ def _new_ticks(calendar: Calendar, times: Times | None) -> Ints | None:
     return on_clock(times.ticks, times.clock, calendar.clock, "the new rows'")
 
 
-def extended(series: Panel, y: Any, x: Any = None) -> Panel:
+def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> Panel:
     """The series followed by new rows. Those without times simply take the next ones."""
     values, times = _values_and_times([y] if np.isscalar(y) else y)
     calendar, given = series.calendar, explanatory(x, len(values), series)
@@ -138,11 +139,17 @@ def extended(series: Panel, y: Any, x: Any = None) -> Panel:
         times = _next_times(series, len(values)) or times
     given = given.at(times, ~np.isnan(values), calendar)
     table = np.column_stack([values, given.like(series, len(values))])
-    if calendar is not None and ticks is not None:
-        changes = Changes()
-        table, calendar = continue_calendar(calendar, *in_order(ticks, table), changes)
-        changes.notify(calendar.clock)
-    elif calendar is not None:
-        calendar = calendar.followed_by(calendar.future(len(values)))
-    y_all, x_all = np.append(series.y, table[:, 0]), np.hstack([series.x, table[:, 1:].T])
+    room = room or Room()
+    if calendar is not None:
+        if ticks is None:
+            ticks = calendar.future(len(values))
+        else:
+            changes = Changes()
+            table, ticks = later_rows(calendar, *in_order(ticks, table), changes)
+            changes.notify(calendar.clock)
+        calendar = replace(calendar, ticks=room.joined("ticks", calendar.ticks, ticks))
+    y_all, x_all = (
+        room.joined("y", series.y, table[:, 0]),
+        room.joined("x", series.x, table[:, 1:].T),
+    )
     return replace(series, y=y_all, x=x_all, calendar=calendar)

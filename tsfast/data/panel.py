@@ -127,6 +127,20 @@ class Panel:
     def last(self, count: int | None) -> Self:
         return self if count is None or count >= len(self.y) else self.rows(len(self.y) - count)
 
+    def last_run(self, origin: int, history: int | None) -> int:
+        """The start of the last `history` rows without a gap before an origin, or else 0."""
+        if history is None or origin <= history:
+            return 0
+        latest = slice(origin - history, origin)
+        if not (np.isnan(self.y[latest]).any() or np.isnan(self.x[:, latest]).any()):
+            return latest.start
+        for first in (max(origin - 4 * history - 64, 0), 0):
+            broken = np.isnan(self.y[first:origin]) | np.isnan(self.x[:, first:origin]).any(axis=0)
+            edges = np.concatenate([[-1], np.flatnonzero(broken), [len(broken)]])
+            if len(runs := np.flatnonzero(np.diff(edges) > history)):
+                return first + int(edges[runs[-1] + 1]) - history
+        return 0
+
     def index(self) -> Any:
         if self.calendar is None:
             return self.first_row + np.arange(len(self.y), dtype=np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsfast._checks import Floats, Ints
 from tsfast.data.calendar import Calendar
-from tsfast.data.frequency import combine_repeats, continue_calendar, rows_on_step
+from tsfast.data.frequency import combine_repeats, later_rows, rows_on_step
 from tsfast.data.inputs import Observations
 from tsfast.data.notices import Changes
 from tsfast.data.panel import Panel
@@ -42,7 +42,8 @@ class Timeline:
             )
         ticks, rows = combine_repeats(times.ticks[count:], observed.table[count:], changes)
         if kept := rows_on_step(calendar, ticks):
-            continued, calendar = continue_calendar(calendar, ticks[:kept], rows[:kept], changes)
+            continued, placed = later_rows(calendar, ticks[:kept], rows[:kept], changes)
+            calendar = calendar.followed_by(placed)
             table = np.vstack([table, continued])
         fate = "left the step of the earlier ones, so the backtest fits afresh there"
         changes.add("time", fate, ticks[kept : kept + 1])

@@ -24,11 +24,12 @@ _LARGEST = 1e305
 
 @dataclass(frozen=True)
 class FromErrors:
-    """`mean` is the fit's forecast from the ascending `origins`. `memo` keeps the errors of one
-    series from one update to the next."""
+    """`mean` is the fit's forecast from the ascending `origins`. `data` may be only the end of
+    `whole`. `memo` keeps the errors of one series from one update to the next."""
 
     fit: Fit
     data: Panel
+    whole: Callable[[], Panel]
     calibrated: Callable[[], Calibration]
     origins: Ints
     mean: Floats
@@ -58,7 +59,7 @@ class FromErrors:
             forecasts = self.fit.forecast(data, past, steps)
         else:
             forecasts = out_of_sample(
-                self.fit, data, self.calibration.grid, past, steps, traits.holdouts
+                self.fit, data, self.calibration.grid, past, steps, traits.holdouts, self.whole
             )
         centres, growth = self._centres(past, forecasts)
         return (traits.scale.apply_transform(data.following(past, steps)) - centres) / growth

@@ -4,6 +4,7 @@ They are made on a grid of origins that is fixed at `fit`, so that a backtest an
 and `predict` see the same errors.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,11 @@ from tsfast.data.panel import Panel, ranges
 
 # Primes that divide no common season, so that the origins fall on every part of one.
 STRIDES = np.array([1, 5, 11, 23], dtype=np.int64)
-MAX_STEPS = 512
+MAX_STEPS, SPARE_ORIGINS = 512, 64
+
+
+def stride_for(lengths: Ints | int, memory: int) -> Ints:
+    return STRIDES[(4 * memory * STRIDES[1:]).searchsorted(lengths, side="right")]
 
 
 @record("origin-grid")
@@ -31,10 +36,10 @@ class OriginGrid:
     def of(training: Panel, least: int, memory: int, start: Ints | int = 0) -> "OriginGrid":
         """At most the later half of what follows `start`, and has `least` values before it."""
         lengths = training.lengths
-        stride = STRIDES[(4 * memory * STRIDES[1:]).searchsorted(lengths, side="right")]
+        stride = stride_for(lengths, memory)
         enough = np.minimum(training.nth(~np.isnan(training.y), least - 1) + 1, lengths)
         first = np.maximum.reduce(
-            [enough, (start + lengths) // 2, lengths - (memory + 64) * stride]
+            [enough, (start + lengths) // 2, lengths - (memory + SPARE_ORIGINS) * stride]
         )
         return OriginGrid(training.first_row + first, stride, training.first_row + lengths)
 
@@ -61,25 +66,32 @@ class OriginGrid:
         return [self.first + (self.trained_to - self.first) * cut // count for cut in range(count)]
 
 
-def holdout_fit(fit: Fit, data: Panel, cut: Ints) -> Fit:
+def holdout_fit(fit: Fit, data: Callable[[], Panel], cut: Ints) -> Fit:
     """The fit as it would be had each series ended at its row in `cut`."""
     if not fit.traits.learns:
         return fit
     if (key := ("holdout", cut.tobytes())) not in fit.memo:
-        fit.memo[key] = fit.refit(data.head(cut - data.first_row))
+        whole = data()
+        fit.memo[key] = fit.refit(whole.head(cut - whole.first_row))
     return fit.memo[key]
 
 
 def out_of_sample(
-    fit: Fit, data: Panel, grid: OriginGrid, origins: Ints, h: int, holdouts: int
+    fit: Fit,
+    data: Panel,
+    grid: OriginGrid,
+    origins: Ints,
+    h: int,
+    holdouts: int,
+    whole: Callable[[], Panel],
 ) -> Floats:
-    """From ascending origins, none before the grid's first."""
+    """From ascending origins, none before the grid's first. `data` may be the end of `whole`."""
     series, rows = data.series_of(origins), data.rows_of(origins)
     if not fit.traits.learns or (rows >= grid.trained_to[series]).all():
         return fit.forecast(data, origins, h)
     cuts, forecasts = [*grid.cuts(holdouts), grid.trained_to], np.empty((len(origins), h))
     stage = np.sum([rows >= cut[series] for cut in cuts[1:]], axis=0)
     for number in np.flatnonzero(np.bincount(stage)).tolist():
-        own = holdout_fit(fit, data, cuts[number]) if number < holdouts else fit
+        own = holdout_fit(fit, whole, cuts[number]) if number < holdouts else fit
         forecasts[stage == number] = own.forecast(data, origins[stage == number], h)
     return forecasts

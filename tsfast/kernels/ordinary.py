@@ -31,16 +31,19 @@ def _each(
 
 def find_outliers(data: Panel, seasons: Floats) -> tuple[Flags, Floats]:
     """By value whether it is one, and by series the screen for later values."""
-    flags, screens = np.zeros(len(data.y), np.uint8), np.empty((data.count, 3))
+    flags, screens = np.zeros(len(data.y), np.uint8), np.empty((data.count, 4))
     _each(data, seasons, 2e-7, lambda native, part, _: native.outliers(part, screens, None, flags))
     return flags.view(bool), screens
 
 
-def follow_outliers(data: Panel, seasons: Floats, screens: Floats, starts: Ints) -> Flags:
-    """From each series' row in `starts` on, by the values before each."""
+def follow_outliers(
+    data: Panel, seasons: Floats, screens: Floats, starts: Ints
+) -> tuple[Flags, Floats]:
+    """From each series' row in `starts` on, by the values before each. Also the screens for the
+    values that follow."""
     flags, own = np.zeros(len(data.y), np.uint8), screens.copy()
     _each(data, seasons, 1e-8, lambda native, part, _: native.outliers(part, own, starts, flags))
-    return flags.view(bool)
+    return flags.view(bool), own
 
 
 def date_effects(

@@ -31,3 +31,11 @@ def forecast(y: Floats, models: Floats, shares: Floats, origins: Ints, h: int) -
     # Each slice reads the series from its start, so it must be long enough to be worth that.
     run(work, len(origins), 2e-9 * h * len(models), grain=(_LEAST_SLICE + 8 * len(y)) // h + 1)
     return out
+
+
+def advanced(y: Floats, models: Floats) -> Floats:
+    """Each row as the model of a series that begins after `y`."""
+    found = models.copy()
+    for model in found:
+        core.smoothing_advance(y, model)
+    return found

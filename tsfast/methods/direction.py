@@ -87,7 +87,7 @@ def _measured_trust(fit: DirectionFit, data: Panel, least: int) -> float:
     origins = np.arange(grid.first[0] - data.first_row, len(data.y), dtype=np.int64)
     origins = origins[:: 1 if fit.traits.learns else grid.stride[0]]
     last = last_seen(data.y, origins)
-    called = out_of_sample(fit, data, grid, origins, 1, 1)[:, 0] / 2 - last / 2
+    called = out_of_sample(fit, data, grid, origins, 1, 1, lambda: data)[:, 0] / 2 - last / 2
     moved = following(data.y, origins, 1)[:, 0] / 2 - last / 2
     known = ~np.isnan(called + moved)
     called, moved = called[known], moved[known]

@@ -46,4 +46,4 @@ class NaiveFit(Fit):
 
     @property
     def traits(self) -> Traits:
-        return Traits(learns=False)
+        return Traits(learns=False, history=self.season)

@@ -97,3 +97,16 @@ class SmoothingEnsemble(Fit):
             return smoothing_ensemble.forecast(own, self.seasons, self.models, self.weights, at, h)
 
         return from_row(self.first_row, data, origins, h, run)
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        return self.first_row - data.first_row
+
+    def advanced(self, data: Panel, origin: int) -> Self:
+        start = self.first_row - data.first_row
+        # The new first row is an observed one, since smoothing passes over leading gaps.
+        seen = np.flatnonzero(~np.isnan(data.y[start : max(origin, start)]))
+        if len(seen) < 2:
+            return self
+        by_form = self.models.reshape(self.weights.size, -1)
+        models = smoothing.advanced(data.y[start : start + seen[-1]], by_form)
+        return replace(self, models=models.ravel(), first_row=self.first_row + int(seen[-1]))

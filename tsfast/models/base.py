@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 from tsfast import _checks as check
 from tsfast._checks import AUTO
 from tsfast._protocol import Fit, needs_of, part_of
-from tsfast.data.inputs import as_series, extended
+from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.data.scale import TRANSFORMS
 from tsfast.distributions.table import Request
@@ -55,7 +55,7 @@ class Model(Saved[Fitted]):
 
     def update(self, y_new: Any, X: Any = None) -> Self:
         """Appends observations, and keeps the settings and parameters that were learned."""
-        return self._swap(lambda old: old.continued(extended(old.data, y_new, X)).trimmed())
+        return self._swap(lambda old: old.updated(y_new, X))
 
     def predict(
         self, h: int, X: Any = None, level: Sequence[float] | None = None, *, bounds: Any = None

@@ -12,12 +12,15 @@ from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Needs, Settings, needs_of
 from tsfast._records import record
 from tsfast.compose.choosing import choose
-from tsfast.compose.wrappers import first_needed
+from tsfast.data.inputs import extended
 from tsfast.data.panel import Panel
+from tsfast.data.room import Room
 from tsfast.data.slots import Slots
 from tsfast.distributions.calibration import Calibration, calibrate
-from tsfast.distributions.holdout import MAX_STEPS
+from tsfast.distributions.holdout import MAX_STEPS, SPARE_ORIGINS, stride_for
 from tsfast.methods.seasons import follows_calendar
+
+_ROWS_AN_ADVANCE = 1024
 
 
 def _refuse_unsuited(needs: Needs, y: Floats, first_row: int) -> None:
@@ -122,6 +125,51 @@ class Fitted:
         later.memo.update(self.memo)
         return later
 
+    def updated(self, y: Any, x: Any) -> Self:
+        later = self.continued(extended(self.data, y, x, self.memo.setdefault("room", Room())))
+        due = len(later.data.y) // _ROWS_AN_ADVANCE > len(self.data.y) // _ROWS_AN_ADVANCE
+        return (later.advanced() if due else later).trimmed()
+
+    def _oldest_origin(self, working: Panel) -> int:
+        """The position of the first whose error can count, or at which a holdout fit learns."""
+        memory = self.fit.traits.memory
+        stride = int(stride_for(self.trained_to - self.trained_from, memory))
+        oldest = working.first_row + len(working.y) - MAX_STEPS - memory * stride
+        if oldest < self.trained_to:
+            oldest = min(oldest, self.trained_to - (memory + SPARE_ORIGINS) * stride)
+        return oldest - working.first_row
+
+    def recent(self) -> Self:
+        """With only the rows that a forecast from the end and its errors read, so that a step
+        costs the same however long the series is. Nothing is to be learned from it."""
+        data, count = self.data, self.memo.get("recent rows", 2048)
+        while data.count == 1 and 1.5 * count < len(data.y):
+            found = replace(self, data=data.last(count))
+            oldest = self._oldest_origin(found.working)
+            if oldest > 0 and self.fit.first_needed(found.working, oldest) > 1:
+                if not self._negative_before(len(data.y) - count):
+                    return found
+                return replace(found, was_negative=True)
+            count = self.memo["recent rows"] = count + count // 4
+        return self
+
+    def _negative_before(self, end: int) -> bool:
+        checked, found = self.memo.get("negative", (0, False))
+        found = found or bool((self.data.y[checked:end] < 0).any())
+        self.memo["negative"] = max(checked, end), found
+        return found
+
+    def advanced(self) -> Self:
+        """Moves the state of a fit that has one on, past the rows that no error will need."""
+        working = self.recent().working
+        if working.first_row + (oldest := self._oldest_origin(working)) < self.trained_to:
+            return self
+        if (fit := self.fit.advanced(working, oldest)) is self.fit:
+            return self
+        later = replace(self, fit=fit, settled=self.calibration)
+        later.memo.update({key: each for key, each in self.memo.items() if key != "recent rows"})
+        return later
+
     def revised(self, series: Panel) -> Self:
         """The same parameters, with another series whose rows are counted alike."""
         data = series.rows(self.data.first_row)
@@ -138,7 +186,7 @@ class Fitted:
         oldest = len(working.y) - MAX_STEPS - traits.memory * int(calibration.grid.stride[0])
         if working.first_row + oldest < self.trained_to:
             return self
-        first = first_needed(working, oldest, max(traits.window, traits.history or 0))
+        first = working.last_run(oldest, max(traits.window, traits.history or 0))
         if self.slots is not None:
             first = int(self.slots.ends.searchsorted(first, side="right")) - 1
         if 2 * first < len(data.y):

@@ -77,14 +77,19 @@ class Outlook:
         )
 
     @cached_property
+    def _recent(self) -> Fitted:
+        return self.fitted.recent() if len(self.origins) == 1 else self.fitted
+
+    @cached_property
     def _steps(self) -> _Steps:
-        data, slots = self.fitted.working, self.fitted.slots
+        data, slots = self._recent.working, self._recent.slots
+        origins = self.origins - (self._recent.data.first_row - self.fitted.data.first_row)
         x = self.x[: len(data.x)]
         if slots is None:
             return _Steps(
-                replace(data, x=np.hstack([data.x, x])) if len(x) else data, self.origins, self.h
+                replace(data, x=np.hstack([data.x, x])) if len(x) else data, origins, self.h
             )
-        ahead, starts = slots.ahead(self.origins, self.h), slots.ends[self.origins]
+        ahead, starts = slots.ahead(origins, self.h), slots.ends[origins]
         steps = np.maximum(ahead - starts[:, None], 0)
         by_slot = np.full((len(x), steps.max() + 1), np.nan)
         by_slot[:, steps[-1, ::-1]] = x[:, ::-1]
@@ -100,7 +105,7 @@ class Outlook:
 
     @cached_property
     def _lowest(self) -> Floats:
-        return self.fitted.lowest(self._steps.origins)[:, None]
+        return self._recent.lowest(self._steps.origins)[:, None]
 
     @cached_property
     def _distribution(self) -> Distribution:
@@ -108,7 +113,13 @@ class Outlook:
 
         def from_errors(mean: Floats) -> FromErrors:
             return FromErrors(
-                fitted.fit.erring, data, lambda: fitted.calibration, origins, mean, fitted.memo
+                fitted.fit.erring,
+                data,
+                lambda: fitted.working,
+                lambda: fitted.calibration,
+                origins,
+                mean,
+                fitted.memo,
             )
 
         return fitted.fit.distribution(data, origins, self._steps.count, from_errors)

@@ -51,7 +51,8 @@ class Screening:
             screens,
         )
 
-    def _hidden(self, data: Panel) -> tuple[Floats, Flags]:
+    def _hidden(self, data: Panel) -> tuple[Floats, Flags, Floats]:
+        """The values with their gaps, the outliers, and the screens after the last row."""
         y, flags, rows = (
             data.y.copy(),
             np.zeros(len(data.y), dtype=bool),
@@ -63,10 +64,19 @@ class Screening:
         y[ranges(data.offsets[:-1], (self.launches - data.first_row).clip(0, data.lengths))] = (
             np.nan
         )
-        if ((starts := self.trained_to - data.first_row) < data.lengths).any():
-            flags |= follow_outliers(replace(data, y=y), self.seasons, self.screens, starts)
-            y[flags] = np.nan
-        return y, flags
+        if ((starts := self.trained_to - data.first_row) >= data.lengths).all():
+            return y, flags, self.screens
+        later, screens = follow_outliers(replace(data, y=y), self.seasons, self.screens, starts)
+        y[later] = np.nan
+        return y, flags | later, screens
+
+    def advanced(self, data: Panel) -> "Screening":
+        """As if one series' training data had ended with these."""
+        if (end := data.first_row + data.lengths)[0] <= self.trained_to[0]:
+            return self
+        _, flags, screens = self._hidden(data)
+        rows = np.union1d(self.rows, data.first_row + np.flatnonzero(flags))
+        return replace(self, series=0 * rows, rows=rows, trained_to=end, screens=screens)
 
     def outliers(self, data: Panel) -> Ints:
         return np.flatnonzero(self._hidden(data)[1])

@@ -1,11 +1,15 @@
 """Seasonal means and an autoregression, for each series of a panel."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
 from tsfast.compose.wrappers import from_row
 from tsfast.data.panel import Panel
+from tsfast.data.values import gaps_before
 from tsfast.kernels.ordinary import fit_seasonal_ar, forecast_seasonal_ar
 
 
@@ -30,3 +34,13 @@ class SeasonalAR(Fit):
             return forecast_seasonal_ar(own, self.seasons, self.models, at, h)
 
         return from_row(self.first_row, data, origins, h, run)
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        return self.first_row - data.first_row
+
+    def advanced(self, data: Panel, origin: int) -> "SeasonalAR":
+        cycle = math.lcm(*(max(int(each), 1) for each in self.seasons[0]))
+        passed = data.first_row + origin - int(gaps_before(data.y, np.array([origin]))[0])
+        return replace(
+            self, first_row=self.first_row + max(passed - self.first_row, 0) // cycle * cycle
+        )

@@ -23,14 +23,22 @@ def shipped() -> QuantileNet:
 @record("net-member")
 @dataclass(frozen=True)
 class NetMember:
-    """`periods` is by series, as csrc/pretrained/quantile_net.h describes it."""
+    """`periods` is by series, as csrc/pretrained/quantile_net.h describes it. Its phase is
+    that of `first_row`."""
 
     net: QuantileNet
     periods: Floats
     steps: list[Step]
+    first_row: int
+
+    @property
+    def reach(self) -> int:
+        """It reads no more rows than these."""
+        return int(256 + 12 * self.periods[:, :2].max())
 
     def knots(self, data: Panel, origins: Ints, h: int) -> Floats:
         """By origin, step and knot."""
         ahead = np.tile(np.arange(1, h + 1, dtype=np.int64), (len(origins), 1))
-        found = quantiles(self.net, applied(self.steps, data), self.periods, origins, ahead)
+        periods = self.periods + np.array([0, 0, 0, data.first_row - self.first_row])
+        found = quantiles(self.net, applied(self.steps, data), periods, origins, ahead)
         return restored(self.steps, data, origins, found)

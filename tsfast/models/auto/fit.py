@@ -12,13 +12,13 @@ from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
 from tsfast._specs import KNOTS
 from tsfast.compose.ensemble import band_of_steps
 from tsfast.compose.holidays import usable
-from tsfast.compose.prepared import Step, applied, restored
+from tsfast.compose.prepared import Step, advanced_steps, applied, restored
 from tsfast.compose.wrappers import Wrapper
 from tsfast.data.holidays import Holidays
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
-from tsfast.data.values import last_seen
+from tsfast.data.values import gaps_before, last_seen
 from tsfast.distributions.blended import Blended, mean_of_knots
 from tsfast.methods.ordinary.regressions import Harmonics
 from tsfast.methods.ordinary.screening import Screening
@@ -51,6 +51,12 @@ class OwnModels(Wrapper):
 
     def chosen(self) -> dict[str, Any]:
         return {"seasons": self.seasons}
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        return self.fit.first_needed(data, origin)
+
+    def advanced(self, data: Panel, origin: int) -> "OwnModels":
+        return replace(self, fit=self.fit.advanced(data, origin))
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,9 @@ class AutoFit(Wrapper):
         weights = found.weights(pooled=trained is not None)
         trained = trained or TrainedNet(shipped(), False)
         steps = [*found.steps, *([] if trained.knows_clock else found.harmonics)]
-        net = NetMember(trained.net, periods_of(data, seasons, trained.knows_clock), steps)
+        net = NetMember(
+            trained.net, periods_of(data, seasons, trained.knows_clock), steps, data.first_row
+        )
         shown = _shown(settings, seasons, found.harmonics)
         own = OwnModels(found.own_models(weights), shown, found.leaderboard(weights), Scale(), 1)
         recent = RecentValues.of(seasons.lengths, weights[:, 1].max(axis=1))
@@ -161,6 +169,14 @@ class AutoFit(Wrapper):
         means = given()[1] if small else self._given_means(data, origins, shares)
         errors = np.minimum(data.rows_of(origins) // 2, self.traits.memory)
         return Blended(own.mean * (1 - share) + means, lambda: given()[0], share, errors, own)
+
+    def first_needed(self, data: Panel, origin: int) -> int:
+        seen = origin - int(gaps_before(data.y, np.array([origin]))[0])
+        return min(self.fit.first_needed(data, seen), seen - self.net.reach)
+
+    def advanced(self, data: Panel, origin: int) -> "AutoFit":
+        net = replace(self.net, steps=advanced_steps(self.net.steps, data.head(origin)))
+        return replace(self, fit=self.fit.advanced(data, origin), net=net)
 
     @property
     def _before_harmonics(self) -> list[Step]:
