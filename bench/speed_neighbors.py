@@ -12,10 +12,10 @@ from scipy.spatial import cKDTree
 from sklearn.neighbors import NearestNeighbors
 
 import tsfast
+from bench import data
 from bench.timing import geometric_mean, race, seconds, table
 from bench.workloads import SearchJob, searches
 from tsfast import reference
-from tsfast.kernels.native import core
 
 Peer = Callable[[np.ndarray, np.ndarray, int, int], np.ndarray]
 SAMPLE = 200
@@ -55,8 +55,8 @@ PEERS: dict[str, Peer] = {
 }
 
 
-def compare(job: SearchJob, p: int) -> tuple[float, str, float, float]:
-    """Our time, the fastest peer and its time, and the twin's time scaled up from a sample."""
+def compare(job: SearchJob, p: int) -> tuple[float, str, float]:
+    """Our time, and the fastest peer and its time."""
     weights = np.ones(job.dim) if p == 2 else 0.9 ** (np.arange(job.dim) * 8 / job.dim)
     settings = {} if p == 2 else {"metric": "manhattan", "weights": weights}
     library, queries = (cloud * weights for cloud in job.clouds())
@@ -69,37 +69,32 @@ def compare(job: SearchJob, p: int) -> tuple[float, str, float, float]:
     for name, peer in PEERS.items():
         if peer is not pykdtree or (p == 2 and job.dim < 128):
             found = peer(library, queries[:SAMPLE], job.k, p)
-            np.testing.assert_allclose(found, distances[:SAMPLE], atol=0.02)
+            np.testing.assert_allclose(found, distances[:SAMPLE], atol=0.02 * job.y.std())
             trials[name] = seconds(partial(peer, library, queries[::10], job.k, p))
     close = [name for name in trials if trials[name] < 3 * min(trials.values())]
     jobs = {name: partial(PEERS[name], library, queries, job.k, p) for name in close}
     times = race({**jobs, "tsfast": partial(job.run, **settings)}, rounds=9)
     best = min(close, key=times.__getitem__)
-    return times["tsfast"], best, times[best], seconds(twin) * job.queries / SAMPLE
+    return times["tsfast"], best, times[best]
 
 
-def rows(p: int) -> Iterator[list[object]]:
+def rows(jobs: dict[str, SearchJob], p: int = 2, mean: bool = True) -> Iterator[list[object]]:
     ratios = []
-    for name, job in list(searches().items())[p == 1 :]:
-        ours, peer, theirs, twin = compare(job, p)
+    for name, job in jobs.items():
+        ours, peer, theirs = compare(job, p)
         ratios.append(theirs / ours)
-        yield [name, ours * 1e3, peer, theirs * 1e3, theirs / ours, twin / ours]
-    yield ["geometric mean", "", "", "", geometric_mean(ratios), ""]
+        yield [name, ours * 1e3, peer, theirs * 1e3, theirs / ours]
+    if mean:
+        yield ["geometric mean", "", "", "", geometric_mean(ratios)]
 
 
 def main() -> None:
     faiss.omp_set_num_threads(1)
-    header = [
-        "Workload",
-        "tsfast, ms",
-        "Fastest peer",
-        "Its ms",
-        "Times the peer",
-        "Times the twin",
-    ]
-    table(f"Euclidean search, {tsfast.info()['simd']}", header, rows(2))
-    table("Weighted Manhattan search", header, rows(1))
-    if core.simd() == "avx512":
-        core.use_simd("avx2")
-        table("Euclidean search, avx2 forced", header, rows(2))
-        core.use_simd("avx512")
+    header = ["Workload", "tsfast, ms", "Fastest peer", "Its ms", "Times the peer"]
+    table(f"Euclidean search, {tsfast.info()['simd']}", header, rows(searches()))
+    real = {
+        "laser": SearchJob(data.laser(), 12, 1, 4, 7000, 3000),
+        "TEPCO": SearchJob(data.values("tepco"), 24, 1, 10, 35_000, 10_000),
+    }
+    table("Real series", header, rows(real, mean=False))
+    table("Weighted Manhattan search", header, rows(dict(list(searches().items())[1:]), 1))

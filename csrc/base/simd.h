@@ -2,6 +2,7 @@
  *
  * Loads and stores need no alignment. A comparison gives one bit a lane, and 0 for NaN.
  * min(a, b) and max(a, b) return b where a is NaN. Only `fma` and `fnma` may fuse.
+ * vd_count_less(n, a, b) adds 1 where a < b to the 64-bit integers whose bits n holds.
  * vd_pow2 moves the low 11 bits of each lane into the exponent.
  */
 #ifndef TS_SIMD_H
@@ -20,6 +21,11 @@ typedef __m512 vf;
 #define vd_le(a, b) ((unsigned)_mm512_cmp_pd_mask(a, b, _CMP_LE_OQ))
 #define vf_le(a, b) ((unsigned)_mm512_cmp_ps_mask(a, b, _CMP_LE_OQ))
 #define vd_pow2(a) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(a), 52))
+TS_INLINE vd vd_count_less(vd n, vd a, vd b) {
+    const __m512i counts = _mm512_castpd_si512(n);
+    const __mmask8 less = _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+    return _mm512_castsi512_pd(_mm512_mask_add_epi64(counts, less, counts, _mm512_set1_epi64(1)));
+}
 #define vd_lowest _mm512_reduce_min_pd
 #define vd_highest _mm512_reduce_max_pd
 #else
@@ -30,6 +36,10 @@ typedef __m256 vf;
 #define vd_le(a, b) ((unsigned)_mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_LE_OQ)))
 #define vf_le(a, b) ((unsigned)_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_LE_OQ)))
 #define vd_pow2(a) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a), 52))
+TS_INLINE vd vd_count_less(vd n, vd a, vd b) {
+    const __m256i less = _mm256_castpd_si256(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
+    return _mm256_castsi256_pd(_mm256_sub_epi64(_mm256_castpd_si256(n), less));
+}
 TS_INLINE double vd_lowest(vd a) {
     const __m128d half = _mm_min_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_min_sd(half, _mm_unpackhi_pd(half, half)));
@@ -83,6 +93,8 @@ typedef float32x4_t vf;
 #define vd_fma(a, b, c) vfmaq_f64(c, a, b)
 #define vd_abs vabsq_f64
 #define vd_pow2(a) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(a), 52))
+#define vd_count_less(n, a, b) \
+    vreinterpretq_f64_u64(vsubq_u64(vreinterpretq_u64_f64(n), vcltq_f64(a, b)))
 #define vd_lowest vminvq_f64
 #define vd_highest vmaxvq_f64
 #define vf_load vld1q_f32
@@ -151,10 +163,29 @@ TS_INLINE vd vd_pow2(vd a) {
     memcpy(&a, bits, sizeof a);
     return a;
 }
+TS_INLINE vd vd_count_less(vd n, vd a, vd b) {
+    i64 counts[VD];
+    memcpy(counts, &n, sizeof n);
+    for (int i = 0; i < VD; i++) counts[i] += a.lane[i] < b.lane[i];
+    memcpy(&n, counts, sizeof n);
+    return n;
+}
 TS_INLINE double vd_lowest(vd a) { return min_f64(a.lane[0], a.lane[1]); }
 TS_INLINE double vd_highest(vd a) { return max_f64(a.lane[0], a.lane[1]); }
 #define scalar_fma(a, b, c) ((a) * (b) + (c))
 
+#endif
+
+#if defined(TS_ISA_avx2)
+/* Moves the 64-bit lanes of the mask to the front. A byte of the table names each half. */
+TS_INLINE __m256i compressed(__m256i block, unsigned mask) {
+    static const uint64_t halves[16] = {
+        0, 0x0100, 0x0302, 0x03020100, 0x0504, 0x05040100, 0x05040302, 0x050403020100,
+        0x0706, 0x07060100, 0x07060302, 0x070603020100, 0x07060504, 0x070605040100,
+        0x070605040302, 0x0706050403020100};
+    const __m128i bytes = _mm_loadl_epi64((const __m128i *)(halves + mask));
+    return _mm256_permutevar8x32_epi32(block, _mm256_cvtepu8_epi32(bytes));
+}
 #endif
 
 /* Copies the indices i with keys[i] < limit to `below` and the rest to `above`, both in order, and
@@ -174,6 +205,16 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
         _mm512_storeu_si512(below + taken, _mm512_maskz_compress_epi64(low, block));
         taken += count_bits(low);
     }
+#elif defined(TS_ISA_avx2)
+    for (; i + VD <= count; i += VD) {
+        const i64 *at = indices + i;
+        const __m256i block = _mm256_loadu_si256((const __m256i *)at);
+        const vd found = _mm256_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]]);
+        const unsigned high = vd_le(vd_set(limit), found);
+        _mm256_storeu_si256((__m256i *)(above + i - taken), compressed(block, high));
+        _mm256_storeu_si256((__m256i *)(below + taken), compressed(block, high ^ 15));
+        taken += VD - count_bits(high);
+    }
 #endif
     for (; i < count; i++) {
         const i64 index = indices[i];
@@ -182,6 +223,10 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
         taken += low;
     }
     return taken;
+}
+
+TS_INLINE int lowest_of_64(uint64_t bits) {
+    return (uint32_t)bits ? lowest_bit((uint32_t)bits) : 32 + lowest_bit((uint32_t)(bits >> 32));
 }
 
 TS_INLINE double vd_total(vd a) {

@@ -89,10 +89,6 @@ static void order_by_distance(const double *squares, i64 count, uint32_t *keys, 
     }
 }
 
-TS_INLINE int lowest_of_64(uint64_t bits) {
-    return (uint32_t)bits ? lowest_bit((uint32_t)bits) : 32 + lowest_bit((uint32_t)(bits >> 32));
-}
-
 /* Hands each point in turn to those libraries of one word that hold it and still lack neighbours.
  * `found` has their squared distances, and then their values, by rank and library. */
 static void estimate_word(const ts_libraries *given, i64 word, i64 query, const uint32_t *order,

@@ -1,5 +1,6 @@
 /* Trains many small nets at once, one a vector lane, updating after every example.
  *
+ * Small nets go in two teams, each of which works while the other waits for its logistic function.
  * A lane is refilled at the end of the epoch in which its net finishes. A net on its own has its
  * hidden units in the lanes instead. Both paths do the same operations in the same order, so a
  * net's result does not depend on its company. Both also fold the first layer's update into the
@@ -28,13 +29,20 @@ TS_INLINE double first_lane(vd a) {
 }
 
 /* A `gate` of 0 with a `momentum` of 1 and no `delta` leaves a lane exactly as it was. */
-TS_INLINE vd
-move_weight(vd *weight, vd *velocity, vd delta, vd input, vd momentum, vd gate) {
-    *velocity = vd_fma(delta, input, vd_mul(momentum, *velocity));
-    return *weight = vd_fma(gate, *velocity, *weight);
+typedef struct {
+    vd momentum, gate;
+} pace;
+
+/* `open` says that every gate is 1. */
+TS_INLINE vd move_weight(vd *pair, vd delta, vd input,
+                                                             pace step, const int open) {
+    const vd velocity = vd_fma(delta, input, vd_mul(step.momentum, pair[1]));
+    const vd weight = open ? vd_add(velocity, pair[0]) : vd_fma(step.gate, velocity, pair[0]);
+    pair[0] = weight, pair[1] = velocity;
+    return weight;
 }
 
-enum { UNIT_BLOCK = REGISTERS == 32 ? 5 : 4 };
+enum { UNIT_BLOCK = REGISTERS == 32 ? 5 : 4, TEAMS = 2, FIRST_CACHE_BYTES = 24 << 10 };
 
 typedef struct {
     const ts_training *settings;
@@ -69,95 +77,119 @@ TS_INLINE void first_layer_forward(const layers *net, const double *example, con
 }
 
 TS_INLINE void learn_units(const layers *net, i64 unit, const int count, const double *example,
-                        const double *next, vd momentum, vd gate, const int shared) {
+                        const double *next, pace step, const int shared, const int open) {
     const i64 inputs = net->settings->inputs, pitch = 2 * (inputs + 1);
     vd *rows = net->first + unit * pitch, sum[UNIT_BLOCK], delta[UNIT_BLOCK];
     TS_UNROLLED_FOR (int u = 0; u < count; u++) {
         vd *bias = rows + u * pitch + 2 * inputs;
         delta[u] = net->deltas[unit + u];
-        sum[u] = move_weight(bias, bias + 1, delta[u], vd_set(1), momentum, gate);
+        sum[u] = move_weight(bias, delta[u], vd_set(1), step, open);
     }
     for (i64 i = 0; i < inputs; i++) {
         const vd input = example_value(example, i, shared),
                  next_input = example_value(next, i, shared);
         TS_UNROLLED_FOR (int u = 0; u < count; u++) {
             vd *weight = rows + u * pitch + 2 * i;
-            sum[u] = vd_fma(move_weight(weight, weight + 1, delta[u], input, momentum, gate),
-                            next_input, sum[u]);
+            sum[u] = vd_fma(move_weight(weight, delta[u], input, step, open), next_input, sum[u]);
         }
     }
     TS_UNROLLED_FOR (int u = 0; u < count; u++) net->sums[unit + u] = sum[u];
 }
 
-/* Applies the deltas of `example`, and leaves the sums of `next`. */
-TS_INLINE void
-first_layer_learn(const layers *net, const double *example, const double *next, vd momentum,
-                  vd gate, const int shared) {
-    i64 u = 0;
-    for (; u + UNIT_BLOCK <= net->units; u += UNIT_BLOCK)
-        learn_units(net, u, UNIT_BLOCK, example, next, momentum, gate, shared);
-    switch (net->units - u) {
-    case 4: learn_units(net, u, 4, example, next, momentum, gate, shared); break;
-    case 3: learn_units(net, u, 3, example, next, momentum, gate, shared); break;
-    case 2: learn_units(net, u, 2, example, next, momentum, gate, shared); break;
-    case 1: learn_units(net, u, 1, example, next, momentum, gate, shared); break;
-    default: break;
+/* Applies the deltas of `example`, and leaves the sums of `next`. The blocks are of even size,
+ * since a unit on its own would wait for each addition. */
+TS_INLINE void first_layer_learn(const layers *net, const double *example, const double *next,
+                              pace step, const int shared, const int open) {
+    for (i64 u = 0, count; u < net->units; u += count) {
+        const i64 left = net->units - u;
+        count = left <= UNIT_BLOCK ? left : left % UNIT_BLOCK ? UNIT_BLOCK - 1 : UNIT_BLOCK;
+        if (count == UNIT_BLOCK) learn_units(net, u, UNIT_BLOCK, example, next, step, shared, open);
+        else if (UNIT_BLOCK > 4 && count == 4)
+            learn_units(net, u, 4, example, next, step, shared, open);
+        else if (count == 3) learn_units(net, u, 3, example, next, step, shared, open);
+        else if (count == 2) learn_units(net, u, 2, example, next, step, shared, open);
+        else learn_units(net, u, 1, example, next, step, shared, open);
     }
 }
 
 /* Updates the output unit's weights on the hidden units, and sets those units' deltas. */
-TS_INLINE void hidden_learn(const layers *net, vd delta, vd momentum, vd gate) {
+TS_INLINE void hidden_learn(const layers *net, vd delta, pace step) {
     for (i64 u = 0; u < net->units; u++) {
         vd *weight = net->second + 2 * u;
         net->deltas[u] = vd_mul(delta, vd_mul(*weight, logistic_slope(net->sums[u])));
-        move_weight(weight, weight + 1, delta, net->sums[u], momentum, gate);
+        move_weight(weight, delta, net->sums[u], step, 0);
     }
-    vd *bias = net->second + 2 * net->units;
-    move_weight(bias, bias + 1, delta, vd_set(1), momentum, gate);
+    move_weight(net->second + 2 * net->units, delta, vd_set(1), step, 0);
 }
 
-/* One epoch; returns the summed squared error. `counts` lets lanes differ in their examples. */
-TS_INLINE vd train_epoch(const layers *net, const double *examples, i64 count, vd counts,
-                      const int shared, const int alone, const ts_stop *stop) {
-    const ts_training *settings = net->settings;
-    const i64 pitch = (settings->inputs + 1) * (shared ? 1 : VD);
-    vd squares = vd_set(0);
-    first_layer_forward(net, examples, shared);
-    for (i64 e = 0; e < count && (e % 64 < 63 || !stop_requested(stop)); e++) {
-        const double *example = examples + e * pitch;
-        const vd gate = vd_min(vd_max(vd_sub(counts, vd_set((double)e)), vd_set(0)), vd_set(1));
-        const vd momentum =
-            vd_add(vd_mul(gate, vd_set(settings->momentum)), vd_sub(vd_set(1), gate));
-        for (i64 u = 0; u < net->units; u++) net->sums[u] = logistic(net->sums[u]);
-        vd output = net->sums[0];
-        if (settings->hidden) {
-            vd sum = net->second[2 * net->units];
-            if (alone) {
-                double total = first_lane(sum);
-                for (i64 u = 0; u < net->units; u++) {
-                    double weights[VD], values[VD];
-                    vd_store(weights, net->second[2 * u]);
-                    vd_store(values, net->sums[u]);
-                    for (i64 lane = 0; lane < min_i64(VD, settings->hidden - u * VD); lane++)
-                        total = scalar_fma(weights[lane], values[lane], total);
-                }
-                sum = vd_set(total);
-            } else {
-                for (i64 u = 0; u < net->units; u++)
-                    sum = vd_fma(net->second[2 * u], net->sums[u], sum);
-            }
-            output = logistic(sum);
-        }
-        const vd error = vd_sub(example_value(example, settings->inputs, shared), output);
-        squares = vd_fma(vd_mul(gate, error), error, squares);
-        const vd delta =
-            vd_mul(vd_mul(error, vd_mul(gate, vd_set(settings->rate))), logistic_slope(output));
-        if (settings->hidden) hidden_learn(net, delta, momentum, gate);
-        else net->deltas[0] = delta;
-        first_layer_learn(net, example, e + 1 < count ? example + pitch : example, momentum, gate,
-                          shared);
+/* What the output unit makes of the hidden ones, before its logistic function. */
+TS_INLINE vd
+output_sum(const layers *net, const int alone) {
+    vd sum = net->second[2 * net->units];
+    if (!alone) {
+        for (i64 u = 0; u < net->units; u++) sum = vd_fma(net->second[2 * u], net->sums[u], sum);
+        return sum;
     }
-    return squares;
+    double total = first_lane(sum);
+    for (i64 u = 0; u < net->units; u++) {
+        double weights[VD], values[VD];
+        vd_store(weights, net->second[2 * u]);
+        vd_store(values, net->sums[u]);
+        for (i64 lane = 0; lane < min_i64(VD, net->settings->hidden - u * VD); lane++)
+            total = scalar_fma(weights[lane], values[lane], total);
+    }
+    return vd_set(total);
+}
+
+/* The nets in one vector's lanes. A lane with no examples is free. */
+typedef struct {
+    layers net;
+    const double *examples;
+    double counts[VD], squares[VD];
+} team;
+
+/* One epoch of `count` examples, which leaves the summed squared errors. */
+TS_INLINE void
+train_epoch(team *teams, const int team_count, i64 count, const int shared, const int alone,
+            const ts_stop *stop) {
+    const ts_training *settings = teams->net.settings;
+    const i64 pitch = (settings->inputs + 1) * (shared ? 1 : VD), units = teams->net.units;
+    vd squares[TEAMS], outputs[TEAMS];
+    pace steps[TEAMS];
+    double shortest = INFINITY;
+    TS_UNROLLED_FOR (int t = 0; t < team_count; t++) {
+        squares[t] = vd_set(0), shortest = min_f64(vd_lowest(vd_load(teams[t].counts)), shortest);
+        first_layer_forward(&teams[t].net, teams[t].examples, shared);
+    }
+    for (i64 e = 0; e < count && (e % 64 < 63 || !stop_requested(stop)); e++) {
+        for (i64 u = 0; u < units; u++)
+            TS_UNROLLED_FOR (int t = 0; t < team_count; t++)
+                teams[t].net.sums[u] = logistic(teams[t].net.sums[u]);
+        TS_UNROLLED_FOR (int t = 0; t < team_count; t++)
+            outputs[t] = settings->hidden ? logistic(output_sum(&teams[t].net, alone))
+                                          : teams[t].net.sums[0];
+        TS_UNROLLED_FOR (int t = 0; t < team_count; t++) {
+            const vd left = vd_sub(vd_load(teams[t].counts), vd_set((double)e));
+            const vd gate = steps[t].gate = vd_min(vd_max(left, vd_set(0)), vd_set(1));
+            steps[t].momentum =
+                vd_add(vd_mul(gate, vd_set(settings->momentum)), vd_sub(vd_set(1), gate));
+            const vd error = vd_sub(
+                example_value(teams[t].examples + e * pitch, settings->inputs, shared), outputs[t]);
+            squares[t] = vd_fma(vd_mul(gate, error), error, squares[t]);
+            const vd delta = vd_mul(vd_mul(error, vd_mul(gate, vd_set(settings->rate))),
+                                    logistic_slope(outputs[t]));
+            if (settings->hidden) hidden_learn(&teams[t].net, delta, steps[t]);
+            else teams[t].net.deltas[0] = delta;
+        }
+        for (int t = 0; t < team_count; t++) {
+            const double *example = teams[t].examples + e * pitch,
+                         *next = example + (e + 1 < count ? pitch : 0);
+            if (alone || (double)e < shortest)
+                first_layer_learn(&teams[t].net, example, next, steps[t], shared, 1);
+            else first_layer_learn(&teams[t].net, example, next, steps[t], shared, 0);
+        }
+    }
+    TS_UNROLLED_FOR (int t = 0; t < team_count; t++) vd_store(teams[t].squares, squares[t]);
 }
 
 /* Copies one net between `weights` and the layers, and clears its velocity on the way in.
@@ -193,10 +225,12 @@ static int train_alone(const ts_training *settings, const ts_lessons *lessons, i
     const double *examples = lessons->examples + set * lessons->capacity * (settings->inputs + 1);
     double *weights = lessons->weights + which * weight_count(settings);
     i64 *epochs = lessons->epochs + which;
+    team own = {net, examples, {0}, {0}};
+    vd_store(own.counts, vd_set((double)count));
     exchange_weights(&net, -1, weights, 1);
     for (*epochs = 0; count && !stop_requested(stop);) {
-        const vd squares = train_epoch(&net, examples, count, vd_set((double)count), 1, 1, stop);
-        if (training_over(settings, first_lane(squares), ++*epochs)) break;
+        train_epoch(&own, 1, count, 1, 1, stop);
+        if (training_over(settings, own.squares[0], ++*epochs)) break;
     }
     exchange_weights(&net, -1, weights, 0);
     return arena_release(&arena, stop_requested(stop) ? TS_STOPPED : TS_OK);
@@ -208,38 +242,49 @@ static int backprop_train(const ts_training *settings, const ts_lessons *lessons
     const i64 width = settings->inputs + 1, size = weight_count(settings);
     const int shared = lessons->nets <= lessons->sharing;
     ts_arena arena = {NULL, 0};
-    const layers net = layers_take(settings, max_i64(settings->hidden, 1), &arena);
-    double *interleaved = TAKE_ZEROS(&arena, double, shared ? 0 : lessons->capacity * width * VD);
+    const int both = lessons->nets > VD && TEAMS * 2 * size * (i64)sizeof(vd) <= FIRST_CACHE_BYTES;
+    const int lanes = both ? TEAMS * VD : VD;
+    team teams[TEAMS];
+    double *interleaved[TEAMS];
+    for (int t = 0; t < lanes / VD; t++) {
+        interleaved[t] = TAKE_ZEROS(&arena, double, shared ? 0 : lessons->capacity * width * VD);
+        teams[t] = (team){layers_take(settings, max_i64(settings->hidden, 1), &arena),
+                          shared ? lessons->examples : interleaved[t],
+                          {0},
+                          {0}};
+    }
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
 
-    i64 in_lane[VD], waiting = 0;
-    double counts[VD] = {0}, squares[VD]; /* a lane with no examples is free */
+    i64 in_lane[TEAMS * VD], waiting = 0;
     while (!stop_requested(stop)) {
-        double longest = 0;
-        for (int lane = 0; lane < VD; lane++) {
-            for (; counts[lane] == 0 && waiting < lessons->nets; waiting++) {
+        i64 longest[TEAMS] = {0};
+        for (int at = 0; at < lanes; at++) {
+            const int t = at / VD, lane = at % VD;
+            for (; teams[t].counts[lane] == 0 && waiting < lessons->nets; waiting++) {
                 const i64 set = waiting / lessons->sharing;
                 const double *examples = lessons->examples + set * lessons->capacity * width;
                 for (i64 i = 0; !shared && i < lessons->counts[set] * width; i++)
-                    interleaved[i * VD + lane] = examples[i];
-                exchange_weights(&net, lane, lessons->weights + waiting * size, 1);
+                    interleaved[t][i * VD + lane] = examples[i];
+                exchange_weights(&teams[t].net, lane, lessons->weights + waiting * size, 1);
                 lessons->epochs[waiting] = 0;
-                counts[lane] = (double)lessons->counts[set];
-                in_lane[lane] = waiting;
+                teams[t].counts[lane] = (double)lessons->counts[set];
+                in_lane[at] = waiting;
             }
-            longest = max_f64(counts[lane], longest);
+            longest[t] = max_i64((i64)teams[t].counts[lane], longest[t]);
         }
-        if (longest == 0) return arena_release(&arena, TS_OK);
-        vd_store(
-            squares,
-            shared ? train_epoch(&net, lessons->examples, (i64)longest, vd_load(counts), 1, 0, stop)
-                   : train_epoch(&net, interleaved, (i64)longest, vd_load(counts), 0, 0, stop));
-        for (int lane = 0; lane < VD; lane++) {
-            if (counts[lane] == 0 ||
-                !training_over(settings, squares[lane], ++lessons->epochs[in_lane[lane]]))
+        const i64 count = max_i64(longest[0], longest[1]);
+        if (!count) return arena_release(&arena, TS_OK);
+        if (longest[0] && longest[1] && shared) train_epoch(teams, TEAMS, count, 1, 0, stop);
+        else if (longest[0] && longest[1]) train_epoch(teams, TEAMS, count, 0, 0, stop);
+        else if (shared) train_epoch(teams + !longest[0], 1, count, 1, 0, stop);
+        else train_epoch(teams + !longest[0], 1, count, 0, 0, stop);
+        for (int at = 0; at < lanes; at++) {
+            team *own = teams + at / VD;
+            if (own->counts[at % VD] == 0 ||
+                !training_over(settings, own->squares[at % VD], ++lessons->epochs[in_lane[at]]))
                 continue;
-            exchange_weights(&net, lane, lessons->weights + in_lane[lane] * size, 0);
-            counts[lane] = 0;
+            exchange_weights(&own->net, at % VD, lessons->weights + in_lane[at] * size, 0);
+            own->counts[at % VD] = 0;
         }
     }
     return arena_release(&arena, TS_STOPPED);

@@ -49,7 +49,7 @@ static void index_price(ts_index *index, i64 points) {
     if (delay && index->fallback == TS_SCAN && (double)points > 0.9 * span) {
         const double steps = min_f64((double)chain_length(library, delay), queries / (double)delay);
         const double chained =
-            filtered + 3 * (span + steps * (double)delay) / VF * (1 + terms / steps);
+            filtered + 1.4 * (span + steps * (double)delay) / VF * (1 + terms / steps);
         if (chained < index->cycles) {
             index->fallback = TS_RECURRENCE;
             index->cycles = chained;
@@ -111,7 +111,7 @@ static double probe_tree(ts_index *index) {
         const ts_query query = {point,     library->first, library->end,
                                 s - apart, s + apart + 1,  NULL};
         nearest best = nearest_start(library, &query, k, sums, indices);
-        cycles += 100 * k + search_tree(&index->forest, &best, budget - cycles);
+        cycles += 100 * k + search_tree(&index->forest, &best, -1, budget - cycles);
     }
     return (double)cycles / PROBES;
 }
@@ -128,12 +128,12 @@ static int index_settle(ts_index *index, int *method, double *cycles) {
         }
     }
     if (index->method == TS_SCAN || index->method == TS_RECURRENCE) {
-        const i64 margin =
-            index->method == TS_SCAN ? 0 : recurrence_margin(library, recurrence_delay(library));
-        if (!sketch_build(&index->copy, library, margin, &index->memory)) index->method = TS_EXACT;
+        if (!sketch_scale(&index->copy, library, &index->memory)) index->method = TS_EXACT;
         else if (index->method == TS_SCAN)
             scan_build(&index->scan, &index->copy, library, &index->memory);
-        else recurrence_build(&index->recurrence, &index->copy, library);
+        else
+            recurrence_build(&index->recurrence, &index->copy, library, index->workload.k,
+                             &index->memory);
     }
     *method = index->method;
     *cycles = index->cycles;
@@ -148,7 +148,7 @@ typedef struct {
 } searcher;
 
 static searcher searcher_take(const ts_index *index, i64 batch, ts_arena *arena) {
-    searcher work = {index, NULL, NULL, {NULL, NULL}};
+    searcher work = {index, NULL, NULL, {NULL, NULL, NULL}};
     if (index->method == TS_SCAN || index->method == TS_RECURRENCE) {
         const i64 pitch = index->method == TS_SCAN ? index->scan.pitch : index->recurrence.pitch;
         const i64 rows = round_up(min_i64(batch, max_i64(SCAN_BATCH, CHAIN_BLOCK)), SCAN_QUERIES);
@@ -184,7 +184,7 @@ static void search_batch(const searcher *work, nearest *best, i64 count) {
                               home_leaf(&index->forest, best[q + 1].query.point));
             if (q && index->workload.consecutive)
                 seed_from_successors(best + q, best[q - 1].indices);
-            search_tree(&index->forest, best + q, INT64_MAX);
+            search_tree(&index->forest, best + q, -1, INT64_MAX);
         } else if (index->method != TS_SCAN) {
             search_exact(best + q);
         }
@@ -212,11 +212,12 @@ TS_INLINE nearest job_query(const ts_library *library, const ts_search *job, i64
                          job->indices + q * job->k);
 }
 
-static void search_chains(const searcher *work, const ts_search *job, double *point, float *sums,
-                          const ts_stop *stop) {
+static void search_chains(const searcher *work, const ts_search *job, double *point,
+                          ts_arena *arena, const ts_stop *stop) {
     const ts_index *index = work->index;
     const i64 delay = index->recurrence.delay;
-    chain run = {&index->recurrence, &index->copy, &index->library, 0, 0, 0, sums, work->bounds};
+    chain run = chain_take(&index->recurrence, &index->copy, &index->library, work->bounds, arena);
+    if (arena->failed) return;
     for (i64 phase = 0; phase < min_i64(delay, job->count); phase++) {
         const i64 total = (job->count - phase + delay - 1) / delay;
         const i64 chains = (total + index->recurrence.longest - 1) / index->recurrence.longest;
@@ -273,7 +274,7 @@ static void search_by_leaf(const ts_index *index, const ts_search *job, double *
             prefetch_range(job->indices + soon * k, job->indices + soon * k + k);
         }
         nearest best = job_query(library, job, order[i], point);
-        search_tree(forest, &best, INT64_MAX);
+        search_tree(forest, &best, homes[order[i]], INT64_MAX);
         nearest_finish(&best);
     }
 }
@@ -285,11 +286,10 @@ static int neighbors_search(const ts_index *index, const ts_search *job, const t
     double *points = TAKE(&arena, double, SCAN_BATCH * library->terms);
     int chained = index->method == TS_RECURRENCE && job->places;
     for (i64 q = 1; chained && q < job->count; q++) chained = job->places[q] == job->places[0] + q;
-    float *sums = chained ? TAKE(&arena, float, GROUP * index->recurrence.pitch) : NULL;
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
 
     const int sorted = worth_sorting(index, job);
-    if (chained) search_chains(&work, job, points, sums, stop);
+    if (chained) search_chains(&work, job, points, &arena, stop);
     if (sorted) search_by_leaf(index, job, points, &arena, stop);
     const i64 batch = index->method == TS_EXACT ? 1 : SCAN_BATCH;
     for (i64 first = 0; !chained && !sorted && first < job->count && !stop_requested(stop);

@@ -1,6 +1,12 @@
 /* The float64 distance and the list of the best k. Every method ends here, so all agree. */
 
-enum { GROUP = 8, GROUP_VECTORS = GROUP / VD, GROUPS_AT_ONCE = 4, SORTED_LIST_LIMIT = 96 };
+enum {
+    GROUP = 8,
+    GROUP_VECTORS = GROUP / VD,
+    LISTED_AT_ONCE = 32,
+    VECTORS_AT_ONCE = LISTED_AT_ONCE / VD,
+    SORTED_LIST_LIMIT = 96
+};
 
 /* The best so far: a sorted list, or for large k a heap with the worst on top. */
 typedef struct {
@@ -91,6 +97,48 @@ TS_INLINE void nearest_offer(nearest *best, double sum, i64 s) {
     }
 }
 
+/* Points that wait to be offered. Many at once can be ranked without a branch. */
+enum { SHORTLIST = 96, RANKED_AT_ONCE = 8 };
+
+typedef struct {
+    double sums[SHORTLIST + RANKED_AT_ONCE];
+    i64 indices[SHORTLIST], count;
+} shortlist;
+
+TS_INLINE void shortlist_add(shortlist *list, const nearest *best, double sum, i64 s) {
+    list->sums[list->count] = sum;
+    list->indices[list->count] = s;
+    list->count += in_reach(&best->query, s);
+}
+
+/* Fills an empty `best` by counting the sums below each. Returns 0 if any are equal. */
+static int shortlist_rank(shortlist *list, nearest *best) {
+    const i64 count = list->count, k = best->k;
+    i64 ranks[SHORTLIST + RANKED_AT_ONCE], places[SHORTLIST], total = 0;
+    for (int i = 0; i < RANKED_AT_ONCE; i++) list->sums[count + i] = -1;
+    for (i64 first = 0; first < count; first += RANKED_AT_ONCE) {
+        vd own[RANKED_AT_ONCE / VD], below[RANKED_AT_ONCE / VD];
+        TS_UNROLLED_FOR (int v = 0; v < RANKED_AT_ONCE / VD; v++)
+            own[v] = vd_load(list->sums + first + v * VD), below[v] = vd_set(0);
+        for (i64 j = 0; j < count; j++)
+            TS_UNROLLED_FOR (int v = 0; v < RANKED_AT_ONCE / VD; v++)
+                below[v] = vd_count_less(below[v], vd_set(list->sums[j]), own[v]);
+        memcpy(ranks + first, below, sizeof below);
+    }
+    for (i64 i = 0; i < count; i++) places[ranks[i]] = i, total += ranks[i];
+    if (2 * total != count * (count - 1)) return 0;
+    for (i64 i = 0; i < k; i++)
+        best->sums[i] = list->sums[places[i]], best->indices[i] = list->indices[places[i]];
+    best->filled = k, best->bound = best->sums[k - 1], best->bound_index = best->indices[k - 1];
+    return 1;
+}
+
+TS_INLINE void shortlist_offer(shortlist *list, nearest *best) {
+    if (best->filled || list->count < best->k || !shortlist_rank(list, best))
+        for (i64 i = 0; i < list->count; i++) nearest_offer(best, list->sums[i], list->indices[i]);
+    list->count = 0;
+}
+
 /* Leaves the list sorted, with inf and -1 in the slots that were not filled. */
 static void nearest_finish(nearest *best) {
     double *sums = best->sums;
@@ -117,9 +165,18 @@ nearest_settled(const nearest *best, i64 s) {
     return best->bound == 0 && best->bound_index < s;
 }
 
-TS_INLINE vd add_term(vd sum, vd difference, vd weight, int manhattan) {
-    return vd_add(sum,
-                  vd_mul(weight, manhattan ? vd_abs(difference) : vd_mul(difference, difference)));
+/* Weights of 1 are so common that they spare a multiplication. */
+enum { SQUARES, ABSOLUTE_VALUES, PLAIN_SQUARES };
+
+TS_INLINE vd add_term(vd sum, vd difference, vd weight, int form) {
+    const vd size = form == ABSOLUTE_VALUES ? vd_abs(difference) : vd_mul(difference, difference);
+    return vd_add(sum, form == PLAIN_SQUARES ? size : vd_mul(weight, size));
+}
+
+static int form_of(const ts_library *library) {
+    int plain = 1;
+    for (i64 j = 0; j < library->terms; j++) plain &= library->weights[j] == 1;
+    return library->manhattan ? ABSOLUTE_VALUES : plain ? PLAIN_SQUARES : SQUARES;
 }
 
 static double point_sum(const ts_library *library, const double *point, i64 s) {
@@ -142,58 +199,60 @@ static void offer_one_by_one(nearest *best, i64 first, i64 end) {
             nearest_offer(best, point_sum(library, best->query.point, s), s);
 }
 
-/* Each sum is one chain of additions, so several groups run together to hide its latency. */
-TS_INLINE unsigned sum_groups(const nearest *best, const i64 *starts, double *sums, int manhattan) {
+/* Each sum is one chain of additions, so several vectors run together to hide its latency. */
+TS_INLINE unsigned sum_vectors(const nearest *best, const i64 *starts, double *sums, const int form) {
     const ts_library *library = best->library;
-    vd sum[GROUPS_AT_ONCE * GROUP_VECTORS];
-    TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) sum[v] = vd_set(0);
+    vd sum[VECTORS_AT_ONCE];
+    TS_UNROLLED_FOR (int v = 0; v < VECTORS_AT_ONCE; v++) sum[v] = vd_set(0);
     for (i64 j = 0; j < library->terms; j++) {
         const double *term = library->values + library->offsets[j];
         const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
-        TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
-            const vd value = vd_load(term + starts[v / GROUP_VECTORS] + v % GROUP_VECTORS * VD);
-            sum[v] = add_term(sum[v], vd_sub(value, wanted), weight, manhattan);
+        TS_UNROLLED_FOR (int v = 0; v < VECTORS_AT_ONCE; v++) {
+            const vd value = vd_load(term + starts[v]);
+            sum[v] = add_term(sum[v], vd_sub(value, wanted), weight, form);
         }
     }
     unsigned close = 0;
-    TS_UNROLLED_FOR (int v = 0; v < GROUPS_AT_ONCE * GROUP_VECTORS; v++) {
+    TS_UNROLLED_FOR (int v = 0; v < VECTORS_AT_ONCE; v++) {
         vd_store(sums + v * VD, sum[v]);
         close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
     }
     return close;
 }
 
-/* Offers up to GROUPS_AT_ONCE groups of GROUP consecutive points. */
-static void offer_groups(nearest *best, const i64 *starts, i64 count) {
+/* Lists the points within the bound, of up to VECTORS_AT_ONCE vectors of consecutive ones. */
+static void list_vectors(nearest *best, shortlist *list, const i64 *starts, i64 count, int form) {
     const ts_library *library = best->library;
-    if (library->end - library->first < GROUP) {
-        for (i64 g = 0; g < count; g++) offer_one_by_one(best, starts[g], starts[g] + GROUP);
-        return;
-    }
-    /* A group that hangs over an end of the library is moved inside, and its extra lanes dropped.
-     */
-    i64 inside[GROUPS_AT_ONCE];
-    for (i64 g = 0; g < GROUPS_AT_ONCE; g++)
-        inside[g] =
-            max_i64(library->first, min_i64(starts[min_i64(g, count - 1)], library->end - GROUP));
-    double sums[GROUPS_AT_ONCE * GROUP];
-    unsigned close =
-        library->manhattan ? sum_groups(best, inside, sums, 1) : sum_groups(best, inside, sums, 0);
-    close &= ~0u >> (GROUP * (GROUPS_AT_ONCE - count));
-    for (; close; close &= close - 1) {
-        const int lane = lowest_bit(close), g = lane / GROUP;
-        const i64 s = inside[g] + lane % GROUP;
-        if ((uint64_t)(s - starts[g]) < GROUP && (!library->usable || library->usable[s]))
-            nearest_offer(best, sums[lane], s);
+    /* One that hangs over an end of the library is moved inside, and its extra lanes dropped. */
+    i64 inside[VECTORS_AT_ONCE];
+    for (i64 v = 0; v < VECTORS_AT_ONCE; v++)
+        inside[v] =
+            max_i64(library->first, min_i64(starts[min_i64(v, count - 1)], library->end - VD));
+    double sums[LISTED_AT_ONCE];
+    unsigned close = form == PLAIN_SQUARES ? sum_vectors(best, inside, sums, PLAIN_SQUARES)
+                     : form == SQUARES     ? sum_vectors(best, inside, sums, SQUARES)
+                                           : sum_vectors(best, inside, sums, ABSOLUTE_VALUES);
+    for (close &= ~0u >> (LISTED_AT_ONCE - VD * count); close; close &= close - 1) {
+        const int lane = lowest_bit(close);
+        const i64 s = inside[lane / VD] + lane % VD;
+        if ((uint64_t)(s - starts[lane / VD]) < VD && (!library->usable || library->usable[s]))
+            shortlist_add(list, best, sums[lane], s);
     }
 }
 
 static void search_exact(nearest *best) {
     const i64 end = best->query.end;
-    for (i64 s = best->query.first; s < end && !nearest_settled(best, s);
-         s += GROUPS_AT_ONCE * GROUP) {
-        i64 starts[GROUPS_AT_ONCE];
-        for (int g = 0; g < GROUPS_AT_ONCE; g++) starts[g] = s + g * GROUP;
-        offer_groups(best, starts, min_i64(GROUPS_AT_ONCE, (end - s + GROUP - 1) / GROUP));
+    if (best->library->end - best->library->first < GROUP) {
+        offer_one_by_one(best, best->query.first, end);
+        return;
+    }
+    const int form = form_of(best->library);
+    shortlist list;
+    list.count = 0;
+    for (i64 s = best->query.first; s < end && !nearest_settled(best, s); s += LISTED_AT_ONCE) {
+        i64 starts[VECTORS_AT_ONCE];
+        for (int v = 0; v < VECTORS_AT_ONCE; v++) starts[v] = s + v * VD;
+        list_vectors(best, &list, starts, min_i64(VECTORS_AT_ONCE, (end - s + VD - 1) / VD), form);
+        shortlist_offer(&list, best);
     }
 }

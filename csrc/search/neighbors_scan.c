@@ -18,8 +18,9 @@ typedef struct {
     double error;
 } scan_filter;
 
-static void scan_build(scan_filter *scan, const sketch *copy, const ts_library *library,
+static void scan_build(scan_filter *scan, sketch *copy, const ts_library *library,
                        ts_arena *arena) {
+    sketch_build(copy, library, arena);
     scan->groups = round_up((library->end - library->first + GROUP - 1) / GROUP, WIDEST_VECTOR);
     scan->pitch = staggered(scan->groups + WIDEST_VECTOR);
     scan->error = (double)(library->terms + 8) * 0x1p-22;
@@ -61,7 +62,12 @@ static bound_row scan_prepare(const scan_filter *scan, const sketch *copy,
         part += w * (library->manhattan ? a : a * a);
         norm += w * (library->manhattan ? fabs(a) : a * a);
     }
-    const bound_row row = {bounds, library->first, part - scan->error * norm, copy->gain,
+    const bound_row row = {bounds,
+                           NULL,
+                           library->first,
+                           0,
+                           part - scan->error * norm,
+                           copy->gain,
                            3 * scan->error * norm};
     return row;
 }

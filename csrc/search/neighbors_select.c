@@ -5,26 +5,29 @@
  * rounding did; if not, the radius grows. So a poor guess costs time and never correctness.
  */
 
-enum { MAX_BUCKETS = 512, WIDEST_VECTOR = 16 };
+enum { WIDEST_VECTOR = 16, BUCKET = 8 };
 
 /* For each point s of the group that begins at origin + GROUP * g:
- *     bounds[g] + shift <= gain * (the float64 sum of s). */
+ *     bounds[g] + shift <= gain * (the float64 sum of s).
+ * With `lane_groups`, so many consecutive groups lie in each lane, one in every vector. */
 typedef struct {
     float *bounds;
-    i64 origin;
+    const float *tilts; /* if given, the bound of a group's first half less that of its second */
+    i64 origin, lane_groups;
     double shift, gain;
     double slack; /* how far below the truth a bound usually lies */
 } bound_row;
 
 typedef struct {
     i64 *groups;
-    float *kept;
+    float *kept, *buckets;
 } select_scratch;
 
 static select_scratch select_scratch_take(ts_arena *arena, i64 groups) {
     select_scratch scratch;
-    scratch.groups = TAKE(arena, i64, groups + VF);
+    scratch.groups = TAKE(arena, i64, groups + BUCKET * VF);
     scratch.kept = TAKE(arena, float, groups + 2 * VF);
+    scratch.buckets = TAKE(arena, float, groups + 2 * VF);
     return scratch;
 }
 
@@ -62,39 +65,35 @@ static float limit_for_rank(const float *values, i64 count, i64 rank) {
     return high;
 }
 
-/* The minima of interleaved buckets stand in for the whole row: one pass, and no branches. */
-static float guess_limit(const float *bounds, i64 count, i64 rank) {
-    const i64 width = round_up(3 * rank, 4 * VF);
-    if (width > MAX_BUCKETS || count < 2 * width) return limit_for_rank(bounds, count, rank);
-    float buckets[MAX_BUCKETS];
-    const i64 whole = count / width * width;
-    for (i64 b = 0; b < width; b += 4 * VF) {
-        vf lowest[4];
-        TS_UNROLLED_FOR (int v = 0; v < 4; v++)
-            lowest[v] = whole + b + v * VF < count ? vf_load(bounds + whole + b + v * VF)
-                                                   : vf_set(INFINITY);
-        for (i64 i = b; i < whole; i += width)
-            TS_UNROLLED_FOR (int v = 0; v < 4; v++)
-                lowest[v] = vf_min(vf_load(bounds + i + v * VF), lowest[v]);
-        TS_UNROLLED_FOR (int v = 0; v < 4; v++) vf_store(buckets + b + v * VF, lowest[v]);
+/* The minima of buckets stand in for the whole row. A bucket's bounds lie `width` apart. */
+static void fill_buckets(const float *bounds, i64 count, i64 width, float *buckets) {
+    for (i64 b = 0; b < width; b += VF) {
+        vf lowest = vf_load(bounds + b);
+        for (i64 i = b + width; i < count; i += width) lowest = vf_min(vf_load(bounds + i), lowest);
+        vf_store(buckets + b, lowest);
     }
-    return limit_for_rank(buckets, width, rank);
 }
 
-/* Hits are rare and scattered, so they are first gathered as bits, without a branch. */
-static i64 groups_up_to(const float *bounds, i64 count, float limit, i64 *groups) {
+/* A limit for `rank`, from the minima of a few times as many columns of the buckets. */
+static float guess_limit(const float *buckets, i64 count, i64 rank, float *columns) {
+    const i64 width = min_i64(round_up(4 * rank, VF), count);
+    fill_buckets(buckets, count, width, columns);
+    return limit_for_rank(columns, width, rank);
+}
+
+/* Hits are rare and scattered, so they are gathered without a branch wherever that can be. */
+static i64 groups_up_to(const float *bounds, i64 count, const float *buckets, i64 width,
+                        float limit, i64 *groups) {
     i64 found = 0;
-    for (i64 block = 0; block < count; block += 32 * VF) {
-        unsigned masks[32], any = 0;
-        for (int v = (int)min_i64(32, (count - block) / VF) - 1; v >= 0; v--) {
-            masks[v] = vf_le(vf_load(bounds + block + v * VF), vf_set(limit));
-            any += any + (masks[v] != 0);
-        }
-        for (; any; any &= any - 1) {
-            unsigned mask = masks[lowest_bit(any)];
-            do groups[found++] = block + lowest_bit(any) * VF + lowest_bit(mask);
-            while (mask &= mask - 1);
-        }
+    for (i64 block = 0; block < width; block += 64) {
+        uint64_t hits = 0;
+        for (i64 b = 0; b < min_i64(64, width - block); b += VF)
+            hits |= (uint64_t)vf_le(vf_load(buckets + block + b), vf_set(limit)) << b;
+        for (; hits; hits &= hits - 1)
+            for (i64 i = block + lowest_of_64(hits); i < count; i += width) {
+                groups[found] = i;
+                found += bounds[i] <= limit;
+            }
     }
     return found;
 }
@@ -126,34 +125,76 @@ static i64 narrow_groups(const bound_row *row, const float *bounds, i64 found, i
     return left;
 }
 
+/* Rules out the groups [from, to). */
+static void hide_groups(const bound_row *row, i64 from, i64 to) {
+    const i64 each = row->lane_groups;
+    if (!each)
+        for (i64 g = from; g < to; g++) row->bounds[g] = INFINITY;
+    else if (from < to)
+        for (i64 lane = from / each; lane * each < to; lane++)
+            for (i64 g = max_i64(from - lane * each, 0); g < min_i64(to - lane * each, each); g++)
+                row->bounds[g * VF + lane] = INFINITY;
+}
+
+/* Offers the groups that were found, by their places in the row from `skipped` on. */
+static void offer_found(nearest *best, const bound_row *row, i64 skipped, const i64 *found,
+                        i64 count, int form) {
+    const double limit = limit_for(row, best->bound);
+    shortlist list;
+    i64 starts[VECTORS_AT_ONCE + GROUP_VECTORS] = {0}, taken = list.count = 0;
+    for (i64 i = 0; i < count || taken;) {
+        for (; i < count && taken < VECTORS_AT_ONCE; i++) {
+            const uint64_t at = (uint64_t)(skipped + found[i]);
+            const uint64_t g =
+                row->lane_groups ? at % VF * (uint64_t)row->lane_groups + at / VF : at;
+            const i64 s = row->origin + GROUP * (i64)g;
+            const double tilt = row->tilts ? row->tilts[at] * (1 - 1e-6) : 0,
+                         room = limit - row->bounds[at];
+            for (int v = 0; v < GROUP_VECTORS && !nearest_settled(best, s); v++) {
+                starts[taken] = s + v * VD;
+                taken += (2 * v < GROUP_VECTORS ? tilt : -tilt) <= room;
+            }
+        }
+        if (!taken) break;
+        list_vectors(best, &list, starts, min_i64(taken, VECTORS_AT_ONCE), form);
+        taken = max_i64(taken - VECTORS_AT_ONCE, 0);
+        memcpy(starts, starts + VECTORS_AT_ONCE, GROUP_VECTORS * sizeof *starts);
+        if (list.count > SHORTLIST - LISTED_AT_ONCE) shortlist_offer(&list, best);
+    }
+    shortlist_offer(&list, best);
+}
+
 /* The row must have room for one vector past the query's last group. */
 static void search_bounded(nearest *best, const bound_row *row, const select_scratch *scratch) {
     const ts_query *query = &best->query;
     if (query->first >= query->end) return;
-    const i64 first = (query->first - row->origin) / GROUP, origin = row->origin + GROUP * first;
-    const i64 groups = (query->end - origin + GROUP - 1) / GROUP, count = round_up(groups, VF);
-    float *bounds = row->bounds + first;
-    for (i64 g = groups; g < count; g++) bounds[g] = INFINITY;
+    const i64 first = (query->first - row->origin) / GROUP, skipped = row->lane_groups ? 0 : first;
+    const i64 end = (query->end - row->origin + GROUP - 1) / GROUP;
+    const i64 count = row->lane_groups ? row->lane_groups * VF : round_up(end - first, VF);
+    const float *bounds = row->bounds + skipped;
+    hide_groups(row, skipped, first);
+    hide_groups(row, end, skipped + count);
 
     /* Groups that the query may use in part can owe their bound to a point that it may not. */
     i64 rank = best->k + 1;
     if (query->skip_first < query->end && query->skip_end > query->first) {
-        const i64 from = (max_i64(query->skip_first, origin) - origin + GROUP - 1) / GROUP;
-        const i64 to = min_i64((query->skip_end - origin) / GROUP, groups);
-        for (i64 g = from; g < to; g++) bounds[g] = INFINITY;
+        const i64 from =
+            (max_i64(query->skip_first, query->first) - row->origin + GROUP - 1) / GROUP;
+        hide_groups(row, from, min_i64((query->skip_end - row->origin) / GROUP, end));
         rank += 2;
     }
-    for (int attempt = 0; attempt < 3 && rank < groups; attempt++, rank *= 4) {
-        double radius = radius_for(row, guess_limit(bounds, count, rank));
+    const int form = form_of(best->library);
+    for (int attempt = 0; attempt < 3 && rank < end - first - 1; attempt++, rank *= 4) {
+        const i64 width = min_i64(round_up(max_i64(count / BUCKET, 4 * rank), VF) | VF, count);
+        fill_buckets(bounds, count, width, scratch->buckets);
+        double radius = radius_for(row, guess_limit(scratch->buckets, width, rank, scratch->kept));
         if (isinf(radius)) break;
-        i64 found = groups_up_to(bounds, count, limit_for(row, radius), scratch->groups);
+        i64 found = groups_up_to(bounds, count, scratch->buckets, width, limit_for(row, radius),
+                                 scratch->groups);
         if (found > 2 * rank && radius * row->gain > 4 * row->slack)
             found = narrow_groups(row, bounds, found, rank, &radius, scratch);
-        i64 *starts = scratch->groups;
-        for (i64 i = 0; i < found; i++) starts[i] = origin + GROUP * starts[i];
         nearest_restart(best, radius);
-        for (i64 i = 0; i < found && !nearest_settled(best, starts[i]); i += GROUPS_AT_ONCE)
-            offer_groups(best, starts + i, min_i64(GROUPS_AT_ONCE, found - i));
+        offer_found(best, row, skipped, scratch->groups, found, form);
         if (best->filled == best->k) return;
     }
     nearest_restart(best, INFINITY);

@@ -1,4 +1,4 @@
-/* The float32 copy of the series that the two filters read.
+/* The float32 copy of the series that the scan reads, and the scale of both filters.
  *
  * Values are centred, scaled, and clamped to [-1, 1]. Clamping can only shorten a distance, so
  * bounds stay valid, and a spike cannot blunt them. Row r holds positions r, r + 8, r + 16, ...
@@ -12,13 +12,11 @@ enum { SKETCH_ROWS = 2 * GROUP - 1, SKETCH_SAMPLE = 127 };
 typedef struct {
     float *rows;
     i64 pitch;
-    i64 margin; /* zeros before the first value and after the last */
     double *centres, scale, top_weight, gain;
 } sketch;
 
 /* Members 0 to 7 of the groups that start at position, position + 8, ... lie one pitch apart. */
 TS_INLINE const float *sketch_at(const sketch *copy, i64 position) {
-    position += copy->margin;
     return copy->rows + (position & (GROUP - 1)) * copy->pitch + position / GROUP;
 }
 
@@ -48,7 +46,7 @@ static double column_reach(const double *column, i64 length, double *centre) {
 static i64 staggered(i64 floats) { return round_up(floats, WIDEST_VECTOR) | WIDEST_VECTOR; }
 
 /* Returns 0 where memory ran out, or magnitudes are too extreme for the error margins. */
-static int sketch_build(sketch *copy, const ts_library *library, i64 margin, ts_arena *arena) {
+static int sketch_scale(sketch *copy, const ts_library *library, ts_arena *arena) {
     copy->centres = TAKE(arena, double, library->columns);
     if (arena->failed) return 0;
     double reach = 0;
@@ -64,13 +62,14 @@ static int sketch_build(sketch *copy, const ts_library *library, i64 margin, ts_
         return 0;
     copy->scale = 1 / (16 * reach);
     copy->gain = (library->manhattan ? copy->scale : copy->scale * copy->scale) / copy->top_weight;
+    return 1;
+}
 
-    copy->margin = round_up(margin + 1, GROUP * WIDEST_VECTOR);
-    const i64 pitch = staggered((library->columns * library->length + 2 * copy->margin) / GROUP +
-                                2 * WIDEST_VECTOR);
+static void sketch_build(sketch *copy, const ts_library *library, ts_arena *arena) {
+    const i64 pitch = staggered(library->columns * library->length / GROUP + 4 * WIDEST_VECTOR);
     copy->pitch = pitch;
     copy->rows = TAKE_ZEROS(arena, float, SKETCH_ROWS *pitch);
-    if (arena->failed) return 0;
+    if (arena->failed) return;
     for (i64 c = 0, at = 0; c < library->columns; c++)
         for (i64 i = 0; i < library->length; i++, at++)
             *(float *)sketch_at(copy, at) =
@@ -78,5 +77,4 @@ static int sketch_build(sketch *copy, const ts_library *library, i64 margin, ts_
     for (i64 r = GROUP; r < SKETCH_ROWS; r++)
         memcpy(copy->rows + r * pitch, copy->rows + (r - GROUP) * pitch + 1,
                (size_t)(pitch - 1) * sizeof(float));
-    return 1;
 }

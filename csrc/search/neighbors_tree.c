@@ -9,6 +9,9 @@
 
 enum { FAN = 8, LEAF_POINTS = 64, TREE_MAX_TERMS = 64, TREE_MAX_LEVELS = 16, SPLIT_SAMPLE = 31 };
 
+/* A leaf is measured in runs of points, of which the last is filled up with infinity. */
+enum { LEAF_RUN = VD == 2 ? 16 : 32, LEAF_VECTORS = LEAF_RUN / VD, GUESS_LANES = 16 };
+
 /* Above this, leaves are gathered from the series at each visit, to keep memory linear in it. */
 #define LEAF_COPY_BYTES (40 << 20)
 
@@ -20,24 +23,29 @@ typedef struct {
 typedef struct {
     i64 parts;  /* children of the root: 2, 4 or 8; each can be grown by another thread */
     int levels; /* of nodes; the children of the last level are leaves */
+    int form;
     i64 leaves;
     i64 *order, *spare; /* the points, leaf by leaf and in time order within one */
     i64 *leaf_start;
     plane *planes; /* by the first leaf on the upper side; only for finding a home leaf */
     double *boxes[TREE_MAX_LEVELS]; /* for each node and term: FAN lows, then FAN highs */
     i64 *times[TREE_MAX_LEVELS];    /* for each node: FAN first times, then FAN last */
-    double *copies;                 /* for each leaf: term by term, its points' values */
+    double *copies;                 /* for each leaf, run and term: its points' values */
 } tree;
 
 static double select_rank(double *values, int count, int rank) {
     /* Counting has no branch to mispredict, which wins at these sizes. */
     for (int i = count; i < round_up(count, VD); i++) values[i] = INFINITY;
-    double chosen = INFINITY;
-    for (int i = 0; i < count; i++) {
-        int up_to = 0;
-        for (int j = 0; j < count; j += VD)
-            up_to += count_bits(vd_le(vd_load(values + j), vd_set(values[i])));
-        chosen = min_f64(up_to > rank ? values[i] : INFINITY, chosen);
+    static const double late[2] = {0, -INFINITY};
+    double chosen = -INFINITY;
+    for (int i = 0; i < count; i += VD) {
+        vd below = vd_set(0);
+        for (int j = 0; j < count; j++)
+            below = vd_count_less(below, vd_set(values[j]), vd_load(values + i));
+        i64 ranks[VD];
+        memcpy(ranks, &below, sizeof below);
+        for (int lane = 0; lane < VD; lane++)
+            chosen = max_f64(values[i + lane] + late[ranks[lane] > rank], chosen);
     }
     return chosen;
 }
@@ -107,6 +115,7 @@ static void tree_divide(const tree *forest, const ts_library *library, i64 leaf,
 static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_arena *arena) {
     int depth = 1;
     while (points > (i64)LEAF_POINTS << depth) depth++;
+    forest->form = form_of(library);
     forest->levels = (depth + 2) / 3;
     forest->leaves = (i64)1 << depth;
     forest->parts = forest->leaves >> 3 * (forest->levels - 1);
@@ -118,8 +127,8 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
         forest->boxes[level] = TAKE(arena, double, nodes * library->terms * 2 * FAN);
         forest->times[level] = TAKE(arena, i64, nodes * 2 * FAN);
     }
-    const i64 values = points * library->terms;
-    forest->copies = values < LEAF_COPY_BYTES / 8 ? TAKE(arena, double, values + VD) : NULL;
+    const i64 values = (points + forest->leaves * LEAF_RUN) * library->terms;
+    forest->copies = values < LEAF_COPY_BYTES / 8 ? TAKE(arena, double, values) : NULL;
     if (arena->failed) return;
 
     for (i64 s = library->first, at = 0; s < library->end; s++) {
@@ -132,7 +141,12 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
     /* The root may have fewer than FAN children. The rest lie infinitely far off. */
     for (i64 i = 0; i < library->terms * 2 * FAN; i++)
         forest->boxes[0][i] = i / FAN % 2 ? -INFINITY : INFINITY;
-    if (forest->copies) memset(forest->copies + values, 0, VD * sizeof(double));
+}
+
+/* Each leaf may waste one run, so its place does not depend on the leaves of other parts. */
+TS_INLINE double *leaf_copy(const tree *forest, i64 terms, i64 leaf) {
+    return forest->copies + ((uint64_t)forest->leaf_start[leaf] / LEAF_RUN + (uint64_t)leaf) *
+                                LEAF_RUN * (uint64_t)terms;
 }
 
 /* Works out the box and the times of one child of a node on `level`, and of all below it. */
@@ -167,16 +181,23 @@ static void tree_enclose(const tree *forest, const ts_library *library, int leve
     }
     for (i64 j = 0; j < terms; j++, box += 2 * FAN) {
         const double *term = library->values + library->offsets[j];
-        double *copy = forest->copies ? forest->copies + first * terms + j * count : NULL;
-        double low = INFINITY, high = -INFINITY;
-        for (i64 i = 0; i < count; i++) {
-            const double value = term[points[i]];
-            low = min_f64(low, value);
-            high = max_f64(high, value);
-            if (copy) copy[i] = value;
+        vd low = vd_set(INFINITY), high = vd_set(-INFINITY);
+        for (i64 i = 0; i < count; i += LEAF_RUN) {
+            double spare[LEAF_RUN];
+            double *run =
+                forest->copies ? leaf_copy(forest, terms, child) + i * terms + j * LEAF_RUN : spare;
+            TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
+                double lanes[VD];
+                for (int lane = 0; lane < VD; lane++)
+                    lanes[lane] = term[points[min_i64(i + v * VD + lane, count - 1)]];
+                const vd value = vd_load(lanes);
+                low = vd_min(low, value), high = vd_max(high, value);
+                vd_store(run + v * VD, value);
+            }
+            for (i64 lane = count - i; lane < LEAF_RUN && !j; lane++) run[lane] = INFINITY;
         }
-        box[0] = low;
-        box[FAN] = high;
+        box[0] = vd_lowest(low);
+        box[FAN] = vd_highest(high);
     }
 }
 
@@ -190,7 +211,8 @@ TS_INLINE void prefetch_leaf(const tree *forest, i64 terms, i64 leaf) {
     const i64 first = forest->leaf_start[leaf], end = forest->leaf_start[leaf + 1];
     prefetch_range(forest->order + first, forest->order + end);
     if (forest->copies)
-        prefetch_range(forest->copies + first * terms, forest->copies + end * terms);
+        prefetch_range(leaf_copy(forest, terms, leaf),
+                       leaf_copy(forest, terms, leaf) + round_up(end - first, LEAF_RUN) * terms);
 }
 
 TS_INLINE i64 home_leaf(const tree *forest, const double *point) {
@@ -209,54 +231,71 @@ static void tree_prefetch(const tree *forest, i64 terms, i64 leaf) {
     prefetch_leaf(forest, terms, leaf);
 }
 
-TS_INLINE unsigned lanes_within(const vd *sum, double bound) {
-    unsigned close = 0;
-    TS_UNROLLED_FOR (int v = 0; v < 4; v++) close |= vd_le(sum[v], vd_set(bound)) << (v * VD);
-    return close;
+static void gather_run(const tree *forest, const ts_library *library, i64 leaf, i64 i,
+                       double *values) {
+    const i64 *points = forest->order + forest->leaf_start[leaf] + i;
+    const i64 count = forest->leaf_start[leaf + 1] - forest->leaf_start[leaf] - i;
+    for (i64 j = 0; j < library->terms; j++)
+        for (int lane = 0; lane < LEAF_RUN; lane++)
+            *values++ =
+                lane < count ? library->values[points[lane] + library->offsets[j]] : INFINITY;
 }
 
-/* Returns the work done, in vectors of FAN terms. */
-TS_INLINE i64
-visit_leaf(const tree *forest, nearest *best, i64 leaf, const int manhattan) {
+/* The sums of a leaf's run that begins with its i-th point. */
+TS_INLINE void
+leaf_sums(const tree *forest, const nearest *best, i64 leaf, i64 i, vd *sum, const int form) {
     const ts_library *library = best->library;
-    const i64 first = forest->leaf_start[leaf], count = forest->leaf_start[leaf + 1] - first;
-    const i64 *points = forest->order + first, terms = library->terms;
-    for (i64 i = 0; i < count; i += 4 * VD) {
-        const int lanes = (int)min_i64(4 * VD, count - i);
-        vd sum[4] = {vd_set(0), vd_set(0), vd_set(0), vd_set(0)};
-        double gathered[4 * VD], sums[4 * VD];
-        for (i64 j = 0; j < terms; j++) {
-            const double *values = gathered;
-            if (forest->copies) values = forest->copies + first * terms + j * count + i;
-            else
-                for (int lane = 0; lane < 4 * VD; lane++)
-                    gathered[lane] =
-                        library
-                            ->values[points[i + (lane < lanes ? lane : 0)] + library->offsets[j]];
-            const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
-            TS_UNROLLED_FOR (int v = 0; v < 4; v++)
-                sum[v] = add_term(sum[v],
-                                  vd_sub(vd_load(values + (v * VD < lanes ? v * VD : 0)), wanted),
-                                  weight, manhattan);
-        }
-        unsigned left = ~0u >> (32 - lanes);
-        if (!(left & lanes_within(sum, best->bound))) continue;
-        TS_UNROLLED_FOR (int v = 0; v < 4; v++) vd_store(sums + v * VD, sum[v]);
-        /* With no bound yet, the likeliest go first, so that few are inserted only to be dropped.
-         */
-        double bound = best->bound, lowest[2 * VD];
-        if (bound == INFINITY) {
-            vd_store(lowest, vd_min(vd_min(sum[0], sum[1]), vd_min(sum[2], sum[3])));
-            bound = select_rank(lowest, VD, (int)min_i64(best->k, VD) - 1);
-        }
-        for (;; bound = best->bound) {
-            unsigned close = left & lanes_within(sum, bound);
-            for (left &= ~close; close; close &= close - 1)
-                nearest_offer(best, sums[lowest_bit(close)], points[i + lowest_bit(close)]);
-            if (!(bound < best->bound)) break;
-        }
+    const i64 terms = library->terms;
+    double gathered[TREE_MAX_TERMS * LEAF_RUN];
+    const double *values = gathered;
+    if (forest->copies) values = leaf_copy(forest, terms, leaf) + i * terms;
+    else gather_run(forest, library, leaf, i, gathered);
+    TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) sum[v] = vd_set(0);
+    for (i64 j = 0; j < terms; j++, values += LEAF_RUN) {
+        const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
+        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++)
+            sum[v] = add_term(sum[v], vd_sub(wanted, vd_load(values + v * VD)), weight, form);
     }
-    return (count / FAN + 1) * (forest->copies ? terms : 4 * terms);
+}
+
+/* Lists the points within the bound. Returns the work done, in vectors of FAN terms. */
+TS_INLINE i64
+visit_leaf(const tree *forest, nearest *best, shortlist *list, i64 leaf, const int form) {
+    const i64 first = forest->leaf_start[leaf], count = forest->leaf_start[leaf + 1] - first;
+    for (i64 i = 0; i < count; i += LEAF_RUN) {
+        vd sum[LEAF_VECTORS];
+        double sums[LEAF_RUN];
+        unsigned close = 0;
+        leaf_sums(forest, best, leaf, i, sum, form);
+        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
+            close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
+            vd_store(sums + v * VD, sum[v]);
+        }
+        for (close &= ~0u >> (32 - min_i64(LEAF_RUN, count - i)); close; close &= close - 1)
+            shortlist_add(list, best, sums[lowest_bit(close)],
+                          forest->order[first + i + lowest_bit(close)]);
+        if (list->count > min_i64(2 * best->k + 8, SHORTLIST - LISTED_AT_ONCE))
+            shortlist_offer(list, best);
+    }
+    if (best->filled || best->bound == INFINITY) shortlist_offer(list, best);
+    return (count / FAN + 1) * (forest->copies ? 1 : 4) * best->library->terms;
+}
+
+/* A radius that holds `rank` points of a leaf: that of so many of the minima of its lanes. */
+TS_INLINE double leaf_radius(const tree *forest, const nearest *best, i64 leaf, int rank,
+                          const int form) {
+    const i64 count = forest->leaf_start[leaf + 1] - forest->leaf_start[leaf];
+    if (count < 2 * rank || rank > GUESS_LANES) return INFINITY;
+    double lowest[GUESS_LANES];
+    for (int lane = 0; lane < GUESS_LANES; lane++) lowest[lane] = INFINITY;
+    for (i64 i = 0; i < count; i += LEAF_RUN) {
+        vd sum[LEAF_VECTORS];
+        leaf_sums(forest, best, leaf, i, sum, form);
+        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++)
+            vd_store(lowest + v * VD % GUESS_LANES,
+                     vd_min(sum[v], vd_load(lowest + v * VD % GUESS_LANES)));
+    }
+    return select_rank(lowest, GUESS_LANES, rank - 1);
 }
 
 TS_INLINE unsigned children_within(const double *gaps, double bound) {
@@ -276,37 +315,43 @@ nearest_gap(const double *gaps, unsigned open) {
     return min_f64(least[0], least[1]);
 }
 
-/* Depth first, nearest child first. Returns a rough count of cycles, and gives up past `budget`. */
-TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int manhattan) {
+/* Depth first. Returns a rough count of cycles, and gives up past `budget`. */
+TS_INLINE i64
+tree_walk(const tree *forest, nearest *best, i64 budget, const int form) {
     const ts_library *library = best->library;
     double gaps[TREE_MAX_LEVELS][FAN];
     unsigned waiting[TREE_MAX_LEVELS];
     i64 node = 0, cycles = 0;
     const int limited = best->query.first > library->first || best->query.end < library->end;
+    shortlist list;
+    list.count = 0;
     for (int level = 0; cycles < budget; level++) {
         const double *box = forest->boxes[level] + node * library->terms * 2 * FAN;
-        TS_UNROLLED_FOR (int v = 0; v < FAN; v += VD) {
-            vd sum = vd_set(0);
-            for (i64 j = 0; j < library->terms; j++) {
-                const vd wanted = vd_set(best->query.point[j]);
-                const vd below = vd_sub(vd_load(box + j * 2 * FAN + v), wanted);
-                const vd above = vd_sub(wanted, vd_load(box + j * 2 * FAN + FAN + v));
-                sum = add_term(sum, vd_max(vd_max(below, above), vd_set(0)),
-                               vd_set(library->weights[j]), manhattan);
+        vd sum[FAN / VD];
+        TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) sum[v] = vd_set(0);
+        for (i64 j = 0; j < library->terms; j++, box += 2 * FAN) {
+            const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
+            TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) {
+                const vd closest =
+                    vd_min(vd_max(wanted, vd_load(box + v * VD)), vd_load(box + FAN + v * VD));
+                sum[v] = add_term(sum[v], vd_sub(closest, wanted), weight, form);
             }
-            vd_store(gaps[level] + v, sum);
         }
+        TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) vd_store(gaps[level] + v * VD, sum[v]);
         waiting[level] = (1u << (level ? FAN : forest->parts)) - 1;
         cycles += 40 + 4 * library->terms * GROUP_VECTORS;
         for (;;) {
             const unsigned open = waiting[level] & children_within(gaps[level], best->bound);
             if (!open) {
-                if (level-- == 0) return cycles;
+                if (level-- == 0) return shortlist_offer(&list, best), cycles;
                 node /= FAN;
                 continue;
             }
-            const int c =
-                lowest_bit(open & children_within(gaps[level], nearest_gap(gaps[level], open)));
+            /* The nearest child goes first, unless there is hardly a choice. */
+            const int c = lowest_bit(
+                count_bits(open) <= 2 && best->bound < INFINITY
+                    ? open
+                    : open & children_within(gaps[level], nearest_gap(gaps[level], open)));
             waiting[level] = open & ~(1u << c);
             const i64 *times = forest->times[level] + node * 2 * FAN + c;
             if (limited && (times[0] >= best->query.end || times[FAN] < best->query.first))
@@ -316,13 +361,35 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, i64 budget, const int
                 node = node * FAN + c;
                 break;
             }
-            cycles += 80 + 3 * GROUP_VECTORS * visit_leaf(forest, best, node * FAN + c, manhattan);
+            cycles +=
+                80 + 3 * GROUP_VECTORS * visit_leaf(forest, best, &list, node * FAN + c, form);
         }
     }
     return cycles;
 }
 
-static i64 search_tree(const tree *forest, nearest *best, i64 budget) {
-    return best->library->manhattan ? tree_walk(forest, best, budget, 1)
-                                    : tree_walk(forest, best, budget, 0);
+/* Without a bound, the query's own leaf gives one, if all of its points but the query itself count.
+ * `home` is that leaf, or -1 if it is not known. */
+TS_INLINE i64
+tree_search(const tree *forest, nearest *best, i64 home, i64 budget, const int form) {
+    const ts_query *query = &best->query;
+    const int guesses = best->bound == INFINITY && query->first <= best->library->first &&
+                        query->end >= best->library->end &&
+                        query->skip_end - query->skip_first <= 1 && !query->needed;
+    if (guesses) {
+        const int own = query->skip_first >= query->first && query->skip_first < query->end &&
+                        query->skip_end > query->skip_first;
+        nearest_restart(best,
+                        leaf_radius(forest, best, home < 0 ? home_leaf(forest, query->point) : home,
+                                    (int)min_i64(best->k + own, 99), form));
+    }
+    return tree_walk(forest, best, budget, form);
+}
+
+static i64 search_tree(const tree *forest, nearest *best, i64 home, i64 budget) {
+    switch (forest->form) {
+    case SQUARES: return tree_search(forest, best, home, budget, SQUARES);
+    case PLAIN_SQUARES: return tree_search(forest, best, home, budget, PLAIN_SQUARES);
+    default: return tree_search(forest, best, home, budget, ABSOLUTE_VALUES);
+    }
 }

@@ -55,7 +55,7 @@ TS_INLINE i64 first_seen(const double *y, i64 length) {
 
 static smoother smoother_of(const double *model, i64 season, ts_arena *arena) {
     smoother s = {{{0}}, NULL, season, model[TS_MULTIPLIES] != 0};
-    s.slots = TAKE(arena, double, CANDIDATES * season);
+    s.slots = TAKE(arena, double, CANDIDATES *season);
     for (int i = 0; i < SEARCHED * CANDIDATES; i++)
         s.at[i / CANDIDATES][i % CANDIDATES] = model[i / CANDIDATES];
     if (!arena->failed) smoother_start(&s, model + TS_SLOTS);

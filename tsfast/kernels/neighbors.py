@@ -114,11 +114,12 @@ def search(job: NeighborQuery, method: str = "auto") -> tuple[Floats, Ints]:
             places[part], job.exclude, job.causal, distances[part], indices[part], stop
         )
 
-    # Every slice of a recurrence starts with a run-up, so its slices must be long.
-    chained = METHODS[index.method] == "recurrence"
-    grain = 4 * job.dim * job.delay if chained else 24
-    if METHODS[index.method] == "tree":  # the more queries share a leaf, the better
-        grain = min(-(-len(places) // thread_count()), int(0.02 / query_seconds(index))) + 1
+    # Each slice of a recurrence lays the library out afresh, and a tree's queries share leaves.
+    grain = 24
+    if METHODS[index.method] in ("tree", "recurrence"):
+        grain = min(-(-len(places) // thread_count()), int(0.03 / query_seconds(index))) + 1
+    if METHODS[index.method] == "recurrence":
+        grain = max(grain, 4 * job.dim * job.delay)
     run(work, len(places), query_seconds(index), grain)
     if not counted.all():
         broken = ~complete[places]
