@@ -17,7 +17,9 @@ ROWS = 1_000_000
 
 def frames() -> dict[str, pd.DataFrame]:
     y = 100 + noisy_sine(ROWS)
-    minutes, days = (pd.date_range("2020", periods=n, freq=f) for n, f in ((ROWS, "min"), (1000, "D")))
+    minutes, days = (
+        pd.date_range("2020", periods=n, freq=f) for n, f in ((ROWS, "min"), (1000, "D"))
+    )
     ids = np.repeat([f"store {number}" for number in range(1000)], 1000)
     return {
         "One series": pd.DataFrame({"ds": minutes, "y": y.round(4)}),
@@ -34,7 +36,9 @@ def rows(folder: Path) -> Iterator[list[object]]:
             ("Parquet", parquet, partial(pd.read_parquet, use_threads=False)),
         ):
             np.testing.assert_array_equal(np.sort(tsfast.read(path)["y"]), np.sort(frame["y"]))
-            own, taken = race({"ours": partial(tsfast.read, path), "": partial(theirs, path)}).values()
+            own, taken = race(
+                {"ours": partial(tsfast.read, path), "": partial(theirs, path)}
+            ).values()
             yield [name, kind, 1e3 * own, 1e3 * taken, own / taken]
 
 

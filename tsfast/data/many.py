@@ -13,6 +13,9 @@ from tsfast.data.notices import NO_STEP, UNSORTED, Changes, counted, notify
 
 def row_order(series: Ints, ticks: Ints) -> Ints:
     """By series and then by time, with a notice if any series' own rows were out of order."""
+    same, later = series[1:] == series[:-1], series[1:] > series[:-1]
+    if (later | (same & (ticks[1:] >= ticks[:-1]))).all():
+        return np.arange(len(series), dtype=np.int64)
     order = np.argsort(series, kind="stable")
     in_turn = ticks[order]
     if ((in_turn[1:] < in_turn[:-1]) & (np.diff(series[order]) == 0)).any():

@@ -42,10 +42,12 @@ def _plainly_regular(series: Ints, ticks: Ints, clock: Clock) -> Flags:
 def _shared_step(series: Ints, ticks: Ints, clock: Clock) -> Calendar | None:
     """The step of whole months or weeks that all the series keep together. A series of a few rows
     cannot show it alone."""
-    distinct = np.unique(ticks)
-    found = (
-        step_of(distinct, clock) if series[-1] and len(distinct) > 2 and clock.resolution else None
-    )
+    if not (series[-1] and clock.resolution):
+        return None
+    import pandas as pd
+
+    distinct = np.sort(pd.unique(ticks))
+    found = step_of(distinct, clock) if len(distinct) > 2 else None
     if found is None or (found.unit != "month" and found.step < 7 * clock.day):
         return None
     steps = np.diff(found.positions(ticks))[series[1:] == series[:-1]]
@@ -66,11 +68,14 @@ def arrange(
 ) -> tuple[Ints, Ints, Floats]:
     """`series` gives each row's place in `ids`. Returns it, the ticks and the table, arranged."""
     order = row_order(series, ticks)
-    series, ticks, table = series[order], ticks[order], table[order]
+    if (order[1:] < order[:-1]).any():
+        series, ticks, table = series[order], ticks[order], table.take(order, axis=0)
     regular = _plainly_regular(series, ticks, clock) & (how.freq is None)
     step = None if how.freq else _shared_step(series, ticks, clock)
     if step is not None:
         regular &= np.bincount(series) > _FEW_ROWS
+    if regular.all() and how.agg != "sum":
+        return series, ticks, table
     bounds = np.searchsorted(series, np.arange(len(ids) + 1))
     kept = regular[series]
     pieces, changed, total = [(series[kept], ticks[kept], table[kept])], [], 0

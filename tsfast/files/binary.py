@@ -1,4 +1,4 @@
-"""Excel and Parquet files. Their cells become exact text, so one set of rules serves all files."""
+"""Excel and Parquet files. Their cells stand for text, so one set of rules serves all files."""
 
 import datetime
 import importlib
@@ -12,10 +12,11 @@ import numpy as np
 from tsfast._checks import quoted
 from tsfast.data.notices import notify
 from tsfast.data.times import as_ticks
+from tsfast.files.bulk import LabelColumn, NumberColumn, TimeColumn
 from tsfast.files.decoding import normalised
 from tsfast.files.limits import check_bytes, check_shape, parsing, setting
 from tsfast.files.spellings import Kind
-from tsfast.files.table import CellGrid, Column, Table, texts
+from tsfast.files.table import CellGrid, Column, Table, Texts, texts
 
 OLD_EXCEL_MARK, PARQUET_MARK = b"\xd0\xcf\x11\xe0", b"PAR1"
 _ABOUT_THE_DATA = re.compile(r"index|contents?|toc|notes?|read ?me|about|info.*|cover|meta ?data.*")
@@ -114,6 +115,17 @@ def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> Cel
     return grid
 
 
+def _written(values: Any) -> Texts:
+    import pyarrow as pa
+
+    try:
+        array = pa.array(values.astype("Int8") if values.dtype.kind == "b" else values)
+        cells = array.cast(pa.large_string()).fill_null("").to_pylist()
+    except pa.ArrowException:
+        cells = list(map(str, values))
+    return texts([cell.replace("\0", "").strip() for cell in cells])
+
+
 def _parquet_column(name: str, values: Any, number: int) -> Column:
     import pandas as pd
     import pyarrow as pa
@@ -124,25 +136,38 @@ def _parquet_column(name: str, values: Any, number: int) -> Column:
     if isinstance(values.dtype, pd.DatetimeTZDtype):
         zone = as_ticks(pd.DatetimeIndex([], tz=values.dt.tz), name)[1].zone
         values = values.dt.tz_convert(None)
-    try:
-        array = pa.array(values.astype("Int8") if values.dtype.kind == "b" else values)
-        cells = array.cast(pa.large_string()).fill_null("").to_pylist()
-    except pa.ArrowException:
-        cells = list(map(str, values))
-    cells = texts([cell.replace("\0", "").strip() for cell in cells])
-    return Column(name, cells, np.arange(1, len(cells) + 1), number, zone)
+
+    def write(rows: slice) -> Texts:
+        return _written(values.iloc[rows])
+
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        words = np.append(_written(values.cat.categories), "")  # the code of a gap is -1
+        return LabelColumn(name, number, values.cat.codes.to_numpy(), words)
+    kind = values.dtype.char if isinstance(values.dtype, np.dtype) else "O"
+    if kind == "M" and not values.hasnans and values.min().year > 0 and values.max().year < 10_000:
+        return TimeColumn(name, number, values.to_numpy(), write, zone)
+    if kind in "bhilqBHILQfd" and not (values.abs() >= 1e15).any():
+        # A float32 means the shortest decimal that gives it, as it would in a text file.
+        given = (
+            pa.array(values).cast(pa.large_string()).cast(pa.float64()) if kind == "f" else values
+        )
+        return NumberColumn(name, number, np.asarray(given, dtype=np.float64), write)
+    return Column(name, write(slice(None)), np.arange(1, len(values) + 1), number, zone)
 
 
 def parquet_table(data: bytes) -> Table:
     parquet = optional("pyarrow.parquet", "parquet")
     with parsing("Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(data))
+        source = optional("pyarrow", "parquet").BufferReader(data)
+        file = parquet.ParquetFile(source)
         facts = file.metadata
         size = sum(facts.row_group(n).total_byte_size for n in range(facts.num_row_groups))
     check_shape(facts.num_rows, facts.num_columns)
     check_bytes(size, " once unpacked")
     with parsing("Parquet"):
-        frame = file.read(use_threads=False).to_pandas(integer_object_nulls=True, use_threads=False)
+        words = [each.name for each in file.schema_arrow if str(each.type).endswith("string")]
+        table = parquet.ParquetFile(source, read_dictionary=words).read(use_threads=False)
+        frame = table.to_pandas(integer_object_nulls=True, date_as_object=False, use_threads=False)
         if frame.index.names != [None] or frame.index.dtype.kind != "i":
             frame = frame.reset_index(allow_duplicates=True)
         columns = [

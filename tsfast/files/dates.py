@@ -27,10 +27,17 @@ ZONES |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 
 def _digits(column: Column, rows: Ints, match: re.Match[str]) -> dict[str, Ints]:
     """The number in each of the match's runs of digits, for all rows of one shape."""
-    cells = column.cells[rows].astype(f"U{len(match.string)}")
-    characters = cells.view(np.uint32).reshape(len(rows), -1)
+    characters = column.characters(rows, len(match.string))
+
+    def number(first: int, end: int) -> Ints:
+        found = np.zeros(len(rows), dtype=np.int32)
+        for place in range(first, end):
+            found *= 10
+            found += characters[:, place] & 15
+        return found.astype(np.int64)
+
     return {
-        name: (characters[:, slice(*match.span(name))] - 48) @ 10 ** np.arange(len(text))[::-1]
+        name: number(*match.span(name))
         for name, text in match.groupdict().items()
         if text and text[0] == "0"
     }
@@ -38,7 +45,7 @@ def _digits(column: Column, rows: Ints, match: re.Match[str]) -> dict[str, Ints]
 
 def _fields(column: Column) -> Fields:
     """An array for each part of a date, and for what its spelling tells; 0 where not written."""
-    fields: Fields = defaultdict(lambda: np.zeros(len(column.cells), dtype=np.int64))
+    fields: Fields = defaultdict(lambda: np.zeros(len(column.lines), dtype=np.int64))
     for shape, rows in column.by_shape():
         match = match_date(shape) if len(shape) <= LONGEST_SHAPE else None
         if match is None:
@@ -73,7 +80,8 @@ def _fields(column: Column) -> Fields:
                 )
             parts["offset"] = 3600 * ZONES[words["zone"].upper()]
         for name, value in parts.items():
-            fields[name][rows] = value
+            if np.any(value):
+                fields[name][rows if len(column.shapes[1]) > 1 else slice(None)] = value
     return fields
 
 
@@ -95,9 +103,10 @@ def _days(fields: Fields, order: str) -> tuple[Ints, Flags]:
     )
     year = _full_years(year, fields["short_year"] > 0)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
-    wrong = (year < 1) | (month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)
-    count = days.astype(np.int64)
+    first, places = months.min(), (months - months.min()).view(np.int64)
+    starts = np.arange(first, months.max() + 2).astype("datetime64[D]").view(np.int64)
+    count = starts[places] + (day - 1)
+    wrong = (year < 1) | (month < 1) | (month > 12) | (day < 1) | (count >= starts[1:][places])
     if (weekly := fields["weekly"] > 0).any():
         # The first ISO week is the one that holds 4 January.
         fourth = anchored_days((year - 1970) * 12, 4)
@@ -173,6 +182,8 @@ def _in_zone(column: Column, fields: Fields, wall: Ints) -> tuple[Ints, str | No
 
 
 def to_dates(column: Column, dayfirst: bool | None) -> tuple[Ints, Clock]:
+    if column.times is not None:
+        return column.times
     fields = _fields(column)
     dateless = fields["dateless"] > 0
     if dateless.any() and (fields["hour"].any() or (fields["day"][~dateless] != 1).any()):

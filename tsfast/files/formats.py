@@ -10,6 +10,7 @@ from tsfast.files.json_tables import is_json, json_table
 from tsfast.files.layout import tabulate
 from tsfast.files.limits import setting
 from tsfast.files.monash import is_tsf, tsf_parts
+from tsfast.files.regular import regular_table
 from tsfast.files.request import Request
 from tsfast.files.source import ZIP_MARK, unzipped
 from tsfast.files.spellings import Kind, kind_of
@@ -39,7 +40,7 @@ def _from_grid(grid: CellGrid, request: Request) -> Table:
 def _from_columns(table: Table, request: Request) -> Table:
     if not (codes := request.missing_codes):
         return table
-    columns = [replace(each, cells=_without_words(each.cells, codes)) for each in table.columns]
+    columns = [each.with_cells(_without_words(each.cells, codes)) for each in table.columns]
     return replace(table, columns=columns)
 
 
@@ -59,4 +60,6 @@ def table_of(data: bytes, request: Request) -> Table | Parts:
         return _from_columns(json_table(text), request)
     if is_tsf(text):
         return tsf_parts(text)
-    return _from_grid(split(text, request.separator, request.decimal), request)
+    return regular_table(text, request) or _from_grid(
+        split(text, request.separator, request.decimal), request
+    )

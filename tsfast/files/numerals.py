@@ -1,7 +1,7 @@
 """Turns columns of text into numbers, once it is known which mark is the decimal one."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,6 +34,8 @@ def _evidence(column: Column) -> tuple[dict[str, int], int | None]:
     """A row that proves each decimal mark, and one such as 1,234 that would suit both."""
     proof: dict[str, int] = {}
     doubt = None
+    if column.numbers is not None:
+        return {".": 0}, None
     for shape, rows in column.by_shape():
         if kind_of_shape(shape) != Kind.NUMBER:
             continue
@@ -44,9 +46,9 @@ def _evidence(column: Column) -> tuple[dict[str, int], int | None]:
             # No group of thousands begins with a zero, or follows another kind of group.
             start, digits = matches["."].start("digits"), matches["."]["digits"]
             grouped = bool(set(digits) & set(GROUP_MARKS))
-            sure = (int(row) for row in rows if grouped or column.cells[row][start] == "0")
-            if (row := next(sure, None)) is not None:
-                proof.setdefault(marks.pop(), row)
+            sure = grouped | (column.characters(rows, len(shape))[:, start] == ord("0"))
+            if sure.any():
+                proof.setdefault(marks.pop(), int(rows[sure.argmax()]))
             elif doubt is None:
                 doubt = int(rows[0])
     return proof, doubt
@@ -65,7 +67,7 @@ def decimal_mark(column: Column, others: list[Column], separator: str | None) ->
     shown = {mark for other in others[:20] for mark in _evidence(other)[0]}
     if len(shown) == 1:
         return shown.pop()
-    mark = "," if "," in column.cells[doubt] else "."
+    mark = "," if "," in column.cell(doubt) else "."
     cure = f"give the decimal mark, '.' or ',', with {setting('decimal')}"
     if separator == ";" or (mark == "," and separator != ","):
         raise ValueError(
@@ -80,7 +82,9 @@ def decimal_mark(column: Column, others: list[Column], separator: str | None) ->
 
 def to_numbers(column: Column, decimal: str) -> Floats:
     """Python's own `float` does the rounding, so the nearest float64 always results."""
-    values = np.full(len(column.cells), np.nan)
+    if column.numbers is not None:
+        return column.numbers
+    values = np.full(len(column.lines), np.nan)
     plain = str.maketrans(decimal + "\u2212", ".-", GROUP_MARKS + OTHER_MARK[decimal])
     for shape, rows in column.by_shape():
         kind = kind_of_shape(shape)
@@ -96,7 +100,7 @@ def to_numbers(column: Column, decimal: str) -> Floats:
             )
             raise ValueError(f"{column.cite(int(rows[0]))} is not a number{cure}")
         if decimal == "." and PLAIN.fullmatch(shape):
-            values[rows] = column.cells[rows].astype(np.float64)
+            values[rows] = column.plain_numbers(rows)
             continue
         digits = slice(*match.span("digits"))
         negative = match["bracket"] or match["trailing"] or (match["sign"] or "+") in MINUS_SIGNS
@@ -111,11 +115,12 @@ def to_numbers(column: Column, decimal: str) -> Floats:
 
 def notice_doubtful_values(column: Column, values: Floats) -> None:
     """Values that were read as written, but may not be what the writer meant."""
-    coded = np.isin(values, CODES_FOR_MISSING)
+    coded = values <= max(CODES_FOR_MISSING)
+    coded[coded] = np.isin(values[coded], CODES_FOR_MISSING)
     if coded.any() and not (values[~coded] < values[coded].max() / 2).any():
         notify(f"{column.cite(coded)} was kept as a number; {setting('na')} can mark it missing")
     for row in np.flatnonzero(np.abs(values) >= 2**53).tolist():
-        digits = column.cells[row].lstrip("+-")
+        digits = column.cell(row).lstrip("+-")
         if digits.isdecimal() and int(digits) != int(abs(values[row])):
             notify(f"{column.cite(row)} has more digits than a float64 holds, and was rounded")
             break
@@ -150,8 +155,8 @@ class Numerals:
     def _without_codes(self, column: Column) -> Column:
         if not self.missing_codes:
             return column
-        return replace(
-            column, cells=np.where(np.isin(column.cells, self.missing_codes), "", column.cells)
+        return column.with_cells(
+            np.where(np.isin(column.cells, self.missing_codes), "", column.cells)
         )
 
     def of(self, column: Column) -> Floats:
@@ -162,4 +167,4 @@ class Numerals:
         # -99.99 is also -99.990 and -99,99.
         plain = (code.replace(",", ".") for code in self.missing_codes)
         codes = [float(code) for code in plain if PLAIN.fullmatch(code.translate(SHAPE))]
-        return np.where(np.isin(values, codes), np.nan, values)
+        return np.where(np.isin(values, codes), np.nan, values) if codes else values

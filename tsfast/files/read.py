@@ -68,7 +68,7 @@ def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd
     """Also which of its rows the file had."""
     import pandas as pd
 
-    ids, series = roles.series_of(parts.ids, len(parts.value.cells))
+    ids, series = roles.series_of(parts.ids, len(parts.value.lines))
     roles.notice_similar(ids)
     ids = ids if parts.ids else [parts.value.name or "y"]
     ticks: Ints | None = parts.ticks
@@ -81,11 +81,11 @@ def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd
     labels = np.array([name in words for name in columns] + [True])
     how = Resampling(request.freq, request.agg or ("mean" if parts.merged else None), labels)
     series, ticks, table = arrange(ids, series, ticks, parts.clock, table, how)
-    found = dict(zip(columns, table.T, strict=False))
+    found = {name: each.copy() for name, each in zip(columns, table.T, strict=False)}
     for name, (_, distinct) in words.items():
         found[name] = texts([*distinct, None])[np.nan_to_num(found[name], nan=-1).astype(np.int64)]
     head = {"unique_id": texts(ids)[series], "ds": parts.clock.show(ticks)}
-    return pd.DataFrame(head | found), ~np.isnan(table[:, -1]) | ~np.isnan(table[:, 0])
+    return pd.DataFrame(head | found, copy=False), ~np.isnan(table[:, -1]) | ~np.isnan(table[:, 0])
 
 
 def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:

@@ -64,10 +64,16 @@ def counts_rows(column: Column) -> bool:
     return len(values) > 1 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
+def _tidy_labels(column: Column) -> tuple[Ints, Texts]:
+    codes, labels = column.distinct
+    return codes, tidied(texts(labels))
+
+
 def _codes(column: Column) -> Ints:
     import pandas as pd
 
-    return pd.factorize(tidied(column.cells))[0]
+    codes, labels = _tidy_labels(column)
+    return pd.factorize(labels)[0][codes]
 
 
 def tidied(cells: Texts) -> Texts:
@@ -85,23 +91,33 @@ def series_of(ids: list[Column], rows: int) -> tuple[list[str], Ints]:
 
     if not ids:
         return [""], np.zeros(rows, dtype=np.int64)
-    labels = tidied(ids[0].cells)
+    codes, labels = _tidy_labels(ids[0])
     for column in ids[1:]:
-        more = tidied(column.cells)
+        places, more = _tidy_labels(column)
+        codes, pairs = pd.factorize(codes * len(more) + places)
+        labels, more = labels[pairs // len(more)], more[pairs % len(more)]
         labels = labels + np.where((labels == "") | (more == ""), "", "/").astype(object) + more
     if (blank := labels == "").any():
         raise ValueError(
-            f"{ids[0].cite(blank)} names no series; fill it in, or change {setting('id')}"
+            f"{ids[0].cite(blank[codes])} names no series; fill it in, or change {setting('id')}"
         )
     series, names = pd.factorize(labels, sort=True)
-    return list(names), series.astype(np.int64)
+    return list(names), series.astype(np.int64)[codes]
 
 
 def repeats(ticks: Ints, columns: list[Column]) -> float:
     """The share of rows whose time and labels have been seen before."""
     import pandas as pd
 
-    keys = pd.DataFrame(dict(enumerate([ticks, *map(_codes, columns)])))
+    codes = list(map(_codes, columns))
+    rising = ticks[1:] > ticks[:-1]
+    if rising.all() or (
+        len(codes) == 1
+        and (np.diff(codes[0]) + rising > 0).all()
+        and (np.diff(codes[0]) >= 0).all()
+    ):
+        return 0.0
+    keys = pd.DataFrame(dict(enumerate([ticks, *codes])))
     return float(keys.duplicated().mean())
 
 
@@ -152,7 +168,7 @@ def find_id(
     if named and named[0].key == "uniqueid":
         return named[:1]
     least = 3 if logged else 1
-    named = [c for c in named if least * (_codes(c).max() + 1) < len(c.cells)][:1]
+    named = [c for c in named if least * (_codes(c).max() + 1) < len(c.lines)][:1]
     if ticks is None or repeats(ticks, named) < 0.1:
         return named
     labels = [column for column in columns if _labels_series(column, ticks)]

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfast._checks import Flags, Ints, quoted
+from tsfast._checks import Flags, Floats, Ints, quoted
 from tsfast.data.calendar import Clock
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
@@ -60,7 +60,45 @@ class Column:
     line_word: str = "line"
 
     def rows(self, chosen: Ints) -> "Column":
-        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+        return self.with_cells(self.cells[chosen], lines=self.lines[chosen])
+
+    def with_cells(self, cells: Texts, **changes: Any) -> "Column":
+        kept = {
+            each.name: getattr(self, each.name) for each in fields(Column) if each.name != "cells"
+        }
+        return Column(cells=cells, **kept | changes)
+
+    def cell(self, row: int) -> str:
+        return str(self.cells[row])
+
+    def characters(self, rows: Ints, width: int) -> NDArray[Any]:
+        """The codes of some cells of one shape, by row and place."""
+        return self.cells[rows].astype(f"U{width}").view(np.uint32).reshape(len(rows), -1)
+
+    def plain_numbers(self, rows: Ints) -> Floats:
+        """Of some cells of one shape, as Python's `float` reads them."""
+        return self.cells[rows].astype(np.float64)
+
+    def whole_numbers(self) -> Ints:
+        return self.cells.astype(np.int64)
+
+    @property
+    def numbers(self) -> Floats | None:
+        """Where the file holds them as such."""
+        return None
+
+    @property
+    def times(self) -> tuple[Ints, Clock] | None:
+        """Where the file holds them as such."""
+        return None
+
+    @cached_property
+    def distinct(self) -> tuple[Ints, list[str]]:
+        """For each cell, its place in the list of distinct ones."""
+        import pandas as pd
+
+        codes, cells = pd.factorize(self.cells)
+        return codes, list(cells)
 
     @property
     def label(self) -> str:
@@ -86,21 +124,22 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """The commonest kind among the cells that are not missing."""
-        counts = np.bincount(self.kinds, minlength=len(Kind))[1:]
+        counts = np.array([np.count_nonzero(self.kinds == each) for each in range(1, len(Kind))])
         return Kind(int(counts.argmax()) + 1) if counts.any() else Kind.MISSING
 
     def by_shape(self) -> Iterator[tuple[str, Ints]]:
         """Each shape with the rows that have it, in order of first appearance."""
         codes, shapes = self.shapes
-        ends = np.cumsum(np.bincount(codes))[:-1]
-        return zip(shapes, np.split(np.argsort(codes, kind="stable"), ends), strict=True)
+        ends, small = np.cumsum(np.bincount(codes))[:-1], np.min_scalar_type(len(shapes))
+        order = np.argsort(codes.astype(small), kind="stable")  # by radix, for a small type
+        return zip(shapes, np.split(order, ends), strict=True)
 
     def cite(self, rows: Flags | int) -> str:
         """Names one cell for a message: that of the row, or the first of the flagged rows."""
         row = rows if isinstance(rows, int) else int(rows.argmax())
         label = self.label if self.labels is None else self.labels[row]
         place = f"{self.line_word} {self.lines[row]} of column {quoted(label)}"
-        return f"{quoted(self.cells[row])} on {place}"
+        return f"{quoted(self.cell(row))} on {place}"
 
 
 def integers(column: Column) -> Ints | None:
@@ -108,7 +147,7 @@ def integers(column: Column) -> Ints | None:
     shapes = column.shapes[1]
     if all(re.fullmatch(r"-?0{1,19}", shape) for shape in shapes):
         try:
-            return column.cells.astype(np.int64)
+            return column.whole_numbers()
         except OverflowError:
             return None
     return None

@@ -1,7 +1,6 @@
 """Finds the columns that tell the time, and turns them into ticks."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -65,14 +64,17 @@ def _run_of(columns: list[Column], *parts: set[str]) -> list[Column]:
 
 
 def _time_of_day(date: Column, columns: list[Column]) -> list[Column]:
-    timed = any(":" in shape for shape in date.shapes[1])
-    if timed and not all(MIDNIGHT.search(cell) for cell in date.cells):
-        return []
     others = [column for column in columns if column is not date]
-    if clocks := [column for column in others if column.kind == Kind.CLOCK]:
+    clocks, keys = [each for each in others if each.kind == Kind.CLOCK], names.HOUR | names.CLOCK
+    if not clocks and not _named(others, keys):
+        return []
+    timed = any(":" in shape for shape in date.shapes[1])
+    if timed and not all(MIDNIGHT.search(cell) for cell in date.distinct[1]):
+        return []
+    if clocks:
         return _named(clocks, names.CLOCK) or clocks[:1]
     # Beside dates that never repeat, a number called "hour" or "time" is a measurement.
-    if len(set(date.cells)) == len(date.cells):
+    if len(date.distinct[1]) == len(date.lines):
         return []
     counts = [column for column in others if integers(column) is not None]
     return _run_of(counts, names.HOUR, names.MINUTE, names.SECOND) or _named(counts, names.CLOCK)
@@ -88,7 +90,7 @@ def _numbered_time(columns: list[Column]) -> list[Column]:
             break
         ordered = len(values) > 2 and _has_step(values)
         if _spells_dates(column, values):
-            ordered = ordered or (len(column.cells[0]) > 6 and _has_step(np.unique(values)))
+            ordered = ordered or (len(column.cell(0)) > 6 and _has_step(np.unique(values)))
         elif not (_epoch_scale(values) or column.key in names.TIME_IF_ORDERED):
             continue
         if ordered:
@@ -124,7 +126,7 @@ def find_time(columns: list[Column], value_known: bool) -> list[Column]:
     if not value_known and sum(column.kind == Kind.NUMBER for column in columns) < 2:
         return []
     found = _numbered_time(columns)
-    if found and len(found[0].cells[0]) == 8:
+    if found and len(found[0].cell(0)) == 8:
         found += _time_of_day(found[0], columns)
     return found
 
@@ -165,7 +167,7 @@ def restates_time(column: Column, ticks: Ints | None, clock: Clock) -> bool:
     if not all(re.fullmatch(r"0000\.0+", shape) for shape in column.shapes[1]):
         return False
     years = 1970 + ticks / (365.2425 * clock.day)
-    return len(ticks) > 3 and bool(np.abs(column.cells.astype(np.float64) - years).max() < 0.1)
+    return len(ticks) > 3 and bool(np.abs(to_numbers(column, ".") - years).max() < 0.1)
 
 
 def _joined(parts: list[Column]) -> Column:
@@ -177,7 +179,7 @@ def _joined(parts: list[Column]) -> Column:
         size, cells = 1, [MIDNIGHT.sub("", cell) for cell in first.cells]
     if parts[size:]:
         cells = [f"{a} {b}" for a, b in zip(cells, _clock_cells(parts[size:]), strict=True)]
-    return replace(first, name=" + ".join(part.label for part in parts), cells=texts(cells))
+    return first.with_cells(texts(cells), name=" + ".join(part.label for part in parts))
 
 
 def _from_fractions(column: Column, values: Floats) -> tuple[Ints, Clock]:
@@ -201,7 +203,7 @@ def _from_numbers(column: Column, dayfirst: bool | None) -> tuple[Ints, Clock]:
         raise ValueError(f"{column.cite(np.abs(values / 2) > 2**61)} is too large to be a time")
     if whole is None and not (values % 1).any():
         whole = values.astype(np.int64)
-        column = replace(column, cells=texts(list(map(str, whole.tolist()))))
+        column = column.with_cells(texts(list(map(str, whole.tolist()))))
     if whole is not None and _spells_dates(column, whole):
         return to_dates(column, dayfirst)
     if column.key not in names.STEP and (scale := _epoch_scale(values)):

@@ -1,7 +1,6 @@
 """Tables whose values spread over many columns, as one column of values with times and ids."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -28,8 +27,8 @@ def _stacked(columns: list[Column], kept: Flags, name: str = "y") -> Column:
     rows, places = np.nonzero(kept)
     cells = np.column_stack([column.cells for column in columns])[kept]
     labels = texts([column.label for column in columns])
-    return replace(
-        columns[0], name=name, cells=cells, lines=columns[0].lines[rows], labels=labels[places]
+    return columns[0].with_cells(
+        cells, name=name, lines=columns[0].lines[rows], labels=labels[places]
     )
 
 
@@ -74,7 +73,7 @@ def a_series_a_column(values: list[Column], parts: Parts) -> Parts:
     value = _stacked(values, kept)
     ids = [
         *(column.rows(rows) for column in parts.ids),
-        replace(value, cells=texts(labels)[places]),
+        value.with_cells(texts(labels)[places]),
     ]
     others = [column.rows(rows) for column in parts.others]
     described = f"the columns {roles.listed(values)}"
