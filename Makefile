@@ -5,8 +5,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 SOURCES := setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyx/*)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench accuracy pretrain papers bench-check bench-save bench-compare wheel \
-	wheel-check install-check sanitize race-check cross windows
+.PHONY: demo test lint bench accuracy pretrain papers bench-against bench-history bench-check \
+	bench-save bench-compare docs pictures wheel wheel-check install-check sanitize race-check cross windows
 
 demo: .venv/core
 	$(BIN)/tsfast demo
@@ -33,11 +33,27 @@ pretrain: .venv/core
 papers: .venv/with-bench
 	$(BIN)/python -m bench paper $(ONLY)
 
+# ONLY="neighbors read" picks among the jobs of bench/jobs.py.
+bench-against: .venv/with-guard
+	$(BIN)/python -m bench.against $(or $(BASE),$(error give the commit to compare with: BASE=main)) $(ONLY)
+
+bench-history: .venv/with-guard
+	$(BIN)/python -m bench.history
+
 bench-check bench-save: bench-%: .venv/with-guard
 	$(BIN)/python -m bench.regressions $*
 
 bench-compare: .venv/with-guard
 	$(BIN)/python -m bench.regressions compare $(OLD) $(or $(NEW),HEAD)
+
+# Makes docs/settings.md from the docstrings, and the site in site/.
+docs: .venv/with-docs
+	$(BIN)/python docs/tools/settings.py
+	$(BIN)/mkdocs build --strict
+
+# Draws the manual's pictures afresh, by running its examples.
+pictures: .venv/with-test
+	$(BIN)/python docs/tools/pictures.py
 
 wheel: .venv/with-wheel
 	rm -rf dist

@@ -15,7 +15,8 @@ DAY, WEEK, SAMPLE = 48, 336, 11
 
 def m4_rows() -> Iterator[list[object]]:
     pairs = list(zip(data.m4_hourly("train"), data.m4_hourly("test"), strict=True))
-    for model in (BayesianDLS(seasons=[24, 168]), Auto(seasons=[24, 168]), Naive(season=24)):
+    told = (kind(seasons=[24, 168]) for kind in (Auto, BayesianDLS))
+    for model in (Auto(), *told, Naive(season=24)):
         results = (
             backtest(model, np.append(*p), 48, start=len(p[0]), level=[80, 95]) for p in pairs
         )

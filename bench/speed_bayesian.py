@@ -1,5 +1,6 @@
 """BayesianDLS and Auto against statsmodels and statsforecast."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -8,7 +9,7 @@ from statsforecast.models import MSTL
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
 from bench import data
-from bench.timing import peak_megabytes, race, seconds, table
+from bench.timing import peak_megabytes, race, table
 from bench.workloads import bare, noisy_sine
 from tsfast import Auto, BayesianDLS
 from tsfast._specs import Terms
@@ -29,16 +30,21 @@ def paper_rows() -> Iterator[list[object]]:
 
 
 def m4_rows() -> Iterator[list[object]]:
-    """The three take turns at each series, so that they share the machine's noise."""
-    ours = {kind.__name__: kind(seasons=[24, 168]) for kind in (BayesianDLS, Auto)}
-    totals, series = dict.fromkeys([*ours, "MSTL"], 0.0), data.m4_hourly("train")
-    MSTL([24, 168]).forecast(series[0], 48)
-    for y in series:
-        totals["MSTL"] += seconds(partial(MSTL([24, 168]).forecast, y, 48))
-        for name, model in ours.items():
-            totals[name] += seconds(lambda model=model, y=y: model.fit(y).predict(48))
-    for name in ours:
-        yield [name, totals[name], totals["MSTL"], totals["MSTL"] / totals[name]]
+    """They take turns at each series, so that they share the machine's noise."""
+    jobs = {
+        f"`{model}`": lambda y, model=model: model.fit(y).predict(48).mean
+        for model in (BayesianDLS(seasons=[24, 168]), Auto(seasons=[24, 168]))
+    }
+    jobs["`MSTL([24, 168])`"] = lambda y: MSTL([24, 168]).forecast(y, 48)["mean"]
+    pairs = list(zip(data.m4_hourly("train"), data.m4_hourly("test"), strict=True))
+    times, errors = np.zeros((2, len(jobs), len(pairs)))
+    for at, (y, actual) in [(0, pairs[0]), *enumerate(pairs)]:  # the first only warms up
+        for row, job in enumerate(jobs.values()):
+            start, found = time.perf_counter(), job(y)
+            times[row, at] = time.perf_counter() - start
+            errors[row, at] = 200 * np.mean(np.abs(found - actual) / (np.abs(found) + actual))
+    for name, taken, smape in zip(jobs, times.sum(axis=1), errors.mean(axis=1), strict=True):
+        yield [name, taken, times[-1].sum() / taken, smape]
 
 
 def growth_rows() -> Iterator[list[object]]:
@@ -56,4 +62,4 @@ def main() -> None:
     header = ["Against", "tsfast, ms", "Its ms", "Times"]
     table("One fit of the paper's model on the TEPCO window", header, paper_rows())
     table("BayesianDLS by length", ["Seasons", "Points", "ms", "Peak MB of arrays"], growth_rows())
-    table("All of M4 Hourly, fitted and forecast", ["Model", "s", "MSTL, s", "Times"], m4_rows())
+    table("All of M4 Hourly, fitted and forecast", ["Model", "s", "Times MSTL", "sMAPE"], m4_rows())

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 import tsfast
+from bench.speed_panel import job as panel
 from bench.timing import Job, on_threads, race, seconds, table
 from bench.workloads import noisy_sine, searches
 from tsfast import Analog, Auto, BayesianDLS, HoltWinters, NeuralNet, datasets
@@ -33,7 +34,13 @@ print((size("VmHWM") - before) / 1000)
 def thread_rows() -> Iterator[list[object]]:
     for name, job in searches().items():
         times = race({"one": job.run, "two": on_threads(2, job.run)}, rounds=25)
-        yield [name, times["one"] / times["two"]]
+        yield [f"search, {name}", times["one"] / times["two"]]
+    for name, job in {
+        "10,000 series of 100": panel(10_000),
+        "400 series of 1,000, with a level": partial(panel(400, 1000), level=[80]),
+    }.items():
+        times = race({"one": job, "two": on_threads(2, job)}, rounds=4, patience=15)
+        yield [f"`forecast`, {name}", times["one"] / times["two"]]
     # Two independent processes' worth of arithmetic shows what the second core can give at all.
     block = np.ones((700, 700))
 
@@ -97,5 +104,5 @@ def rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    table("Search: two threads over one", ["Workload", "Times"], thread_rows())
+    table("Two threads over one", ["Workload", "Times"], thread_rows())
     table("Large and small jobs", ["Job", "Measured"], rows())

@@ -1,6 +1,7 @@
-"""Runs every example. A page's Python blocks run in order, as one script."""
+"""Runs every example. A page's Python blocks run in order, as one script, and then its commands."""
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -26,31 +27,21 @@ def blocks(page, language):
     )
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_examples(page, tmp_path):
-    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    done = subprocess.run(
-        [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+WITH_EXAMPLES = [page for page in PAGES if blocks(page, "python") or blocks(page, "sh")]
 
 
-@pytest.mark.parametrize(
-    "line",
-    [
-        line
-        for p in PAGES
-        for block in blocks(p, "sh")
-        for line in re.findall(r"^tsfast (.*)", block, re.MULTILINE)
-    ],
-)
-def test_command_examples(line, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    pd.Series(wave(96), pd.date_range("2015-01-01", periods=96, freq="MS")).to_csv(
-        "sales.csv", header=["sales"]
-    )
-    np.savetxt("prices.csv", np.exp(np.random.default_rng(0).normal(0, 0.01, 2000).cumsum()))
-    assert main(shlex.split(line, comments=True)) == 0
+    months, draws = pd.date_range("2015-01-01", periods=96, freq="MS"), np.random.default_rng(0)
+    pd.Series(wave(96), months).to_csv("sales.csv", header=["sales"])
+    np.savetxt("prices.csv", np.exp(draws.normal(0, 0.01, 2000).cumsum()))
+    if script := "\n".join(blocks(page, "python")):
+        Path("example.py").write_text(script, "utf-8")
+        done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    for line in re.findall(r"^tsfast (.*)", "\n".join(blocks(page, "sh")), re.MULTILINE):
+        assert main(shlex.split(line, comments=True)) == 0, line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -67,8 +58,15 @@ def test_links_lead_somewhere(page):
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text("utf-8")
     assert [name for name in tsfast.__all__ if name not in text] == []
-    for kind in MODELS:
-        assert (
-            f"| `{kind.__name__}` | {', '.join(f'`{each.name}`' for each in fields(kind))} |"
-            in text
-        )
+
+
+def test_the_settings_page_is_what_the_docstrings_say():
+    """`make docs` renews it, and fails on a setting that its docstring does not explain."""
+    made = runpy.run_path(ROOT / "docs" / "tools" / "settings.py")["page"]()
+    assert made == (ROOT / "docs" / "settings.md").read_text("utf-8")
+
+
+def test_the_index_and_the_site_list_every_page():
+    for listing in (ROOT / "docs" / "index.md", ROOT / "mkdocs.yml"):
+        text = listing.read_text("utf-8") + listing.name
+        assert [page.name for page in PAGES[1:] if page.name not in text] == []

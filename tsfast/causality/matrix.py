@@ -105,6 +105,7 @@ def cross_map_matrix(
     """The skill of `cross_map` at lag 0 for every pair of columns, with no test of significance.
 
     dim: "auto" takes for each effect the one of 2 to 8 that best foretells its own next value.
+    delay, exclude: as in `cross_map`.
     executor: any `concurrent.futures` executor, such as Dask's `client.get_executor()`.
     """
     columns, names = _named_columns(table)

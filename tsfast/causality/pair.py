@@ -144,6 +144,7 @@ def cross_map(
     exclude: windows at most so many steps apart are not each other's neighbours.
     season: the lengths that the surrogates keep, or None. "auto" takes those of both series.
     surrogates: how many the p-value rests on. It allows for the choice of `dim` and lag.
+    seed: of the libraries and the surrogates.
 
     It cannot tell a cause from synchrony, nor from a hidden driver of both.
     """

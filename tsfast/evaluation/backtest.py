@@ -166,10 +166,14 @@ def backtest(
 ) -> Backtest:
     """Forecasts h steps from every `step`-th origin, as a loop of fit, update and predict would.
 
-    `start` is the first origin, or a fraction of the series. The last origin is the last with h
-    actual values. `refit=False` fits once and then updates; `refit=n` fits afresh at every n-th
-    origin. `X` has a row for each value of `y`. `level` and `bounds` are as in `predict`. The model
-    that is passed in is not changed.
+    The last origin is the last with h actual values. The model that is passed in is not changed.
+
+    h: the steps ahead.
+    start: the first origin, or a fraction of the series.
+    step: the rows from one origin to the next.
+    refit: False fits once and then updates; n fits afresh at every n-th origin.
+    X: explanatory series, with a row for each value of `y`.
+    level, bounds: as in `predict`.
     """
     model, observed = require_model(model), observations(y, X)
     request, every = Request.checked(h, level, None, bounds), refit_interval(refit)

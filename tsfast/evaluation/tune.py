@@ -58,6 +58,8 @@ def tune(
 
     A name such as "net.hidden" reaches into a part. Other keywords go to `backtest`. Long
     searches show a progress bar on a terminal.
+
+    score: one of those of `Backtest.scores`.
     """
     import pandas as pd
 

@@ -173,7 +173,9 @@ def read(
     column: the values, by name or by number from 1. A list, or "all", gives a series for each
         column. Without times, "all" reads every cell as one series, row by row.
     time, id: one column or a list of them; False if there is none.
-    encoding, separator, decimal: such as "cp1252", ";" and ",".
+    encoding: such as "cp1252".
+    separator: one character, "tab" or "space".
+    decimal: the decimal mark, "." or ",".
     dayfirst: whether 01/02/2024 is in February.
     header: the header's line, counted from 1; False if there is none.
     sheet: an Excel sheet, by name or by number from 1.

@@ -31,6 +31,8 @@ def embed(y: Any, dim: int, delay: int = 1) -> Floats:
     """A row for each point t from (dim - 1) * delay on: y[t], y[t - delay], ...
 
     A 2-D `y` embeds its columns side by side.
+
+    delay: the steps from one lag to the next.
     """
     table, dim, delay = embeddable(y, dim, delay)
     span = (dim - 1) * delay + 1
@@ -85,9 +87,9 @@ def _observed(y: Any, least: int, task: str) -> Floats:
 def select_delay(y: Any, method: str = "acf") -> Choice:
     """A delay for embedding. `.curve[lag]` starts at lag 0.
 
-    "acf" takes the autocorrelation's first zero, or else its first minimum (Suzuki and Ota 2008).
-    "ami" takes the first minimum of the average mutual information. Without one, the delay is
-    where the curve has fallen to 1/e, or else 1.
+    method: "acf" takes the autocorrelation's first zero, or else its first minimum (Suzuki and Ota
+        2008). "ami" takes the first minimum of the average mutual information. Without one, the
+        delay is where the curve has fallen to 1/e, or else 1.
     """
     check.one_of("method", method, ("acf", "ami"))
     values = _observed(y, 4, "select_delay")
@@ -119,10 +121,11 @@ def _distinct_neighbours(y: Floats, dim: int, delay: int) -> tuple[Floats, Float
 def select_dim(y: Any, delay: int = 1, method: str = "fnn") -> Choice:
     """An embedding dimension of at most 12. `.curve[d - 1]` belongs to dimension d.
 
-    "fnn": the share of nearest neighbours that one more lag moves 15 times further apart. The
-    first dimension with at most 1% of them is taken, or else the one with the fewest.
-    "cao": Cao's ratio E1, in Euclidean distance; the first dimension at which it reaches 0.9.
-    Points within `delay` of each other in time are not neighbours.
+    delay: the steps from one lag to the next. Points within it in time are not neighbours.
+    method:
+        "fnn" counts the nearest neighbours that one more lag moves 15 times further apart. It takes
+            the first dimension with at most 1% of them, or else the one with the fewest.
+        "cao" takes the first at which Cao's ratio E1, in Euclidean distance, reaches 0.9.
     """
     check.one_of("method", method, ("fnn", "cao"))
     delay = check.whole("delay", delay)

@@ -143,13 +143,15 @@ def neighbors(
     """The exact k nearest library points of each query, as (distances, indices).
 
     Point t is y[t], y[t - delay], ... and is named by t. A 2-D `y` embeds its columns side by
-    side. `library` and `queries` are ranges or integer arrays of such t; the default is all.
-    `weights` multiply each lag's squared ("euclidean") or absolute ("manhattan") difference,
-    newest lag first, with the shape (columns, dim) for a 2-D `y`.
+    side. A point that holds a NaN is skipped. Among equals the earlier comes first. Slots that
+    cannot be filled, and all those of a query that holds a NaN, hold inf and -1.
 
-    Library point s is skipped when |t - s| <= exclude, when `causal` and s > t, or when it holds
-    a NaN. Among equals the earlier comes first. Slots that cannot be filled, and all those of a
-    query that holds a NaN, hold inf and -1.
+    delay: the steps from one lag to the next.
+    library, queries: ranges or integer arrays of such t; None for all.
+    weights: multiply each lag's term, newest lag first; (columns, dim) of them for a 2-D `y`.
+    metric: "euclidean" for squared differences, or "manhattan" for absolute ones.
+    exclude: library point s is skipped when |t - s| <= exclude.
+    causal: whether it is also skipped when s > t.
     """
     return search(
         checked_search(y, dim, delay, k, library, queries, weights, metric, exclude, causal)

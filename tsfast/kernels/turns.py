@@ -89,6 +89,7 @@ def turning_points(
         "absolute": a - b, for any values.
         "atr": in Wilder's average true range over `window` bars, as known before the bar that is
             tested. No turn is confirmed within the first `window`.
+    window: the bars of the average true range.
     high, low: of bars that close at `y`. A top is then a bar's high, and is confirmed by a later
         bar's low; and the reverse for a bottom.
 
@@ -103,6 +104,8 @@ class TurnScanner:
     """`turning_points` for a stream: the same turns however it is cut, in constant memory.
 
     Rows count from the first value ever pushed. A scanner can be pickled and carried on.
+
+    threshold, mode, window: as in `turning_points`. `push` takes `high` and `low`.
     """
 
     def __init__(self, threshold: float, mode: str = "relative", *, window: int = 14) -> None:

@@ -24,16 +24,21 @@ if TYPE_CHECKING:
 class Analog(Model, method=AnalogFit):
     """Finds the k past windows most like the present one, and forecasts from what followed them.
 
-    A window is `dim` values, `delay` apart, or their changes if `difference`. With `X`, the
-    explanatory series join the window, up to the time being forecast.
+    With `X`, the explanatory series join the window, up to the time being forecast.
 
+    dim, delay: a window is `dim` values, `delay` steps apart.
+    k: the number of neighbours.
+    difference: whether windows hold the changes of the series, and not its values.
     local: "mean" averages the successors. "simplex" weights them by exp(-d / nearest d).
         "linear" and "smap" fit the change by least squares with a ridge, with weights
         exp(-theta d / mean d); "smap" takes every window unless `k` is given.
-    metric, weight_power: lag i of the distance is weighted by |autocorrelation(i)| ** power.
+    theta: how much more the nearer neighbours count, for "linear" and "smap"; 0 for alike.
+    metric: the distance, "euclidean" or "manhattan".
+    weight_power: lag i of the distance is weighted by |autocorrelation(i)| ** power.
     strategy: "iterated" feeds each forecast back; "direct" looks each step up from the origin.
     upsample: interpolates the past this many times, which helps on clean, coarsely sampled data.
     window: uses only this many of the latest observations.
+    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
 
     Settings left at "auto" are chosen by many-step error on the training data, and are shown
     afterwards as `dim_`, `k_` and so on.

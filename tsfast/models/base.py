@@ -47,21 +47,31 @@ class Model(Saved[Fitted]):
         """Raises for a bad setting, and brings the others to their plain form."""
 
     def fit(self, y: Any, X: Any = None) -> Self:
-        """Learns from the series `y`, in which NaN is a gap. `X` has a row for each value."""
+        """Learns from the series `y`, in which NaN is a gap.
+
+        X: explanatory series, with a row for each value.
+        """
         series = as_series(y, X)
         note_unused(self, len(series.x))
         self._fitted = Fitted.of(replace(self), series)
         return self
 
     def update(self, y_new: Any, X: Any = None) -> Self:
-        """Appends observations, and keeps the settings and parameters that were learned."""
+        """Appends observations, and keeps the settings and parameters that were learned.
+
+        X: the explanatory series' rows for them.
+        """
         return self._swap(lambda old: old.updated(y_new, X))
 
     def predict(
         self, h: int, X: Any = None, level: Sequence[float] | None = None, *, bounds: Any = None
     ) -> Forecast:
-        """Forecasts h steps. `X` holds their rows. `level=[80, 95]` adds intervals.
-        `bounds=(0, 100)` or `(0, None)` holds the point, the quantiles and the paths."""
+        """Forecasts h steps, as a `Forecast`.
+
+        X: the explanatory series' rows for those steps.
+        level: `[80, 95]` adds those intervals.
+        bounds: `(0, 100)` or `(0, None)` holds the point, the quantiles and the paths.
+        """
         fitted, request = fitted_of(self), Request.checked(h, level, None, bounds)
         request = replace(request, chance=bool(request.levels) or fitted.needs.gives_chance)
         request.require_memory(1, "from one origin")

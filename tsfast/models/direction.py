@@ -14,9 +14,10 @@ from tsfast.storage.saved import for_attribute, with_fit
 class Direction(Model, method=DirectionFit, parts={"model": AR()}):
     """Calls the next move from a forecast of the mean of 2 * half_width + 1 points around it.
 
-    That mean is known only up to `half_width` steps ago, so `model` forecasts it that much further
-    ahead: directly, unless its `strategy` says otherwise. The default is `AR()`; the paper's is
-    `NeuralNet(dim=3, hidden=7, select="all")`. `half_width=0` does not smooth.
+    model: forecasts that mean, which is known only up to `half_width` steps ago, so much further
+        ahead: directly, unless its `strategy` says otherwise. None is `AR()`; the paper's is
+        `NeuralNet(dim=3, hidden=7, select="all")`.
+    half_width: the points on each side of the centre; 0 does not smooth.
 
     The forecast's `mean` is the centred mean, and its side of the last value is the call.
     `prob_up` is always given. It departs from a half only as far as earlier calls came true.

@@ -9,7 +9,9 @@ from tsfast.models.base import Model
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Naive(Model, method=NaiveFit):
-    """Repeats the last observation, or with `season=m` the last m of them.
+    """Repeats the last observation, or the last season.
+
+    season: its length; 1 for none.
 
     >>> import tsfast
     >>> tsfast.Naive(season=2).fit([1, 5, 2, 6]).predict(3).mean

@@ -14,22 +14,27 @@ from tsfast.storage.saved import Learned
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class NeuralNet(Model, method=NetFit):
-    """Nets of `dim` inputs, `hidden` logistic units (0 for none) and one logistic output.
+    """Small nets of one logistic hidden layer and a logistic output (Shimodaira 1995).
 
+    dim: the number of latest values that a net takes in.
+    hidden: the number of hidden units; 0 for none.
+    examples: how many windows a net learns from, for "recent" and "similar".
     select: which windows a net learns from.
         "all" (WDL): all the training data, once.
         "recent" (MWDL): the latest `examples`, anew at every origin.
         "similar" (SDSL): the `examples` nearest the present window, anew for every step.
-    metric, weight_power: the distance of "similar". Lag i is weighted by
-        |autocorrelation(i)| ** power, worked out at each origin (CSDS).
+    metric: the distance of "similar": "euclidean" or "manhattan".
+    weight_power: its lag i is weighted by |autocorrelation(i)| ** power at each origin (CSDS).
     difference: learns from changes, and forecasts the next.
     strategy: "iterated" (also for "auto") feeds each forecast back; "direct" trains for each step.
     window: selects only from this many of the latest observations.
+    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
     learning_rate, momentum: of backpropagation, which updates after every example.
     tolerance, max_epochs: training ends once half the summed squared error is within the first,
         or after the second. With `dim` and `select` given, "auto" tries up to 10,000 epochs of the
         paper's training. Otherwise it centres and stretches the inputs, and needs at most 500.
-    nets: how many are averaged. seed: with the origin, it keys their starting weights.
+    nets: how many are averaged.
+    seed: with the origin, it keys their starting weights.
 
     With `X`, each explanatory series adds `dim` inputs, up to the time being forecast. Settings
     left at "auto" are chosen inside the training data, and shown as `dim_`, `select_` and so on.

@@ -22,6 +22,7 @@ class RadialNet(Model, method=RadialFit):
     denoise: whether a Kalman filter takes out noise that was added to the observations. The net
         then has a width of 0.75, and a ridge that follows the noise.
     window: uses only this many of the latest observations.
+    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
 
     With `X`, each explanatory series enters at the time being forecast and the one before. Settings
     left at "auto" are chosen inside the training data, and shown as `memory_` and so on.

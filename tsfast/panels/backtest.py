@@ -177,10 +177,13 @@ def backtest_panel(
 ) -> PanelBacktest:
     """Forecasts h steps from several past cutoffs of each series, as a loop of `forecast` would.
 
-    There are `windows` cutoffs, `step` apart (by default h), and the last window ends with the
-    series. `refit=False` fits at the first cutoff and then updates; `refit=n` fits afresh at every
-    n-th. With `Auto(pooled=True)` all series are cut at the same times, those of the one that ends
-    last. The other arguments are those of `forecast`.
+    The last window ends with the series. With `Auto(pooled=True)` all series are cut at the same
+    times, those of the one that ends last.
+
+    windows: the number of cutoffs.
+    step: the rows from one cutoff to the next; None for h.
+    refit: False fits at the first cutoff and then updates; n fits afresh at every n-th.
+    model, level, quantiles, bounds, id_col, time_col, target_col, on_error: as in `forecast`.
     """
     from tsfast.panels.windows import Plan
 

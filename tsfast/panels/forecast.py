@@ -53,12 +53,15 @@ def forecast(
     future: Any = None,
     on_error: str = "raise",
 ) -> Any:
-    """Fits `model` (by default `Auto()`) to each series of a long frame, and forecasts h steps.
+    """Fits a model to each series of a long frame, and forecasts h steps.
 
     `data` is a pandas, polars, Arrow or Dask frame; without `id_col` it is one series. The answer
-    is of the same type, and lazy if `data` was. Its columns are id, time, "forecast", and for
-    `level=[80]` also "lo-80" and "hi-80". `Direction` adds "prob_up".
+    is of the same type, and lazy if `data` was. Its columns are id, time and "forecast".
+    `Direction` adds "prob_up".
 
+    model: None is `Auto()`.
+    level: `[80]` adds "lo-80" and "hi-80".
+    id_col, time_col, target_col: the columns of the series' names, times and values.
     quantiles: `[0.1, 0.5]` adds "q-0.1" and "q-0.5".
     bounds: `(0, 100)` or `(0, None)` holds every column within them.
     future: a frame of the times to come, and their values of some other columns of `data`. Those

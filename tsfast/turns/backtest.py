@@ -122,7 +122,10 @@ def backtest_turns(
 ) -> TurnBacktest:
     """Forecasts the next turn from each origin, as a loop would that fits at the earliest and
     then updates. An origin is the number of observations known; they are taken in ascending order.
-    The model that is passed in is not changed."""
+    The model that is passed in is not changed.
+
+    level: `[80]` adds those intervals, and scores their coverage.
+    """
     if not isinstance(model, TurnForecaster):
         raise TypeError(f"model must be a tsfast.TurnForecaster, not {model!r:.80}")
     observed, levels, rule = (

@@ -23,8 +23,10 @@ METHODS = ("conditional", "shortcut", "iterated")
 class TurnForecaster(Saved[TurnFit]):
     """Forecasts the turn that will follow the last confirmed one.
 
-    `threshold` and `mode` define the turns, as in `turning_points`.
-
+    threshold, mode: define the turns, as in `turning_points`, but for "atr".
+    dim, delay: the size and the spacing of the windows that are compared.
+    k: the number of neighbours.
+    max_steps: how far "iterated" looks ahead for a turn.
     method:
         "conditional" forecasts what remains of the leg under way, from the k earlier moments most
             like the present. A moment is the means of `dim` stretches of `delay` values. It always

@@ -59,7 +59,8 @@ def _spanning_thresholds(seen: Floats, mode: str) -> Floats:
 def turn_profile(y: Any, thresholds: Any = None, mode: str = "relative") -> TurnProfile:
     """The rate, mean swing and mean duration of turns over a range of thresholds, to choose one.
 
-    By default the thresholds run from a typical step of the series to most of its range.
+    thresholds: None runs from a typical step of the series to most of its range.
+    mode: as in `turning_points`, but for "atr".
     """
     check.one_of("mode", mode, MODES)
     values = as_series(y).y

@@ -1,0 +1,41 @@
+site_name: tsfast
+theme: readthedocs
+exclude_docs: tools/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - index.md
+  - Learn:
+      - tutorial.md
+      - holidays.md
+      - chaos.md
+      - causality.md
+      - bars.md
+      - choosing.md
+      - glossary.md
+  - Use:
+      - installing.md
+      - command.md
+      - reading.md
+      - calendars.md
+      - distributions.md
+      - panels.md
+      - turns.md
+      - saving.md
+      - adapters.md
+      - pyedm.md
+  - Look up:
+      - reference.md
+      - settings.md
+      - auto.md
+      - methods.md
+      - bayesian.md
+  - Evidence:
+      - accuracy.md
+      - speed.md
+      - papers.md
+  - Develop:
+      - architecture.md
+      - regressions.md
