@@ -144,6 +144,13 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     assert "tsfast: evidence that x drives y" in capsys.readouterr().err
     assert main(["crossmap", "a.csv", "--cause", "z", "--effect", "y"]) == 0
     assert "no evidence that z drives y" in capsys.readouterr().err
+    TABLE.set_axis(["p", "q", "r"], axis=1).to_csv("undated.csv", index=False)
+    TABLE.rename_axis("ds").melt(None, None, "unique_id", "v", ignore_index=False).to_csv(
+        "long.csv"
+    )
+    for name in ("undated.csv", "long.csv"):
+        assert main(["crossmap", name, "--output", "other.csv"]) == 0
+        assert_allclose(pd.read_csv("other.csv", index_col=0), cross_map_matrix(TABLE).skill)
     assert main(["crossmap", "a.csv", "--cause", "w", "--effect", "y"]) == 2
     assert "no series 'w', only x, y, z" in capsys.readouterr().err
 

@@ -43,7 +43,11 @@ def section(name: str, public: Any) -> str:
         raise ValueError(f"the docstring of {name} does not explain {', '.join(unexplained)}")
     for each in entries:
         text = text.replace(each[0], "")
-    needed = [key for key, each in taken.items() if key not in {*defaults, "self"} and each.kind != each.VAR_KEYWORD]
+    needed = [
+        key
+        for key, each in taken.items()
+        if key not in {*defaults, "self"} and each.kind != each.VAR_KEYWORD
+    ]
     shown = [f"{key}=" if taken[key].kind == taken[key].KEYWORD_ONLY else key for key in needed]
     lines = [f"### {name}", "", f"`{name}({', '.join(shown + ['...'] * bool(defaults))})`", ""]
     lines += [_escaped(re.sub(r"\n{3,}", "\n\n", text).strip()), ""]

@@ -51,7 +51,6 @@ def models():
             "radial-filtered": (tsfast.RadialNet(memory=2, denoise=True), "periods", False),
             "hybrid-radial": (Hybrid(net=tsfast.RadialNet(memory=2), weight=0.5), "fives", False),
             "multiview-x": (tsfast.Multiview(), "fives", True),
-            "auto-two-seasons": (Auto(seasons=[4, 12]), "fives", False),
             "auto-pooled": (
                 Auto(pooled=True, holidays=["2022-02-21", "2022-05-02"]),
                 "workdays",

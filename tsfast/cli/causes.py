@@ -28,13 +28,17 @@ def _settings(options: Namespace, function: Any) -> dict[str, Any]:
 
 def _table(options: Namespace) -> "pd.DataFrame":
     """A column for each series, whether the file holds them side by side or one after another."""
-    file = inputs.read_file(options)
+    file = inputs.read_file(options, any_column=True)
     frame, names = file.frame, list(file.frame["unique_id"].unique())
     if len(names) == 1:
         parts, sources = file.reading.parts, file.reading.sources
         places = {each.label: each.number for each in (parts.value, *parts.others)}
         labels = {"y": parts.value.label, **sources}
         in_order = sorted(labels, key=lambda name: places[labels[name]])
+        tell(
+            f"the series are {', '.join(labels[name] for name in in_order[:12])}"
+            + " and more" * (len(labels) > 12)
+        )
         return frame.set_index("ds")[in_order].rename(columns=labels)
     return frame.pivot(index="ds", columns="unique_id", values="y")[names]
 

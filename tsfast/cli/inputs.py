@@ -79,11 +79,11 @@ def refuse_bad_targets(options: Namespace) -> None:
         raise ValueError("--plot-series picks what --plot draws; add --plot")
 
 
-def read_file(options: Namespace, *, words: bool = False) -> Input:
+def read_file(options: Namespace, *, words: bool = False, any_column: bool = False) -> Input:
     """`words` keeps the columns of text, for use as explanatory series."""
     refuse_bad_targets(options)
     request = Request(**{each.name: getattr(options, each.name) for each in fields(Request)})
-    found = reading(options.file, request, words=words)
+    found = reading(options.file, request, words=words, any_column=any_column)
     calendar = summary.calendar_of(found.frame)
     tell(summary.summary(found, calendar))
     return Input(request, found, calendar)

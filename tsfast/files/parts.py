@@ -42,6 +42,7 @@ def long_parts(
     ids: list[Column] | None,
     request: Request,
     every_column: bool = False,
+    any_column: bool = False,
 ) -> Parts:
     """For a table whose times run downwards. Several columns of values are a series each."""
     named = [*(values or ()), *(time or ()), *(ids or ())]
@@ -60,6 +61,8 @@ def long_parts(
     measured = [column for column in free if not restates_time(column, ticks, clock)]
     if every_column:
         values = [column for column in measured if column.kind in (Kind.NUMBER, Kind.MISSING)]
+    if any_column and not values and not ids:
+        values = [column for column in measured if column.kind == Kind.NUMBER][:1]
     values = values or [roles.find_value(measured, bool(time))]
     others = [column for column in free if column not in values]
     parts = Parts(values[0], others, ids, ticks, clock, quoted(values[0].label), time)
@@ -112,7 +115,8 @@ def _refuse_shifted_months(table: Table, parts: Parts) -> None:
         )
 
 
-def parts_of(table: Table, request: Request) -> Parts:
+def parts_of(table: Table, request: Request, any_column: bool = False) -> Parts:
+    """With `any_column`, all columns of numbers are wanted alike, so the first gives the values."""
     time, ids = given(table, request.time, "time"), given(table, request.id, "id")
     everything = request.column == ALL_CELLS and not roles.matching(table.columns, ALL_CELLS)
     months = bool(time) and run_of_times([column.name for column in table.columns]) is not None
@@ -127,6 +131,6 @@ def parts_of(table: Table, request: Request) -> Parts:
             if request.column is None
             else roles.chosen(table.columns, request.column, "column")
         )
-        parts = long_parts(table, values, time, ids, request)
+        parts = long_parts(table, values, time, ids, request, any_column=any_column)
     _notice_untidy_rows(table, parts)
     return replace(parts, merged=ids == [])

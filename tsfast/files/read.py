@@ -94,10 +94,12 @@ def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
     return Numerals(numeric, separator, request.decimal, request.missing_codes)
 
 
-def reading(path: Any, request: Request, *, words: bool = False) -> Reading:
-    """`words` keeps the columns of text."""
+def reading(
+    path: Any, request: Request, *, words: bool = False, any_column: bool = False
+) -> Reading:
+    """`words` keeps the columns of text. `any_column` is as in `parts_of`."""
     table = table_of(fetch(path), request)
-    parts = parts_of(table, request) if isinstance(table, Table) else table
+    parts = parts_of(table, request, any_column) if isinstance(table, Table) else table
     numerals = _numerals(parts, table, request)
     columns, sources, unused = {"y": _values(parts.value, numerals)}, {}, []
     for column in parts.others:
