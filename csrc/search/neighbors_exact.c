@@ -5,7 +5,7 @@ enum {
     GROUP_VECTORS = GROUP / VD,
     LISTED_AT_ONCE = 32,
     VECTORS_AT_ONCE = LISTED_AT_ONCE / VD,
-    SORTED_LIST_LIMIT = 96
+    SORTED_LIST_LIMIT = 256
 };
 
 /* The best so far: a sorted list, or for large k a heap with the worst on top. */
@@ -98,7 +98,7 @@ TS_INLINE void nearest_offer(nearest *best, double sum, i64 s) {
 }
 
 /* Points that wait to be offered. Many at once can be ranked without a branch. */
-enum { SHORTLIST = 96, RANKED_AT_ONCE = 8 };
+enum { SHORTLIST = 96, RANKED_AT_ONCE = 8, FEWEST_MERGED = 4, SORTED_TOGETHER = 48 };
 
 typedef struct {
     double sums[SHORTLIST + RANKED_AT_ONCE];
@@ -111,10 +111,11 @@ TS_INLINE void shortlist_add(shortlist *list, const nearest *best, double sum, i
     list->count += in_reach(&best->query, s);
 }
 
-/* Fills an empty `best` by counting the sums below each. Returns 0 if any are equal. */
-static int shortlist_rank(shortlist *list, nearest *best) {
-    const i64 count = list->count, k = best->k;
-    i64 ranks[SHORTLIST + RANKED_AT_ONCE], places[SHORTLIST], total = 0;
+/* In order of sum and index. A point's rank is the count of the sums below its own. */
+static void shortlist_sort(shortlist *list, double *sums, i64 *indices) {
+    const i64 count = list->count;
+    i64 ranks[SHORTLIST + RANKED_AT_ONCE];
+    uint8_t taken[SHORTLIST] = {0};
     for (int i = 0; i < RANKED_AT_ONCE; i++) list->sums[count + i] = -1;
     for (i64 first = 0; first < count; first += RANKED_AT_ONCE) {
         vd own[RANKED_AT_ONCE / VD], below[RANKED_AT_ONCE / VD];
@@ -125,16 +126,43 @@ static int shortlist_rank(shortlist *list, nearest *best) {
                 below[v] = vd_count_less(below[v], vd_set(list->sums[j]), own[v]);
         memcpy(ranks + first, below, sizeof below);
     }
-    for (i64 i = 0; i < count; i++) places[ranks[i]] = i, total += ranks[i];
-    if (2 * total != count * (count - 1)) return 0;
-    for (i64 i = 0; i < k; i++)
-        best->sums[i] = list->sums[places[i]], best->indices[i] = list->indices[places[i]];
-    best->filled = k, best->bound = best->sums[k - 1], best->bound_index = best->indices[k - 1];
-    return 1;
+    for (i64 i = 0; i < count; i++) {
+        i64 at = ranks[i] + taken[ranks[i]]++;
+        sums[at] = list->sums[i];
+        for (; at > ranks[i] && indices[at - 1] > list->indices[i]; at--)
+            indices[at] = indices[at - 1];
+        indices[at] = list->indices[i];
+    }
+}
+
+/* Merges from the far end, where what no longer fits is dropped. */
+static void shortlist_merge(shortlist *list, nearest *best) {
+    double sums[SHORTLIST], *kept = best->sums;
+    i64 indices[SHORTLIST], *places = best->indices, old = best->filled, fresh = list->count;
+    if (old + fresh <= SORTED_TOGETHER) { /* which is quicker than a merge of so few */
+        for (; old; fresh++)
+            old--, list->sums[fresh] = kept[old], list->indices[fresh] = places[old];
+        list->count = fresh;
+    }
+    shortlist_sort(list, sums, indices);
+    best->filled = min_i64(old + fresh, best->k);
+    while (old && fresh) {
+        const int stays =
+            (sums[fresh - 1] < kept[old - 1]) |
+            ((sums[fresh - 1] == kept[old - 1]) & (indices[fresh - 1] < places[old - 1]));
+        const double *sum = stays ? kept + old - 1 : sums + fresh - 1;
+        const i64 *index = stays ? places + old - 1 : indices + fresh - 1;
+        if (old + fresh <= best->k) kept[old + fresh - 1] = *sum, places[old + fresh - 1] = *index;
+        old -= stays, fresh -= !stays;
+    }
+    for (i64 i = 0; i < min_i64(fresh, best->k); i++) kept[i] = sums[i], places[i] = indices[i];
+    if (best->filled == best->k)
+        best->bound = kept[best->k - 1], best->bound_index = places[best->k - 1];
 }
 
 TS_INLINE void shortlist_offer(shortlist *list, nearest *best) {
-    if (best->filled || list->count < best->k || !shortlist_rank(list, best))
+    if (list->count >= FEWEST_MERGED && best->k <= SORTED_LIST_LIMIT) shortlist_merge(list, best);
+    else
         for (i64 i = 0; i < list->count; i++) nearest_offer(best, list->sums[i], list->indices[i]);
     list->count = 0;
 }

@@ -277,7 +277,10 @@ visit_leaf(const tree *forest, nearest *best, shortlist *list, i64 leaf, const i
         if (list->count > min_i64(2 * best->k + 8, SHORTLIST - LISTED_AT_ONCE))
             shortlist_offer(list, best);
     }
-    if (best->filled || best->bound == INFINITY) shortlist_offer(list, best);
+    /* Offers pay once they can bring the bound in by enough. */
+    if (best->bound == INFINITY ? best->filled + list->count >= best->k
+                                : best->filled && 4 * list->count >= best->k)
+        shortlist_offer(list, best);
     return (count / FAN + 1) * (forest->copies ? 1 : 4) * best->library->terms;
 }
 
@@ -370,8 +373,7 @@ tree_walk(const tree *forest, nearest *best, i64 budget, const int form) {
 
 /* Without a bound, the query's own leaf gives one, if all of its points but the query itself count.
  * `home` is that leaf, or -1 if it is not known. */
-TS_INLINE i64
-tree_search(const tree *forest, nearest *best, i64 home, i64 budget, const int form) {
+TS_INLINE i64 tree_search(const tree *forest, nearest *best, i64 home, i64 budget, const int form) {
     const ts_query *query = &best->query;
     const int guesses = best->bound == INFINITY && query->first <= best->library->first &&
                         query->end >= best->library->end &&

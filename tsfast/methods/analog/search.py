@@ -27,11 +27,11 @@ from tsfast.methods.validation import Outcome, Validation, spread_origins
 SEARCHED_ROWS = 12_000
 _MOST_FINE_VALUES = 100_000
 _FURTHEST = 64
-_STEPS_A_TRIAL = 2100
+_STEPS_A_TRIAL = 2400
 _WORK = 8e8
 _SKILL = 0.02  # by which any other settings have to beat the mean change
 # Sixths of the origins, and the margin by which a change that lags after them is given up.
-_HEATS = ((range(1), 0.07), (range(1, 3), 0.0), (range(3, 6), None))
+_HEATS = ((range(1), 0.1), (range(1, 3), 0.02), (range(3, 6), None))
 # Of one step, in units of the series' spread. Noisier data gains nothing by upsampling.
 _CLEAN_ERROR = 0.1
 _LADDERS: dict[str, Sequence[Any]] = {
@@ -116,7 +116,7 @@ class AnalogSearch:
 
     def _look_ahead(self, h: int, power: float = 1.0) -> None:
         """Starts afresh with forecasts of h steps."""
-        count = int(np.clip(_STEPS_A_TRIAL // h, 36, 1000))
+        count = int(np.clip(_STEPS_A_TRIAL // h, 48, 1000))
         origins = spread_origins(self.first, len(self.series.y) - h + 1, count)
         self.validation = Validation(self.series.y, origins, h, power)
         self.tried: set[AnalogChoices] = set()

@@ -10,6 +10,7 @@ from tsfast._checks import Flags, Floats
 from tsfast._protocol import Fit
 from tsfast.compose.choosing import choose
 from tsfast.compose.prepared import Step, applied
+from tsfast.compose.separately import Separately
 from tsfast.compose.wrappers import Windowed
 from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
@@ -29,7 +30,7 @@ NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
 _NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
 _SMOOTH = 0.05
-_ROWS_FOR_BAYESIAN = 200, 600  # between which it comes in
+_ROWS_FOR_BAYESIAN, _ROUNDS_FOR_BAYESIAN = (200, 600), (2, 3)  # between which it comes in
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
     smoothing = windowed(lambda data: SmoothingEnsemble.of(data, whole[:, 0].astype(np.int64)))
     linear = windowed(lambda data: SeasonalAR.of(data, whole))
     terms = np.minimum(seasons.lengths / 7, 20)
-    return {
+    found = {
         "smoothing": Member(smoothing, ones, 2 + 0.7 * whole[:, 0] + smooth),
         "seasonal AR": Member(
             linear,
@@ -81,6 +82,24 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
         ),
         "naive": Member(NaiveFit(1), 0.05 * ones, smooth),
     }
+    # With days within weeks, its forgetting and its joint fit err in other ways than the AR.
+    rounds = np.where(whole[:, 1] > 1, seasons.lengths / np.maximum(whole[:, 1], 1), 0)
+    priors = np.interp(rounds, _ROUNDS_FOR_BAYESIAN, [0, 1.5]) * _bayesian_share(seasons)
+
+    def bayesian(data: Panel, member: int) -> Fit:
+        return choose(BayesianDLS(seasons=[int(each) for each in whole[member]]), data)
+
+    latest = smoothed if smoothed.count > 1 else smoothed.last(rows)
+    if (each := Separately.of(latest, np.flatnonzero(priors), bayesian)).fits:
+        priors *= np.isin(np.arange(smoothed.count), each.members)
+        found["BayesianDLS"] = Member(
+            windowed(lambda _: each), priors, 20 + 0.7 * whole[:, 1] + smooth
+        )
+    return found
+
+
+def _bayesian_share(seasons: Seasons) -> Floats:
+    return np.interp(seasons.lengths, _ROWS_FOR_BAYESIAN, [0, 1])
 
 
 def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
@@ -95,12 +114,12 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
 
 def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
     """For one series as it was given: those that are too slow to try on all."""
-    found, length, one = {}, int(seasons.lengths[0]), np.ones(1)
+    found, one = {}, np.ones(1)
     whole = [int(each) for each in seasons.whole[0] if each > 1]
     with suppress(ValueError):  # gaps can leave one too little to learn from
-        if prior := np.interp(length, _ROWS_FOR_BAYESIAN, [0, 1]) * (len(data.x) > 0):
+        if prior := _bayesian_share(seasons)[0] * (len(data.x) > 0):
             fit = choose(BayesianDLS(seasons=whole), data)
-            found["BayesianDLS"] = Member(
+            found["BayesianDLS with X"] = Member(
                 fit, prior * one, (20 + 10 * len(data.x) + 0.7 * max(whole, default=0)) * one
             )
     with suppress(ValueError):
