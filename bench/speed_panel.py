@@ -19,6 +19,6 @@ def job(count: int, length: int = LENGTH) -> partial:
 
 
 def main() -> None:
-    small, large = race({"small": job(10_000), "large": job(100_000)}, 3, 20).values()
-    header = ["10,000 series, s", "100,000, s", "Their ratio"]
+    small, large = race({"small": job(5000), "large": job(50_000)}, 3, 10).values()
+    header = ["5,000 series, s", "50,000, s", "Their ratio"]
     table(f"Auto on series of {LENGTH} points", header, [[small, large, large / small]])

@@ -36,7 +36,7 @@ def thread_rows() -> Iterator[list[object]]:
         times = race({"one": job.run, "two": on_threads(2, job.run)}, rounds=25)
         yield [f"search, {name}", times["one"] / times["two"]]
     for name, job in {
-        "10,000 series of 100": panel(10_000),
+        "4,000 series of 100": panel(4000),
         "400 series of 1,000, with a level": partial(panel(400, 1000), level=[80]),
     }.items():
         times = race({"one": job, "two": on_threads(2, job)}, rounds=4, patience=15)

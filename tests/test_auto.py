@@ -7,7 +7,9 @@ import pytest
 from models import wave
 from numpy.testing import assert_allclose, assert_array_equal
 
+import tsfast
 from tsfast import Auto, BayesianDLS, Naive, Notice, RadialNet, backtest, datasets, forecast, load
+from tsfast.methods.ordinary.waves import wave_lengths
 from tsfast.methods.pretrained.net import shipped
 from tsfast.models.auto import contest, fit
 
@@ -158,3 +160,26 @@ def test_a_million_points():
     assert_allclose(
         Auto().fit(y[:-12]).predict(12, level=[80]).mean, wave(len(y), noise=0)[-12:], atol=0.3
     )
+
+
+def test_a_smooth_wave_of_four_rounds_is_a_season_and_a_walk_is_none():
+    draws, times = np.random.default_rng(0), np.arange(100)
+    waves = [np.sin(times * np.pi / 12 + phase) + draws.normal(0, 0.3, 100) for phase in range(10)]
+    fitted = [Auto().fit(each) for each in waves]
+    assert [each.seasons_ for each in fitted] == [[24]] * 10
+    assert not any("RadialNet" in set(each.summary()["model"]) for each in fitted)
+    assert not wave_lengths(draws.normal(size=(2000, 100)).cumsum(axis=1)).any()
+
+
+def test_days_within_weeks_get_the_same_alone_and_in_a_panel():
+    hours, draws = np.arange(600), np.random.default_rng(0)
+    shape = 9 + np.sin(hours * np.pi / 12) + (hours % 168 > 120)
+    series = [shape[:n] + draws.normal(0, 0.3, n) for n in (600, 100, 520)]
+    rows = [
+        pd.DataFrame({"unique_id": i, "ds": hours[: len(y)], "y": y}) for i, y in enumerate(series)
+    ]
+    with pytest.warns(tsfast.Notice, match="a season of 168"):
+        found = tsfast.forecast(pd.concat(rows), 5, Auto(seasons=[24, 168]), level=[80])
+    alone = Auto(seasons=[24, 168]).fit(series[2])
+    assert "BayesianDLS" in set(alone.summary()["model"])
+    assert_allclose(found["hi-80"][-5:], alone.predict(5, level=[80]).upper[80], rtol=1e-12)

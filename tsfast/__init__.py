@@ -4,15 +4,15 @@ The names in `__all__`, and those of `tsfast.datasets`, `tsfast.reference` and `
 are public. Every other module is private.
 """
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from tsfast import datasets, reference
 from tsfast._checks import Notice
 from tsfast._turn_rule import Turns
 from tsfast._version import __version__
-from tsfast.causality.matrix import cross_map_matrix
-from tsfast.causality.pair import cross_map
 from tsfast.evaluation.backtest import Backtest, backtest
 from tsfast.evaluation.tune import tune
-from tsfast.files.read import read
 from tsfast.kernels.embedding import embed, select_delay, select_dim
 from tsfast.kernels.neighbors import neighbors
 from tsfast.kernels.parallel import info, threads
@@ -29,14 +29,37 @@ from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
 from tsfast.models.radial import RadialNet
 from tsfast.models.result import Forecast
-from tsfast.panels.backtest import backtest_panel
-from tsfast.panels.forecast import forecast
 from tsfast.storage import old_names as _old_names
 from tsfast.storage.files import load
 from tsfast.turns.backtest import backtest_turns
 from tsfast.turns.forecaster import TurnForecaster
 from tsfast.turns.profile import turn_profile
 from tsfast.turns.result import NextTurn
+
+if TYPE_CHECKING:
+    from tsfast.causality.matrix import cross_map_matrix
+    from tsfast.causality.pair import cross_map
+    from tsfast.files.read import read
+    from tsfast.panels.backtest import backtest_panel
+    from tsfast.panels.forecast import forecast
+else:
+    # No saved model needs these, and leaving them until they are used makes the import quicker.
+    _LATER = {
+        "backtest_panel": "panels.backtest",
+        "cross_map": "causality.pair",
+        "cross_map_matrix": "causality.matrix",
+        "forecast": "panels.forecast",
+        "read": "files.read",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _LATER:
+            raise AttributeError(f"module 'tsfast' has no attribute {name!r}")
+        return getattr(_import_module(f"tsfast.{_LATER[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LATER})
+
 
 __all__ = [
     "AR",

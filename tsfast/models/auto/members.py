@@ -30,6 +30,7 @@ NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
 _NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
 _SMOOTH = 0.05
+_ROWS_FOR_TRUST = 100, 300  # on fewer, neighbours often win the probe by chance
 _ROWS_FOR_BAYESIAN, _ROUNDS_FOR_BAYESIAN = (200, 600), (2, 3)  # between which it comes in
 
 
@@ -108,8 +109,9 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
     keep to no calendar count too."""
     ratios, seasonal, news = nonlinearity(data, np.minimum(seasons.whole, [[500, 0]])).T
     limits = np.where(seasons.imposed & (seasonal > _SEASONAL), _NONLINEAR_IF_SEASONAL, _NONLINEAR)
-    cycles = (news < _SMOOTH) & ~seasons.imposed & (seasons.long == 0)
-    return (sparseness(data) == 0) & ((ratios < limits) | cycles)
+    trust = np.interp(seasons.lengths, _ROWS_FOR_TRUST, [0.5, 1])
+    cycles = (news < _SMOOTH * trust**2) & ~seasons.imposed & (seasons.long == 0)
+    return (sparseness(data) == 0) & ((ratios < limits * trust) | cycles)
 
 
 def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:

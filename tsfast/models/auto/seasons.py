@@ -9,6 +9,7 @@ from tsfast._checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each
+from tsfast.methods.ordinary import waves
 
 FEWEST_ROUNDS = 1.3
 _ROUNDS_TO_FIND_MORE = 12  # of the calendar's season, before others are looked for beside it
@@ -98,6 +99,17 @@ def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
         found[sought] = seasons_of_each(
             data.y, (data.offsets[:-1] + firsts)[sought], data.offsets[1:][sought]
         )
+        unsure = (
+            (shortest == 0)
+            & (found[:, 0] == 0)
+            & (lengths >= waves.SHORTEST)
+            & (lengths <= waves.LONGEST)
+        )
+        for length in np.unique(lengths[unsure]).tolist():
+            alike = np.flatnonzero(unsure & (lengths == length))
+            found[alike, 0] = waves.wave_lengths(
+                data.y[data.offsets[alike + 1, None] + np.arange(-length, 0)]
+            )
     cases, places = np.unique(
         np.column_stack([data.group_numbers, lengths, found]), axis=0, return_inverse=True
     )
