@@ -21,7 +21,7 @@ def default_rows() -> Iterator[list[object]]:
         ("Random walk", [each.cumsum() for each in noises]),
         ("Daily USD/JPY", [data.values("usdjpy-daily")]),
     ):
-        skills = [direction_skill(backtest(Direction(), y)) for y in series]
+        skills = [direction_skill(backtest(Direction(), y), y) for y in series]
         rates = [spread((100 * s.rates[rule].rate for s in skills), 1) for rule in skills[0].rates]
         yield [name, *rates, f"{sum(skill.skilled for skill in skills)} of {len(skills)}"]
 
