@@ -28,7 +28,7 @@ SEARCHED_ROWS = 12_000
 _MOST_FINE_VALUES = 100_000
 _FURTHEST = 64
 _STEPS_A_TRIAL = 2400
-_WORK = 8e8
+_WORK = 1.2e9
 _SKILL = 0.02  # by which any other settings have to beat the mean change
 # Sixths of the origins, and the margin by which a change that lags after them is given up.
 _HEATS = ((range(1), 0.1), (range(1, 3), 0.02), (range(3, 6), None))

@@ -36,7 +36,7 @@ _QUICK = Regime((30, 120, 500), {"all": 0.03, "recent": 0.004, "similar": 0.0002
 _FEWEST_EPOCHS = 200  # that a net of few examples is allowed
 _CONTRAST = 20.0  # over the root of the number of inputs
 _CALM = 0.01  # of the learning rate, where there is nothing to learn but the noise of its steps
-_EFFORTS = (3000, 9000), (0.13, 0.33)  # by the length of the series, as each trial costs more
+_EFFORTS = (3000, 9000), (0.09, 0.22)  # by the length of the series, as each trial costs more
 _TOO_MANY_TO_OVERFIT = 1000
 
 
