@@ -102,9 +102,9 @@ def _days(fields: Fields, order: str) -> tuple[Ints, Flags]:
         np.where(orderless, written[name[0]], fields[name]) for name in ("year", "month", "day")
     )
     year = _full_years(year, fields["short_year"] > 0)
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, places = months.min(), (months - months.min()).view(np.int64)
-    starts = np.arange(first, months.max() + 2).astype("datetime64[D]").view(np.int64)
+    months = (year - 1970) * 12 + month - 1
+    first, places = months.min(), months - months.min()
+    starts = anchored_days(first + np.arange(places.max() + 2), 1)
     count = starts[places] + (day - 1)
     wrong = (year < 1) | (month < 1) | (month > 12) | (day < 1) | (count >= starts[1:][places])
     if (weekly := fields["weekly"] > 0).any():

@@ -35,7 +35,10 @@ def _labels(days: Ints, holidays: Holidays | None, names: list[str]) -> Ints:
     """By kind and ascending day; -1 for none."""
     dates = days.astype("datetime64[D]")
     months = dates.astype("datetime64[M]")
-    day, left = (dates - months).astype(np.int64), ((months + 1) - dates).astype(np.int64) - 1
+    day, left = (
+        (dates - months).astype(np.int64),
+        ((months + np.timedelta64(1, "M")) - dates).astype(np.int64) - 1,
+    )
     known = {} if holidays is None else between(holidays, int(days[0]) - 1, int(days[-1]) + 1)
     near, named = np.full(len(days), -1), np.full(len(days), -1)
     for label, shift in ((2, 1), (1, -1), (0, 0)) if known else ():
