@@ -128,8 +128,9 @@ def main() -> None:
     if lacking := [name for name in names if name not in turns]:
         print(f"\nSkipped, since the base lacks them: {', '.join(lacking)}")
     (RUNS / "jobs").mkdir(exist_ok=True)
-    run = {"commit": head, "base": base, "ratios": found}
-    (RUNS / "jobs" / f"{head}-{base}.json").write_text(json.dumps(run, indent=1))
+    path = RUNS / "jobs" / f"{head}-{base}.json"
+    earlier = json.loads(path.read_text())["ratios"] if path.exists() else {}
+    path.write_text(json.dumps({"commit": head, "base": base, "ratios": earlier | found}, indent=1))
     print(flush=True)
     if slower := verdict(found, options.base):
         sys.exit(slower)

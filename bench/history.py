@@ -19,9 +19,11 @@ def chained(runs: list[dict[str, Any]]) -> History:
     for run in runs:
         for name, ratio in run["ratios"].items():
             times = found.setdefault(name, {})
-            base = times.setdefault(run["base"], 1.0)
             if run["commit"] != run["base"]:
+                base = times.setdefault(run["base"], 1.0)
                 times[run["commit"]] = base * ratio
+            elif not times:
+                times[run["commit"]] = ratio
     return found
 
 
@@ -44,6 +46,7 @@ def draw(history: History, order: list[str], label: str, name: str) -> None:
         ax.set_xticks(range(len(commits)), [each[:7] for each in commits], rotation=90, fontsize=8)
     for ax in axes.flat[len(history) :]:
         ax.set_yticks([])
+        ax.tick_params(labelrotation=90, labelsize=8)
     figure.supylabel(label)
     figure.savefig(RUNS / name)
     print(f"Drew .benchmarks/{name}")
