@@ -1,4 +1,4 @@
-"""What each release saved, pickled and forecast, as tests/saved/record.py recorded it."""
+"""What each release saved, pickled and forecast, as the scripts in tests/saved recorded it."""
 
 import json
 import pickle
@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
-from saved import record
+from saved import record, record_auto
 
 import tsfast
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 RELEASES = sorted(Path(__file__).parent.glob("saved/*/recorded"))
+AUTO_RELEASES = sorted(Path(__file__).parent.glob("saved/*/auto"))
 NEEDS = {"sktime": "sktime", "k-neighbors": "sklearn", "net-regressor": "sklearn"}
 
 
@@ -46,3 +47,17 @@ def test_released_pickles_of_results_and_adapters_keep_working(folder, name, exp
 @every("backtests")
 def test_given_settings_mean_what_they_did(folder, name, expected):
     assert_allclose(record.backtested(record.settled()[name]), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("ending", ["tsfast", "pickle"])
+@pytest.mark.parametrize("name", record_auto.jobs())
+@pytest.mark.parametrize("folder", AUTO_RELEASES, ids=lambda folder: folder.parent.name)
+def test_a_released_auto_keeps_its_forecasts_in_each_kind_of_job(folder, name, ending, tmp_path):
+    path = folder / f"{name}.{ending}"
+    model = tsfast.load(path) if ending == "tsfast" else pickle.loads(path.read_bytes())
+    model.save(tmp_path / "again")
+    for opened in (model, tsfast.load(tmp_path / "again")):
+        expected = json.loads((folder / "expected.json").read_text())[name]
+        answers = record_auto.answers(opened, record_auto.jobs()[name])
+        assert_allclose(answers.pop("forecast"), expected.pop("forecast"), rtol=1e-6)
+        assert answers == expected
