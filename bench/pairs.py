@@ -11,6 +11,7 @@ import tsfast
 from bench.timing import Job
 from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
 from tsfast import reference
+from tsfast._regression_specs import ALL_PARTS, Plans, RegressionRows, SettingField
 from tsfast._specs import (
     KNOTS,
     AnalogSpec,
@@ -37,6 +38,7 @@ from tsfast.kernels import (
     ordinary,
     quantile_net,
     radial,
+    regression,
     smoothing,
     smoothing_ensemble,
 )
@@ -45,17 +47,18 @@ from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
 from tsfast.methods.pretrained.net import shipped
 from tsfast.methods.radial.examples import Examples, RadialChoices
+from tsfast.methods.regression.plan import Season, Situation, planned_groups, planned_settings
 from tsfast.reference import analog as analog_twin
 from tsfast.reference import backprop as backprop_twin
 from tsfast.reference import cross_map as cross_map_twin
 from tsfast.reference import edm as edm_twin
-from tsfast.reference import effects as effects_twin
 from tsfast.reference import errors as errors_twin
 from tsfast.reference import generators as generators_twin
 from tsfast.reference import linear as linear_twin
 from tsfast.reference import net as net_twin
 from tsfast.reference import outliers as outliers_twin
 from tsfast.reference import radial as radial_twin
+from tsfast.reference import regression as regression_twin
 from tsfast.reference import rollout as rollout_twin
 from tsfast.reference import seasons as seasons_twin
 from tsfast.reference import smoothing as smoothing_twin
@@ -63,6 +66,8 @@ from tsfast.reference import smoothing_ensemble as ensemble_twin
 from tsfast.reference import variational as variational_twin
 from tsfast.reference.net_examples import example
 from tsfast.reference.quantile_net import Net
+from tsfast.reference.regression_errors import forecast as forecast_twin
+from tsfast.reference.regression_terms import Series
 from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
 
 # The kernel's job, the twin's, and how many of the twin's would match the kernel's.
@@ -225,20 +230,45 @@ def outliers() -> Pair:
     )
 
 
-def dates() -> Pair:
-    daily, days = 5 + noisy_sine(20_000).reshape(50, 400), np.arange(400)
-    job = np.array([days % 7, 7 + days % 30]), np.array([-9, 3.0]), 37
+def regressions(fits: bool) -> Pair:
+    """Twenty series of 400 days, each with a week, a price and a promotion."""
+    count = 20
+    length = 400
+    draws = np.random.default_rng(0)
+    x = np.array([draws.normal(size=count * length), draws.random(count * length) < 0.1])
+    values = np.resize(draws.normal(size=7), count * length) + [0.5, 1] @ x
+    values += 0.3 * draws.normal(size=count * length)
+    days = 19_000 + np.arange(length + 1)
+    zeros = np.zeros(count, dtype=np.int64)
+    offsets = length * np.arange(count + 1)
+    rows = RegressionRows(values, x, offsets, days, zeros, days[:0], days[:0], 0)
+    situation = Situation((Season(7, False),), 365.25, 7, True, 2, None)
+    groups = planned_groups(situation)
+    settings = np.tile(planned_settings(situation), (count, 1))
+    settings[:, SettingField.IS_ROBUST] = 1
+    plans = Plans(settings, groups, zeros, zeros + len(groups))
+    models = regression.fit_regressions(rows, plans)
+
+    def first_series(fit: Any, columns: Any) -> Series:
+        first_x = x[:, :length]
+        return Series(
+            days[:-1] - days[0], first_x, days, days[:0], days[:0], settings[0], fit, columns
+        )
+
+    def fit_twin() -> None:
+        unfitted = first_series(0 * models.fits[0], 0 * models.columns[0])
+        regression_twin.fit_regression(unfitted, values[:length], groups)
+
+    if fits:
+        return partial(regression.fit_regressions, rows, plans), fit_twin, count
+    origins = np.arange(count), zeros + length - 28
+    fitted = first_series(models.fits[0], models.columns[0])
+    own_groups = models.groups[: models.group_counts[0]]
     return (
-        partial(ordinary.date_effects, daily, *job),
-        partial(effects_twin.date_effects, daily[0], *job),
-        50,
+        partial(regression.forecast_regressions, rows, models, *origins, 28, ALL_PARTS),
+        partial(forecast_twin, fitted, own_groups, models.coefficients, values[: length - 28], 28),
+        count,
     )
-
-
-def harmonics() -> Pair:
-    panel, seasons = many_series(100, 100)[0], np.tile([1, 24.0], (100, 1))
-    twin = partial(effects_twin.level_regression, panel.y[:100], seasons[0], np.empty((0, 100)), 3)
-    return partial(ordinary.level_regression, panel, seasons, panel.x, 3), twin, 100
 
 
 def autoregressions(probes: bool) -> Pair:
@@ -306,8 +336,8 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "net-quantiles": partial(net_learning, False),
     "net-training": partial(net_learning, True),
     "outliers": outliers,
-    "dates": dates,
-    "harmonics": harmonics,
+    "regression-fit": partial(regressions, True),
+    "regression-forecast": partial(regressions, False),
     "seasonal-ar": partial(autoregressions, False),
     "nonlinearity": partial(autoregressions, True),
     "sparse": sparse,

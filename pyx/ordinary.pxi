@@ -10,20 +10,9 @@ cdef extern from "kernels.h" nogil:
         const double *seasons
         const i64 *offsets
         i64 first, end
-    ctypedef struct ts_date_labels:
-        const i64 *labels
-        const double *evidence
-        i64 days, kinds, count
-    ctypedef struct ts_regressors:
-        const double *x
-        i64 columns, harmonics
     int c_outliers_find "ts_active->outliers_find"(const ts_panel *, double *, uint8_t *)
     int c_outliers_follow "ts_active->outliers_follow"(
         const ts_panel *, double *, const i64 *, uint8_t *)
-    int c_date_effects "ts_active->date_effects"(
-        const ts_panel *, const ts_date_labels *, double *, double *)
-    int c_level_regression "ts_active->level_regression"(
-        const ts_panel *, const ts_regressors *, double *, double *, const ts_stop *)
     int c_seasonal_ar_fit "ts_active->seasonal_ar_fit"(const ts_panel *, const i64 *, double *)
     int c_seasonal_ar_forecast "ts_active->seasonal_ar_forecast"(
         const ts_panel *, const i64 *, const double *, const i64 *, const i64 *, i64, i64, double *)
@@ -68,35 +57,6 @@ cdef class SeasonalPanel:
                 status = c_outliers_find(&panel, &screens[0, 0], &flags[0])
             else:
                 status = c_outliers_follow(&panel, &screens[0, 0], &starts[0], &flags[0])
-        check(status)
-
-    def date_effects(self, slice part, const i64[:, ::1] labels, const double[::1] evidence,
-                     double[::1] offsets, double[:, ::1] effects):
-        cdef ts_panel panel = self.of(part, offsets.shape[0])
-        cdef ts_date_labels dates = ts_date_labels(&labels[0, 0], &evidence[0], labels.shape[1],
-                                                   labels.shape[0], effects.shape[1])
-        cdef Py_ssize_t i
-        require(evidence.shape[0] == dates.kinds and effects.shape[0] == self.count, "effects")
-        for i in range(dates.kinds):
-            require_within(labels[i], -1, dates.count - 1, "labels")
-        for i in range(panel.first, panel.end):
-            require(self.offsets[i + 1] - self.offsets[i] == dates.days, "days")
-        cdef int status
-        with nogil:
-            status = c_date_effects(&panel, &dates, &offsets[0], &effects[0, 0])
-        check(status)
-
-    def level_regression(self, slice part, const double[:, ::1] x, i64 harmonics,
-                         double[::1] offsets, double[:, ::1] coefficients, Stop stop not None):
-        cdef ts_panel panel = self.of(part, offsets.shape[0])
-        cdef ts_regressors given = ts_regressors(&x[0, 0], x.shape[0], harmonics)
-        require(x.shape[0] == 0 or (self.count == 1 and x.shape[1] == self.offsets[1]), "x")
-        require(harmonics >= 0 and coefficients.shape[0] == self.count
-                and coefficients.shape[1] == x.shape[0] + 2 * harmonics, "coefficients")
-        cdef int status
-        with nogil:
-            status = c_level_regression(&panel, &given, &offsets[0], &coefficients[0, 0],
-                                        &stop.flag)
         check(status)
 
     def seasonal_ar_fit(self, slice part, const i64[::1] model_offsets, double[::1] models):

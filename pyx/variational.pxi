@@ -4,6 +4,7 @@ cdef extern from "kernels.h" nogil:
         i64 end, block
         const i64 *groups
         i64 seasons
+        const double *fixed_precisions
     int c_variational_fit "ts_active->variational_fit"(
         const ts_design *, const ts_rows *, double, double, ts_posterior *, const ts_stop *)
     int c_variational_holdout "ts_active->variational_holdout"(
@@ -18,13 +19,16 @@ cdef class Rows:
     cdef object arrays
 
     def __init__(self, Design design not None, const uint8_t[::1] complete, i64 block,
-                 const i64[::1] groups, i64 seasons):
+                 const i64[::1] groups, i64 seasons, const double[::1] fixed_precisions):
         require(complete.shape[0] <= design.length and block > 0, "rows")
         require(groups.shape[0] == design.design.terms and seasons >= design.design.levels,
                 "groups")
         require_within(groups, -1, seasons - 1, "groups")
-        self.design, self.arrays = design, (complete, groups)
-        self.rows = ts_rows(&complete[0], complete.shape[0], block, &groups[0], seasons)
+        require(fixed_precisions.shape[0] == groups.shape[0], "precisions")
+        self.design = design
+        self.arrays = complete, groups, fixed_precisions
+        self.rows = ts_rows(&complete[0], complete.shape[0], block, &groups[0], seasons,
+                            &fixed_precisions[0])
 
     def fit(self, double rate, double tolerance, factors, precisions, Stop stop not None):
         """Fills the arrays, and returns the rest of the posterior."""

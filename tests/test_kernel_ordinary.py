@@ -1,4 +1,4 @@
-"""Outliers, effects, the seasonal autoregression and discounted quantiles, against their twins."""
+"""Outliers, the seasonal autoregression and discounted quantiles, against their twins."""
 
 import awkward
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
 from tsfast.kernels import ordinary as kernel
-from tsfast.reference import effects, outliers
+from tsfast.reference import outliers
 from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
 
 few = settings(max_examples=20)
@@ -51,32 +51,6 @@ def test_outliers_agree_with_the_twin(simd, seed, n, gaps, level, count, seasons
     assert_allclose(screens[0, :2], [outliers.log_offset(y), limit])
     found = kernel.follow_outliers(bare(y), both, screens, np.array([n // 2]))[0]
     assert_array_equal(found, outliers.follow_outliers(y, both[0], screens[0], n // 2))
-
-
-@few
-@given(awkward.seeds, gaps, levels)
-def test_date_effects_agree_with_the_twin(simd, seed, gaps, level):
-    days, evidence = np.arange(200), np.array([-9, 1, 3.0])
-    labels = np.array([days % 7, np.where(days % 90 == 40, 7, -1), 8 + days % 30])
-    y = series(seed, 200, gaps, level) + (level + 9) * ((days % 30 == 3) + (days % 90 == 40))
-    found = kernel.date_effects(y[None], labels, evidence, 38)[1][0]
-    assert found[11] > 0
-    assert_allclose(found, effects.date_effects(y, labels, evidence, 38), atol=1e-7)
-
-
-@few
-@given(awkward.seeds, gaps, levels, st.sampled_from([1, 7]), st.integers(0, 2), st.integers(1, 3))
-def test_regression_agrees_with_the_twin(simd, seed, gaps, level, season, columns, harmonics):
-    x, seasons = (
-        np.random.default_rng(seed + 1).normal(size=(columns, 120)),
-        np.array([season, 30.4]),
-    )
-    y = shocked(series(seed, 120, gaps, level, season), seed, int(not columns))
-    y += 3 * np.sin(np.arange(120) * 2 * np.pi / 30.4) + 2 * x[:1].sum(axis=0)
-    offsets, found = kernel.level_regression(bare(y), seasons[None], x, harmonics)
-    offset, expected = effects.level_regression(y, seasons, x, harmonics)
-    assert offsets[0] == pytest.approx(offset)
-    assert_allclose(found[0], expected, rtol=1e-4, atol=1e-6)
 
 
 @few

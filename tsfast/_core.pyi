@@ -124,7 +124,13 @@ def linear_radius(lags: Ints, weights: Floats, least: float, stop: Stop) -> floa
 
 class Rows:
     def __init__(
-        self, design: Design, complete: NDArray[Any], block: int, groups: Ints, seasons: int
+        self,
+        design: Design,
+        complete: NDArray[Any],
+        block: int,
+        groups: Ints,
+        seasons: int,
+        fixed_precisions: Floats,
     ) -> None: ...
     def fit(
         self, rate: float, tolerance: float, factors: Factors, precisions: Floats, stop: Stop
@@ -239,18 +245,6 @@ class SeasonalPanel:
     def outliers(
         self, part: slice, screens: Floats, starts: Ints | None, flags: NDArray[Any]
     ) -> None: ...
-    def date_effects(
-        self, part: slice, labels: Ints, evidence: Floats, offsets: Floats, effects: Floats
-    ) -> None: ...
-    def level_regression(
-        self,
-        part: slice,
-        x: Floats,
-        harmonics: int,
-        offsets: Floats,
-        coefficients: Floats,
-        stop: Stop,
-    ) -> None: ...
     def seasonal_ar_fit(self, part: slice, model_offsets: Ints, models: Floats) -> None: ...
     def seasonal_ar_forecast(
         self, model_offsets: Ints, models: Floats, series: Ints, rows: Ints, out: Floats
@@ -295,3 +289,24 @@ def cross_estimates(
     estimates: Floats,
     stop: Stop,
 ) -> None: ...
+
+class RegressionPanel:
+    def __init__(
+        self, rows: Any, models: Any, group_starts: Ints, coefficient_starts: Ints
+    ) -> None: ...
+    def fit(
+        self, part: slice, groups: Floats, starts: Ints, ends: Ints, knots: Floats, stop: Stop
+    ) -> None: ...
+    def effects(
+        self, part: slice, from_rows: Ints, parts: int, out: Floats, stop: Stop
+    ) -> None: ...
+    def forecast(
+        self,
+        part: slice,
+        origins: Ints,
+        starts: Ints,
+        parts: int,
+        centres: Floats,
+        spreads: Floats,
+        stop: Stop,
+    ) -> None: ...

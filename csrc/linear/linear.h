@@ -20,8 +20,9 @@ typedef struct {
 typedef struct {
     const uint8_t *complete;
     i64 end, block;
-    const i64 *groups; /* by term: the season whose precision it has, or -1 for a flat prior */
+    const i64 *groups; /* by term: the season whose precision it has, or -1 for a fixed prior */
     i64 seasons;       /* the nested ones are the last of them */
+    const double *fixed_precisions; /* by term */
 } ts_rows;
 
 /* A joint Gaussian, kept in factors. The summed nested effect at slot p is its mean, less

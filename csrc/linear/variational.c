@@ -5,7 +5,6 @@
  * one variable, and its fixed point is bracketed and closed in on.
  */
 
-#define FLAT_PRECISION 1e-6
 #define GAMMA_PRIOR 2e-6 /* twice the shape and twice the rate */
 enum { MOST_SWEEPS = 300, MOST_DISCOUNTS = 80 };
 
@@ -72,10 +71,12 @@ static double gather_moments(learner *work, double rate, int slope) {
 
 static void set_ridges(const learner *work, double noise, double scale) {
     const ts_rows *rows = work->rows;
-    for (i64 j = 0; j < work->design->terms; j++)
-        work->fit.term_ridges[j] =
-            scale *
-            (rows->groups[j] < 0 ? FLAT_PRECISION / noise : exp(work->ridges[rows->groups[j]].at));
+    for (i64 j = 0; j < work->design->terms; j++) {
+        const i64 season = rows->groups[j];
+        const double ridge =
+            season < 0 ? rows->fixed_precisions[j] / noise : exp(work->ridges[season].at);
+        work->fit.term_ridges[j] = scale * ridge;
+    }
     for (i64 k = 0; k < work->design->levels; k++)
         work->fit.level_ridges[k] =
             scale * exp(work->ridges[rows->seasons - work->design->levels + k].at);

@@ -24,8 +24,17 @@ static double select_median(double *values, i64 count) {
     return count % 2 ? upper : upper / 2 + value_of_rank(values, count / 2, count / 2 - 1) / 2;
 }
 
-/* The offset for logarithms: the noisier a series is beside its level, the less they bend it. It is
- * infinite for one that is ever negative, or mostly zero. */
+/* The offset whose logarithms put the median midway between the outer deciles, or infinity if the
+ * values are not skewed to the right. It reorders them. */
+static double symmetric_offset(double *values, i64 count, double median) {
+    const double low = value_of_rank(values, count, count / 10) / median;
+    const double high = value_of_rank(values, count, count - 1 - count / 10) / median;
+    return low + high > 2 ? median * (1 - low * high) / (low + high - 2) : INFINITY;
+}
+
+/* The offset for logarithms: the noisier a series is beside its level, the less they bend it, but
+ * a long tail is bent in all the same. It is infinite for a series that is ever negative, or mostly
+ * zero. */
 static double log_offset(const double *y, i64 n, double *scratch) {
     i64 seen = 0, changes = 0;
     for (i64 t = 0; t < n; t++) {
@@ -33,11 +42,12 @@ static double log_offset(const double *y, i64 n, double *scratch) {
         if (!isnan(y[t])) scratch[seen++] = y[t];
     }
     const double level = seen > 1 ? select_median(scratch, seen) : 0;
+    const double symmetric = level > 1e-290 ? symmetric_offset(scratch, seen, level) : INFINITY;
     for (i64 t = 1; t < n; t++)
         if (!isnan(y[t] - y[t - 1])) scratch[changes++] = fabs(y[t] - y[t - 1]);
     if (!(level > 1e-290) || !changes) return INFINITY;
     const double noise = min_f64(select_median(scratch, changes) / level, 10);
-    return level * (0.02 + 10 * noise * noise);
+    return 0.02 * level + clamp(symmetric, 0, 10 * noise * noise * level);
 }
 
 TS_INLINE double softly_logged(double y, double offset) {

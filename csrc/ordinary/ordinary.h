@@ -1,4 +1,4 @@
-/* What ordinary data need: outliers, effects of dates and of columns, and a seasonal regression.
+/* What ordinary data need: outliers, a seasonal autoregression, and quantiles of sparse demand.
  * docs/auto.md gives the formulas. Each kernel does the series [first, end) of a panel. */
 #ifndef TS_ORDINARY_H
 #define TS_ORDINARY_H
@@ -17,21 +17,6 @@ typedef struct {
  * outliers. */
 enum { TS_SCREEN_OFFSET, TS_SCREEN_LIMIT, TS_SCREEN_USUAL, TS_SCREEN_CROWD, TS_SCREEN };
 
-/* Each of `days` has a label of each of `kinds`, or -1. Labels count on through the kinds, to
- * `count`. An effect is kept as far as its t-score passes its kind's `evidence`. */
-typedef struct {
-    const i64 *labels;
-    const double *evidence;
-    i64 days, kinds, count;
-} ts_date_labels;
-
-/* `x` has `columns` rows as long as the panel's one series. Harmonics of the long season follow
- * them, while the short one is only allowed for. */
-typedef struct {
-    const double *x;
-    i64 columns, harmonics;
-} ts_regressors;
-
 /* A seasonal autoregression is these numbers, and then one for each slot of its season. A term of
  * a negative length is the mean of so many of the latest values. */
 enum { TS_MOST_TERMS = 20 };
@@ -45,10 +30,6 @@ enum {
     KERNEL(int, outliers_find, (const ts_panel *, double *screens, uint8_t *flags)) \
     KERNEL(int, outliers_follow, (const ts_panel *, double *screens, const i64 *starts, \
            uint8_t *flags)) \
-    KERNEL(int, date_effects, (const ts_panel *, const ts_date_labels *, double *offsets, \
-           double *effects)) \
-    KERNEL(int, level_regression, (const ts_panel *, const ts_regressors *, double *offsets, \
-           double *coefficients, const ts_stop *)) \
     KERNEL(int, seasonal_ar_fit, (const ts_panel *, const i64 *model_offsets, double *models)) \
     KERNEL(int, seasonal_ar_forecast, (const ts_panel *, const i64 *model_offsets, \
            const double *models, const i64 *series, const i64 *rows, i64 count, i64 h, double *out)) \

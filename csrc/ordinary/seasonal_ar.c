@@ -3,6 +3,8 @@
 
 enum { AR_WIDTH = TS_MOST_TERMS + 4, ROWS_A_TERM = 6 };
 #define PRIOR_VARIANCE 0.025 /* of each weight but the first */
+/* No more is allowed for in turning logarithms into a mean, which would else run away. */
+#define LARGEST_LOG_VARIANCE 0.5
 
 TS_INLINE double powered(double y, const double *model) {
     const double x = y / model[TS_AR_UNIT];
@@ -13,7 +15,7 @@ TS_INLINE double powered(double y, const double *model) {
 /* The mean, and not the median, of what has this centre and variance. */
 TS_INLINE double
 unpowered(double z, double variance, const double *model) {
-    if (model[TS_AR_POWER] == 0) z = exp(z + min_f64(variance, 0.5) / 2);
+    if (model[TS_AR_POWER] == 0) z = exp(z + min_f64(variance, LARGEST_LOG_VARIANCE) / 2);
     else if (model[TS_AR_POWER] < 1) z = (max_f64(z, 0) * z + min_f64(variance, z * z)) / 4;
     return clamp(z * model[TS_AR_UNIT], -1e305, 1e305);
 }
@@ -234,7 +236,8 @@ static int fit_seasonal_ar(const double *y, i64 n, const double *seasons, i64 sl
     for (int halves = 2; halves >= (!bent ? 2 : low > 1e-8 * tried[TS_AR_UNIT] ? 0 : 1); halves--) {
         tried[TS_AR_POWER] = halves / 2.0;
         const double cost = fit_with_power(&w, y, seasons, tried, means);
-        if (!(cost < least)) continue;
+        const int loses_its_mean = halves == 0 && tried[TS_AR_VARIANCE] > LARGEST_LOG_VARIANCE;
+        if (loses_its_mean || !(cost < least)) continue;
         least = cost;
         copy_values(model, tried, TS_AR_SLOTS + slots);
         copy_values(best_means, means, AR_WIDTH);

@@ -16,7 +16,7 @@ def _value(key: str, text: str) -> Any:
     name = key.rpartition(".")[2]
     if name in ("model", "net", "analog") and text.lower() in MODEL_NAMES:
         return MODEL_NAMES[text.lower()]()
-    if name == "holidays" and text[:1].isdigit():
+    if name == "holidays" and (text[:1].isdigit() or "," in text) and text[0] not in "[{":
         return text.split(",")
     try:
         value = _WORDS[text.lower()] if text.lower() in _WORDS else ast.literal_eval(text or "[]")

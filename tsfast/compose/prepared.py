@@ -1,16 +1,12 @@
 """Takes outliers and known effects out before a fit sees a series, and puts the effects back."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
+from tsfast._checks import Floats, Ints
 from tsfast.compose.wrappers import Wrapper
-from tsfast.data.panel import Panel, ranges
+from tsfast.data.panel import Panel
 
 
 class Step(Protocol):
@@ -25,63 +21,6 @@ class Step(Protocol):
     def advanced(self, data: Panel) -> "Step":
         """The same step, which needs only the latest of these rows again."""
         ...
-
-
-def _shifts(effects: Floats, offsets: Floats) -> tuple[Floats, Floats]:
-    """What a value is multiplied by, and what is then added to it."""
-    added = np.isinf(offsets)
-    gains = np.expm1(np.where(added, 0, effects).clip(-20, 20))
-    with np.errstate(over="ignore"):
-        terms = np.where(added, effects, np.where(added, 0, offsets) * gains)
-    return 1 + gains, terms.clip(-LARGEST_VALUE, LARGEST_VALUE)
-
-
-def _shifted(y: Floats, factors: Floats, terms: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        found = y * factors
-        found += terms
-    return found.clip(-LARGEST_VALUE, LARGEST_VALUE, out=found)
-
-
-@dataclass(frozen=True)
-class Effect(ABC):
-    """The ascending `members` are the series that have it. It adds to log(y + offset), or to y
-    where a member's offset is infinite."""
-
-    members: Ints
-    offsets: Floats
-
-    @abstractmethod
-    def at(self, data: Panel, places: Ints, rows: Ints) -> Floats:
-        """For the members at these ascending `places`, and rows from the data's first."""
-
-    def advanced(self, data: Panel) -> Self:
-        return self
-
-    def apply(self, data: Panel) -> Panel:
-        lengths, y = data.lengths[self.members], data.y.copy()
-        places, rows = np.arange(len(lengths)).repeat(lengths), ranges(0 * lengths, lengths)
-        own = data.offsets[self.members][places] + rows
-        y[own] = _shifted(y[own], *_shifts(-self.at(data, places, rows), self.offsets[places]))
-        return replace(data, y=y)
-
-    def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
-        series, h = data.series_of(origins), values.shape[1]
-        own: Flags = np.isin(series, self.members)
-        places, rows = self.members.searchsorted(series[own]), (origins - data.offsets[series])[own]
-        # Origins lie close, so each row that any of them reaches is worked out once.
-        apart = np.where(np.diff(places, append=-1) == 0, np.diff(rows, append=0), h).clip(0, h)
-        places = places.repeat(apart)
-        once = _shifts(self.at(data, places, ranges(rows, apart)), self.offsets[places])
-        if not len(places):
-            return values
-        more, firsts = (1,) * (values.ndim - 2), np.cumsum(apart) - apart
-        shifts = [sliding_window_view(each, h)[firsts].reshape(-1, h, *more) for each in once]
-        if own.all():
-            return _shifted(values, *shifts)
-        values = values.copy()
-        values[own] = _shifted(values[own], *shifts)
-        return values
 
 
 def applied(steps: Sequence[Step], data: Panel) -> Panel:

@@ -98,8 +98,15 @@ def observations(y: Any, x: Any = None) -> Observations:
     return Observations(table, times, replace(given, values=given.values[:0], times=None))
 
 
+def _name_of(y: Any) -> str | None:
+    """Return the id in a frame of one series, if it has one."""
+    if "unique_id" not in list(getattr(y, "column_names", getattr(y, "columns", ()))):
+        return None
+    return next(map(str, np.asarray(y["unique_id"])[:1].tolist()), None)
+
+
 def as_series(y: Any, x: Any = None) -> Panel:
-    return y if isinstance(y, Panel) else observations(y, x).whole()
+    return y if isinstance(y, Panel) else replace(observations(y, x).whole(), name=_name_of(y))
 
 
 def _next_times(series: Panel, count: int) -> Times | None:
@@ -133,6 +140,11 @@ def _new_ticks(calendar: Calendar, times: Times | None) -> Ints | None:
 def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> Panel:
     """The series followed by new rows. Those without times simply take the next ones."""
     values, times = _values_and_times([y] if np.isscalar(y) else y)
+    if series.name is not None and (name := _name_of(y)) not in (None, series.name):
+        raise ValueError(
+            f"the new rows are of the series {name!r:.40}, but the model was fitted to "
+            f"{series.name!r:.40}; leave out the column 'unique_id' if they are the same"
+        )
     calendar, given = series.calendar, explanatory(x, len(values), series)
     ticks = _new_ticks(calendar, times) if calendar else None
     if ticks is None and given.times is not None and not given.times.labels:

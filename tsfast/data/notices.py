@@ -1,9 +1,13 @@
 """Tells the caller what was done to untidy rows."""
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from tsfast._checks import Ints, Notice
+from tsfast._checks import Ints, Notice, quoted
 from tsfast.data.calendar import Clock
 
 NO_STEP = (
@@ -11,10 +15,37 @@ NO_STEP = (
     "read's freq= and agg= (--freq, --agg) put them on one"
 )
 UNSORTED = "the rows were not in time order, and were sorted"
+_NUMBER = re.compile(r" -?\d[\d.,]*(e[-+]\d+)?|(?<=row)s")
+_held: ContextVar[list[str] | None] = ContextVar("held_notices", default=None)
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=4)
+    if (held := _held.get()) is not None:
+        held.append(message)
+    else:
+        warnings.warn(message, Notice, stacklevel=4)
+
+
+@contextmanager
+def holding_notices(messages: list[str]) -> Iterator[None]:
+    """Add this thread's notices to a list, in place of giving them."""
+    token = _held.set(messages)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+
+
+def notify_by_series(messages: dict[str, list[str]]) -> None:
+    """Give one notice for all the named series whose messages differ only in their numbers."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, own_messages in messages.items():
+        for message in own_messages:
+            kinds.setdefault(_NUMBER.sub("", message), {}).setdefault(name, message)
+    for by_name in kinds.values():
+        name, message = next(iter(by_name.items()))
+        others = f" and {len(by_name) - 1:,} more" if len(by_name) > 1 else ""
+        notify(f"in the series {quoted(name)}{others}: {message}")
 
 
 def counted(number: int, noun: str) -> str:

@@ -30,10 +30,12 @@ def ranges(starts: Ints, counts: Ints, steps: Ints | None = None) -> Ints:
 class Panel:
     """`x` has a row for each explanatory series, and for one series may run on past the end of `y`.
     `first_row` counts the rows before y[0]. `categories` lists those of each categorical column of
-    X, which `x` holds as indicators.
+    X, which `x` holds as indicators. `name` is the id of one series that came with one.
 
     With `ends`, there are several series end to end, and `groups` gives the members of each
-    calendar. An origin is the position in `y` after the last value known.
+    calendar. Their columns after their ends are in `coming_x`, by column, series and step.
+
+    An origin is the position in `y` after the last value known.
     """
 
     y: Floats
@@ -44,6 +46,8 @@ class Panel:
     categories: Categories | None = None
     ends: Ints | None = None
     groups: Groups | None = None
+    name: str | None = None
+    coming_x: Floats | None = None
 
     @cached_property
     def offsets(self) -> Ints:
@@ -93,7 +97,9 @@ class Panel:
             return self.rows(0, int(np.max(counts)))
         counts = np.minimum(counts, self.lengths)
         kept = ranges(self.offsets[:-1], counts)
-        return replace(self, y=self.y[kept], x=self.x[:, kept], ends=np.cumsum(counts))
+        return replace(
+            self, y=self.y[kept], x=self.x[:, kept], ends=np.cumsum(counts), coming_x=None
+        )
 
     def chosen(self, members: Ints) -> Self:
         """Some of several series, which ascend. One alone has its calendar."""
@@ -102,7 +108,9 @@ class Panel:
         order = np.argsort(numbers, kind="stable")
         distinct, firsts = np.unique(numbers[order], return_index=True)
         calendars = [self.calendars()[each][1] for each in distinct]
-        found = replace(self, y=self.y[kept], x=self.x[:, kept], ends=None, groups=None)
+        found = replace(
+            self, y=self.y[kept], x=self.x[:, kept], ends=None, groups=None, coming_x=None
+        )
         if len(members) == 1:
             return replace(found, calendar=calendars[0])
         groups = list(zip(np.split(order, firsts[1:]), calendars, strict=True))
@@ -114,6 +122,14 @@ class Panel:
         for number, (members, _) in enumerate(self.calendars()):
             numbers[members] = number
         return numbers
+
+    def with_coming(self, x: Floats) -> Self:
+        """Return the panel with its columns' coming values, given by column, series and step."""
+        if not len(x):
+            return self
+        if self.count > 1:
+            return replace(self, coming_x=x)
+        return replace(self, x=np.hstack([self.x, x[:, 0]]))
 
     # The rest is for one series.
 

@@ -14,7 +14,6 @@ from tsfast.kernels.errors import normal_scores
 
 _FURTHEST = 3.3
 _SCORES = np.array([-_FURTHEST, *normal_scores(KNOTS), _FURTHEST])
-_KNOT_SHARES = np.diff([0, *np.convolve(KNOTS, [0.5, 0.5], "valid"), 1])
 _MANY_ERRORS = 30
 _MIDDLE = len(_SCORES) // 2
 _FINE = np.linspace(-4, 4, 801)
@@ -22,9 +21,23 @@ _ABOVE = np.array([erfc(each / 2**0.5) / 2 for each in _FINE])
 _LARGEST = 1e305
 
 
-def mean_of_knots(knots: Floats) -> Floats:
-    """Each stands for the probabilities that are nearest to it."""
-    return np.einsum("...k,k->...", knots, _KNOT_SHARES)
+def _with_normal_moments(shares: Floats) -> Floats:
+    """Return the nearest shares under which the knots' normal scores have the right even moments,
+    up to the fourth."""
+    powers = _SCORES[1:-1] ** np.array([[0], [2], [4]])
+    shortfall = np.array([1, 1, 3]) - powers @ shares
+    return shares * (1 + np.linalg.solve(powers * shares @ powers.T, shortfall) @ powers)
+
+
+# Each knot stands for the probabilities that are nearest to it, which cuts a long tail short.
+NEAREST_SHARES = np.diff([0, *np.convolve(KNOTS, [0.5, 0.5], "valid"), 1])
+# These allow for such a tail. Rounding makes them the same on every platform.
+TAILED_SHARES = _with_normal_moments(NEAREST_SHARES).round(12)
+
+
+def mean_of_knots(knots: Floats, shares: Floats = NEAREST_SHARES) -> Floats:
+    """Return the mean of quantiles whose last axis is by knot."""
+    return np.einsum("...k,k->...", knots, shares)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Outliers, effects, a seasonal autoregression and a test of nonlinearity, for a whole panel.
+"""Outliers, a seasonal autoregression and a test of nonlinearity, for a whole panel.
 
 `seasons` has a row for each series: a short one or 1, and a longer one or 0. The other arrays are
 described in csrc/ordinary/ordinary.h.
@@ -44,38 +44,6 @@ def follow_outliers(
     flags, own = np.zeros(len(data.y), np.uint8), screens.copy()
     _each(data, seasons, 1e-8, lambda native, part, _: native.outliers(part, own, starts, flags))
     return flags.view(bool), own
-
-
-def date_effects(
-    daily: Floats, labels: Ints, evidence: Floats, count: int
-) -> tuple[Floats, Floats]:
-    """`daily` is by series and day. Returns each series' offset, and its effect of each label."""
-    data = Panel(
-        daily.ravel(),
-        np.empty((0, daily.size)),
-        ends=daily.shape[1] * np.arange(1, len(daily) + 1, dtype=np.int64),
-    )
-    offsets, effects = np.empty(data.count), np.empty((data.count, count))
-    _each(
-        data,
-        np.ones((data.count, 2)),
-        6e-7,
-        lambda native, part, _: native.date_effects(part, labels, evidence, offsets, effects),
-    )
-    return offsets, effects
-
-
-def level_regression(
-    data: Panel, seasons: Floats, x: Floats, harmonics: int
-) -> tuple[Floats, Floats]:
-    """By series: the offset, and the coefficients of `x` and then of each cosine and sine."""
-    offsets, found = np.empty(data.count), np.empty((data.count, len(x) + 2 * harmonics))
-
-    def work(native: core.SeasonalPanel, part: slice, stop: core.Stop) -> None:
-        native.level_regression(part, x, harmonics, offsets, found, stop)
-
-    _each(data, seasons, 3e-9 * (found.shape[1] + 10) ** 2, work)
-    return offsets, found
 
 
 def _model_offsets(seasons: Floats) -> Ints:

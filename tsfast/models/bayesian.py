@@ -8,6 +8,7 @@ import numpy as np
 
 from tsfast import _checks as check
 from tsfast._checks import AUTO, Floats, unless_auto
+from tsfast.compose.holidays import OnHolidays
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.data import holidays
 from tsfast.data.scale import ColumnScales
@@ -28,7 +29,8 @@ class BayesianDLS(Model, method=BayesianFit):
         long histories. "auto" chooses it by forecast error. A number is obeyed; 0 forgets nothing.
     window: uses only this many of the latest observations.
     transform: "auto" goes by the likelihood, but leaves the paper's "variational" model as it is.
-    holidays: a country's code such as "US" (pip install holidays), or a list of dates.
+    holidays: a country's code such as "US" (pip install holidays), dates, or any form that `Auto`
+        takes. Each name has its own effect.
 
     After `fit`: `seasons_`, `lags_`, `transform_`, `discount_`, `intercept_`, `ar_` (in the order
     of `lags_`), `converged_` and `posterior_`. Intervals come from the posterior, so they include
@@ -69,7 +71,8 @@ class BayesianDLS(Model, method=BayesianFit):
         scaled, fit = inner(fitted.fit, Scaled), inner(fitted.fit, BayesianFit)
         x, hinged = scaled.columns, fit.hinged
         names = fitted.data.x_names or [f"x{column}" for column in range(len(fitted.data.x))]
-        names = [*names, *holidays.COLUMN_NAMES][: len(x.units)]
+        if len(x.units) > len(names):
+            names = [*names, *inner(fitted.fit, OnHolidays).column_names]
         names = names + [f"{names[column]} above {x.centres[column]:.4g}" for column in hinged]
         x = ColumnScales(np.pad(x.centres, (0, len(hinged))), np.append(x.units, x.units[hinged]))
         with np.errstate(over="ignore"):

@@ -12,6 +12,7 @@ from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Needs, Settings, needs_of
 from tsfast._records import record
 from tsfast.compose.choosing import choose
+from tsfast.data.column_checks import check_later_columns, check_training_columns
 from tsfast.data.inputs import extended
 from tsfast.data.panel import Panel
 from tsfast.data.room import Room
@@ -35,7 +36,8 @@ class Fitted:
     """`data` holds the caller's rows. With a `slot_origin`, the fit works on the calendar's slots,
     and counts its rows from that one. It learned from its rows [trained_from, trained_to).
 
-    Once old rows have been let go, `was_negative` and `settled` keep what they showed.
+    Once old rows have been let go, `was_negative` and `settled` keep what they showed. `x_ranges`
+    holds the training low and high of each column that the fit uses; format 2 kept none.
     """
 
     needs: Needs
@@ -46,9 +48,11 @@ class Fitted:
     slot_origin: int | None = None
     was_negative: bool = False
     settled: Calibration | None = None
+    x_ranges: Floats | None = None
 
     @staticmethod
-    def of(settings: Settings, series: Panel) -> "Fitted":
+    def of(settings: Settings, series: Panel, checks_columns: bool = True) -> "Fitted":
+        """Fit the settings to a series, or to a batch whose columns the caller has checked."""
         needs = needs_of(settings)
         data = series.last(needs.window)
         _refuse_unsuited(needs, data.y, data.first_row)
@@ -59,9 +63,19 @@ class Fitted:
         # The error for too few values then says that it is the window which lacks them.
         fit = choose(settings, series if slot_origin is None else working)
         first, end = working.last(needs.window).first_row, working.first_row + len(working.y)
-        return Fitted(
-            needs, data if data is series else copy.deepcopy(data), fit, first, end, slot_origin
-        )
+        x_ranges = None
+        if needs.takes_x and len(data.x) and checks_columns:
+            x_ranges = check_training_columns(data)
+        kept = data if data is series else copy.deepcopy(data)
+        return Fitted(needs, kept, fit, first, end, slot_origin, x_ranges=x_ranges)
+
+    def check_columns(self, x: Floats, row_name: str) -> None:
+        """Give notice of later values of the columns that the fit has nothing to go on for."""
+        if self.needs.takes_x and x.size:
+            ranges = self.x_ranges
+            if ranges is None:
+                ranges = np.array([bound.reduce(self.data.x, 1) for bound in (np.fmin, np.fmax)])
+            check_later_columns(self.data, ranges, x, row_name)
 
     @cached_property
     def slots(self) -> Slots | None:
@@ -121,6 +135,7 @@ class Fitted:
         """With a series that begins with the one that it has."""
         known = len(self.data.y)
         _refuse_unsuited(self.needs, series.y[known:], series.first_row + known)
+        self.check_columns(series.x[:, known:][:, ~np.isnan(series.y[known:])], "new row")
         later = replace(self, data=series)
         later.memo.update(self.memo)
         return later

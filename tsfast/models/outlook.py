@@ -41,7 +41,8 @@ class _Steps:
 @record("outlook")
 @dataclass(frozen=True)
 class Outlook:
-    """The ascending `origins` count the caller's rows. `x` holds the h steps after the last."""
+    """The ascending `origins` count the caller's rows. `x` holds the h steps after the last, by
+    column and step, or for a panel by column, series and step."""
 
     fitted: Fitted
     origins: Ints
@@ -60,6 +61,7 @@ class Outlook:
             coming = np.full((len(data.x), h), np.nan)
         else:
             coming = future_x(data, x, h)
+            fitted.check_columns(coming, "coming row")
         return Outlook(fitted, data.offsets[1:], h, coming, request.bounds)
 
     @staticmethod
@@ -86,9 +88,7 @@ class Outlook:
         origins = self.origins - (self._recent.data.first_row - self.fitted.data.first_row)
         x = self.x[: len(data.x)]
         if slots is None:
-            return _Steps(
-                replace(data, x=np.hstack([data.x, x])) if len(x) else data, origins, self.h
-            )
+            return _Steps(data.with_coming(x if x.ndim == 3 else x[:, None]), origins, self.h)
         ahead, starts = slots.ahead(origins, self.h), slots.ends[origins]
         steps = np.maximum(ahead - starts[:, None], 0)
         by_slot = np.full((len(x), steps.max() + 1), np.nan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from tsfast import _checks as check
 from tsfast._checks import Flags, Floats, Ints, quoted
 from tsfast._protocol import method_of, needs_of
-from tsfast.data.notices import notify
+from tsfast.data.column_checks import check_later_columns, check_training_columns
+from tsfast.data.inputs import future_x
+from tsfast.data.notices import holding_notices, notify, notify_by_series
 from tsfast.distributions.table import ForecastTable, Request
 from tsfast.kernels.parallel import run
 from tsfast.models.auto.model import Auto
@@ -47,6 +50,9 @@ class Job:
         """`columns` names the id, the time and the target."""
         from tsfast.data.frames import Names, column_names, require_columns
 
+        for name, column in zip(("id_col", "time_col", "target_col"), columns, strict=True):
+            if isinstance(column, list | tuple | set):
+                raise TypeError(f"{name} must name one column, not {column!r:.60}")
         model, names = Auto() if model is None else require_model(model), Names(*columns)
         check.one_of("on_error", on_error, ("raise", "skip"))
         cures = {
@@ -89,11 +95,13 @@ class Job:
     def each_series(self, members: Ints, ids: Any, work: Callable[[int], None]) -> Failures:
         """Returns why any were skipped."""
         failures = {}
+        messages: dict[int, list[str]] = {member: [] for member in members.tolist()}
 
         def some(part: slice, _: object) -> None:
             for member in members[part].tolist():
                 try:
-                    work(member)
+                    with holding_notices(messages[member]):
+                        work(member)
                 except ValueError as error:
                     failures[member] = f"in the series {quoted(str(ids[member]))}: {error}"
                     if not self.skip:
@@ -104,6 +112,11 @@ class Job:
             some(slice(1), None)
         else:
             run(some, len(members), _SECONDS_A_SERIES)
+        if len(ids) > 1:
+            notify_by_series({str(ids[member]): own for member, own in messages.items() if own})
+        else:
+            for message in dict.fromkeys(chain(*messages.values())):
+                notify(message)
         return failures
 
     def pooled(self, series: "LongSeries") -> "Job":
@@ -112,7 +125,8 @@ class Job:
     def _batched(self, series: "LongSeries") -> Flags:
         needs, panel = needs_of(self.model), series.panel
         taken = method_of(self.model).batched(self.model, panel) & (panel.lengths >= needs.least)
-        if not taken.any() or len(panel.x) or needs.window or needs.domain:
+        # Each series has indicators for the categories that it has seen, so those go alone.
+        if not taken.any() or series.rows.x.categories or needs.window or needs.domain:
             return np.zeros(panel.count, dtype=bool)
         taken &= panel.counted(np.abs(panel.y) > check.LARGEST_VALUE) == 0
         return taken if needs.seasons == [1] else taken & series.in_step(self.request.h)
@@ -124,29 +138,48 @@ class Job:
         request, ids, panel = self.request, series.rows.ids, series.panel
         if needs_of(self.model).pools and len(ids) > 1 and len(panel.y):
             return self.pooled(series).forecasts(series, members, coming)
-        table, taken = request.blank(len(ids)), self._batched(series)[members]
-        sizes = np.cumsum(panel.lengths[members[taken]] + request.h) // _VALUES_A_BATCH
-        batches = np.split(members[taken], np.flatnonzero(np.diff(sizes)) + 1)
+        table = request.blank(len(ids))
+        is_batched = self._batched(series)
+        coming_x = np.empty((len(panel.x), len(ids), request.h))
 
-        def together(part: slice, _: object) -> None:
-            for batch in batches[part]:
-                table.write(
-                    batch,
-                    Outlook.at_end(Fitted.of(self.model, panel.chosen(batch)), request).table(
-                        request
-                    ),
-                )
+        def coming_rows(member: int) -> Any:
+            return coming and coming.rows(ids[member], series.future_ticks[member])
 
         def alone(member: int) -> None:
             fitted = Fitted.of(self.model, series.series(member))
-            x = coming and coming.rows(ids[member], series.future_ticks[member])
-            table.write([member], Outlook.at_end(fitted, request, x).table(request))
+            table.write(
+                [member], Outlook.at_end(fitted, request, coming_rows(member)).table(request)
+            )
+
+        def ready_or_alone(member: int) -> None:
+            if not is_batched[member]:
+                alone(member)
+                return
+            own = series.series(member)
+            coming_x[:, member] = future_x(own, coming_rows(member), request.h)
+            if needs_of(self.model).takes_x:
+                ranges = check_training_columns(own)
+                check_later_columns(own, ranges, coming_x[:, member], "coming row")
+
+        one_by_one = members if len(panel.x) else members[~is_batched[members]]
+        failures = self.each_series(one_by_one, ids, ready_or_alone)
+        is_batched[list(failures)] = False
+        batched = members[is_batched[members]]
+        sizes = np.cumsum(panel.lengths[batched] + request.h) // _VALUES_A_BATCH
+        batches = np.split(batched, np.flatnonzero(np.diff(sizes)) + 1)
+
+        def together(part: slice, _: object) -> None:
+            for batch in batches[part]:
+                fitted = Fitted.of(self.model, panel.chosen(batch), checks_columns=False)
+                origins = fitted.data.offsets[1:]
+                outlook = Outlook(fitted, origins, request.h, coming_x[:, batch], request.bounds)
+                table.write(batch, outlook.table(request))
 
         if len(batches) == 1:
-            together(slice(int(taken.any())), None)
+            together(slice(min(len(batched), 1)), None)
         else:
             run(together, len(batches), 0.05)
-        return table, self.each_series(members[~taken], ids, alone)
+        return table, failures
 
 
 def notify_skipped(failures: Failures, count: int, what: str = "") -> None:

@@ -13,7 +13,10 @@ def log_offset(y: Floats) -> float:
     seen, changes = y[~np.isnan(y)], np.abs(np.diff(y))
     if np.isnan(changes).all() or seen.min() < 0 or not (level := np.median(seen)):
         return np.inf
-    return float(level * (0.02 + 10 * min(np.nanmedian(changes) / level, 10) ** 2))
+    low, high = np.sort(seen)[[len(seen) // 10, -1 - len(seen) // 10]] / level
+    symmetric = (1 - low * high) / (low + high - 2) if low + high > 2 else np.inf
+    noise = min(np.nanmedian(changes) / level, 10)
+    return float(level * (0.02 + np.clip(symmetric, 0, 10 * noise**2)))
 
 
 def logged(y: Floats, offset: float) -> Floats:

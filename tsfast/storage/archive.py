@@ -17,7 +17,7 @@ import numpy as np
 from tsfast._version import __version__
 
 FORMAT = "tsfast-model"
-VERSION = 2
+VERSION = 3
 _CONTENTS = "model.json"
 _TYPES = {"f": "<f8", "i": "<i8", "b": "|b1", "e": "<f2"}
 _DAMAGE = (

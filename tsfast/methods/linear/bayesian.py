@@ -10,6 +10,7 @@ from tsfast._checks import AUTO, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Predictive, Settings, Traits
 from tsfast._specs import LinearFit, Terms
 from tsfast.compose.holidays import OnHolidays
+from tsfast.compose.straightened import Straightened
 from tsfast.compose.wrappers import Scaled, from_row, standardised
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale, domain_of, suited_transforms
@@ -118,7 +119,7 @@ class BayesianFit(Fit):
             )
             return cls._learned(own, hinged, rate)
 
-        return Scaled.of(data, scale, learn)
+        return Straightened.of(Scaled.of(data, scale, learn), data)
 
     @classmethod
     def _learned(cls, regression: Regression, hinged: list[int], rate: float | None) -> Self:

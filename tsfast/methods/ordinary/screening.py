@@ -22,6 +22,13 @@ def launches(data: Panel) -> Ints:
     return np.where((later >= _SHORTEST_LAUNCHED) & (share**leading < _UNLIKELY), firsts, 0)
 
 
+def without_launches(data: Panel) -> Panel:
+    """Return the series with gaps in place of the zeros before a launch."""
+    y = data.y.copy()
+    y[ranges(data.offsets[:-1], launches(data))] = np.nan
+    return replace(data, y=y)
+
+
 @record("screening")
 @dataclass(frozen=True)
 class Screening:

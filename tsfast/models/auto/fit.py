@@ -9,6 +9,7 @@ import numpy as np
 
 from tsfast._checks import Flags, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
+from tsfast._regression_specs import ALL_PARTS
 from tsfast._specs import KNOTS
 from tsfast.compose.ensemble import band_of_steps
 from tsfast.compose.holidays import usable
@@ -19,18 +20,20 @@ from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
 from tsfast.data.values import gaps_before, last_seen
-from tsfast.distributions.blended import Blended, mean_of_knots
-from tsfast.methods.ordinary.regressions import Harmonics
+from tsfast.distributions.blended import NEAREST_SHARES, TAILED_SHARES, Blended, mean_of_knots
 from tsfast.methods.ordinary.screening import Screening
 from tsfast.methods.ordinary.sparse import RecentValues
 from tsfast.methods.pretrained.net import NetMember, shipped
+from tsfast.methods.regression.fit import Regression
 from tsfast.models.auto import members
-from tsfast.models.auto.contest import Contest
+from tsfast.models.auto.contest import GIVERS, Contest
 from tsfast.models.auto.leaderboard import Leaderboard
 from tsfast.models.auto.pooled import TrainedNet, periods_of, sample_of
+from tsfast.models.auto.preparation import Preparation, with_gaps_of
 from tsfast.models.auto.seasons import FEWEST_ROUNDS, Seasons, seasons_of
 
 SHORTEST = 6
+_NET, _RECENT, _REGRESSION = range(len(GIVERS))
 _CELLS_AT_ONCE = 500_000
 _STRANGE = 0.3, 1.5  # widths of the training range beyond it
 
@@ -62,14 +65,15 @@ class OwnModels(Wrapper):
 @dataclass(frozen=True)
 class AutoFit(Wrapper):
     """`fit` holds the series' own models. `weights` is by series, member and band: the shares of
-    the two that give quantiles themselves, `net` and `recent`. `ranges` holds each series' lowest
-    and highest training value, once prepared."""
+    those that give quantiles themselves, `net`, `recent` and `regression`. `ranges` holds each
+    series' lowest and highest training value, once prepared. Format 2 had no regression."""
 
     kind = "blend"
     net: NetMember
     recent: RecentValues
     weights: Floats
     ranges: Floats
+    regression: Regression | None = None
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
@@ -79,12 +83,15 @@ class AutoFit(Wrapper):
 
     @staticmethod
     def batched(settings: Settings, data: Panel) -> Flags:
-        if settings.holidays is not None or settings.pooled or len(data.x):
+        if settings.pooled:
             return np.zeros(data.count, dtype=bool)
         taken = (data.counted(~np.isnan(data.y)) >= SHORTEST) & (
             data.counted(np.isinf(data.y)) == 0
         )
         taken &= data.lengths <= members.LEARNED_ROWS
+        if settings.holidays is not None:  # a series without dates gets its notice alone
+            is_dated = [bool(calendar and calendar.rows_a_year) for _, calendar in data.calendars()]
+            taken &= np.array(is_dated or [False])[data.group_numbers]
         if taken.any():
             some = data.chosen(np.flatnonzero(taken))
             taken[taken] = ~members.is_nonlinear(some, seasons_of(settings.seasons, some))
@@ -95,95 +102,119 @@ class AutoFit(Wrapper):
         trained = TrainedNet(shipped(), False)
         if (some := sample_of(data)) is not None:
             seasons = seasons_of(settings.seasons, some)
-            trained = TrainedNet.of(
-                applied(members.preparation(some, seasons, None), some), seasons
-            )
+            trained = TrainedNet.of(Preparation.of(some, seasons, None), seasons)
         return Pooled(settings.seasons, settings.holidays, trained)
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> "AutoFit":
         seasons = seasons_of(settings.seasons, data)
         _note_unused(given_or(settings.seasons, []), seasons)
-        found = Contest.of(data, seasons, usable(settings.holidays, data))
+        contest = Contest.of(data, seasons, usable(settings.holidays, data))
+        prepared = contest.prepared
         trained = settings.trained if isinstance(settings, Pooled) else None
         if settings.pooled:
-            trained = TrainedNet.of(found.clean, seasons)
-        weights = found.weights(pooled=trained is not None)
+            trained = TrainedNet.of(prepared, seasons)
+        weights = contest.weights(pooled=trained is not None)
         trained = trained or TrainedNet(shipped(), False)
-        steps = [*found.steps, *([] if trained.knows_clock else found.harmonics)]
-        net = NetMember(
-            trained.net, periods_of(data, seasons, trained.knows_clock), steps, data.first_row
+        steps = [*prepared.steps, *([] if trained.knows_clock else prepared.smoothing)]
+        periods = periods_of(data, seasons, trained.knows_clock)
+        net = NetMember(trained.net, periods, steps, data.first_row)
+        shown = _shown(settings, seasons, prepared.regression)
+        own = OwnModels(
+            contest.own_models(weights), shown, contest.leaderboard(weights), Scale(), 1
         )
-        shown = _shown(settings, seasons, found.harmonics)
-        own = OwnModels(found.own_models(weights), shown, found.leaderboard(weights), Scale(), 1)
-        recent = RecentValues.of(seasons.lengths, weights[:, 1].max(axis=1))
-        ranges = [each.reduceat(found.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
-        return cls(own, net, recent, weights[:, :2], np.array(ranges))
+        recent = RecentValues.of(seasons.lengths, weights[:, _RECENT].max(axis=1))
+        ranges = [each.reduceat(prepared.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
+        return cls(
+            own, net, recent, weights[:, : len(GIVERS)], np.array(ranges), prepared.regression
+        )
 
-    def _shares(self, data: Panel, origins: Ints, h: int) -> Floats:
-        """By member, origin and step. The net takes over where updates have led far from all that
-        the others learned from."""
-        series, bands = data.series_of(origins), band_of_steps(h, self.weights.shape[2])
+    def _shares(self, clean: Panel, origins: Ints, h: int) -> Floats:
+        """Return the shares by member, origin and step.
+
+        The net takes over where updates have led far from all that the others learned from. In a
+        closed slot, one more member that gives zero takes all.
+        """
+        series = clean.series_of(origins)
+        bands = band_of_steps(h, self.weights.shape[2])
         shares = self.weights.swapaxes(0, 1)[:, series[:, None], bands]
-        last = last_seen(applied(self._before_harmonics, data).y, origins) / 2
+        last = last_seen(clean.y, origins) / 2
         low, high = self.ranges[:, series] / 2
         if (beyond := np.fmax(low - last, last - high)).max() > 0:
             with np.errstate(all="ignore"):
                 strange = np.interp(np.nan_to_num(beyond / (high - low)), _STRANGE, [0, 1])[:, None]
             shares *= 1 - strange
-            shares[0] += strange
-        return shares
+            shares[_NET] += strange
+        if self.regression is None or not self.regression.closures.exist:
+            return shares
+        is_closed = self.regression.closures.closed_steps(clean, origins, h)
+        return np.concatenate([shares * ~is_closed, is_closed[None]])
 
-    def _given(self, data: Panel, origins: Ints, shares: Floats) -> tuple[Floats, Floats]:
-        """The knots and the means of the net and of the recent values, each times its share."""
-        if not shares.any():
-            return np.zeros((*shares.shape[1:], len(KNOTS))), shares[0]
-        knots = self.net.knots(data, origins, shares.shape[2]) * shares[0, ..., None]
-        means = mean_of_knots(knots)
-        if shares[1].any():
-            steps = self._before_harmonics
-            own, mean = self.recent.knots_and_means(applied(steps, data), origins)
-            each = np.column_stack([own, mean])[:, None].repeat(shares.shape[2], axis=1)
-            each = restored(steps, data, origins, each) * shares[1, ..., None]
-            return knots + each[..., :-1], means + each[..., -1]
-        return knots, means
+    def _given(
+        self, data: Panel, clean: Panel, origins: Ints, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the sums of the knots and of the means that members give, times their shares."""
+        h = shares.shape[2]
+        knots = np.zeros((len(origins), h, len(KNOTS)))
+        if shares[_NET].any():
+            knots += self.net.knots(data, origins, h) * shares[_NET, ..., None]
+        if self.regression is not None and shares[_REGRESSION].any():
+            given = self.regression.knots(with_gaps_of(clean, data), origins, h, ALL_PARTS)
+            knots += given * shares[_REGRESSION, ..., None]
+        # A model of format 2 keeps the mean that it gave then.
+        means = mean_of_knots(knots, NEAREST_SHARES if self.regression is None else TAILED_SHARES)
+        if not shares[_RECENT].any():
+            return knots, means
+        if self.regression is not None:
+            clean = self.regression.closures.hidden(clean)
+        recent = np.column_stack(self.recent.knots_and_means(clean, origins))
+        recent = restored(self._cleaning, data, origins, recent[:, None].repeat(h, axis=1))
+        recent *= shares[_RECENT, ..., None]
+        return knots + recent[..., :-1], means + recent[..., -1]
 
-    def _given_means(self, data: Panel, origins: Ints, shares: Floats) -> Floats:
+    def _given_means(self, data: Panel, clean: Panel, origins: Ints, shares: Floats) -> Floats:
         size = _CELLS_AT_ONCE // shares.shape[2] + 1
         parts = (slice(first, first + size) for first in range(0, len(origins), size))
-        return np.vstack([self._given(data, origins[at], shares[:, at])[1] for at in parts])
+        return np.vstack([self._given(data, clean, origins[at], shares[:, at])[1] for at in parts])
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
-        shares, own = self._shares(data, origins, h), self.fit.forecast(data, origins, h)
-        return own * (1 - shares.sum(axis=0)) + self._given_means(data, origins, shares)
+        clean = applied(self._cleaning, data)
+        shares = self._shares(clean, origins, h)
+        own = self.fit.forecast(data, origins, h)
+        return own * (1 - shares.sum(axis=0)) + self._given_means(data, clean, origins, shares)
 
     def distribution(
         self, data: Panel, origins: Ints, h: int, from_errors: Callable[[Floats], Distribution]
     ) -> Distribution:
-        shares, own = (
-            self._shares(data, origins, h),
-            from_errors(self.fit.forecast(data, origins, h)),
-        )
-        given, share = cache(lambda: self._given(data, origins, shares)), shares.sum(axis=0)
-        small = share.size <= _CELLS_AT_ONCE
-        means = given()[1] if small else self._given_means(data, origins, shares)
+        clean = applied(self._cleaning, data)
+        shares = self._shares(clean, origins, h)
+        share = shares.sum(axis=0)
+        own = from_errors(self.fit.forecast(data, origins, h))
+        given = cache(lambda: self._given(data, clean, origins, shares))
+        is_small = share.size <= _CELLS_AT_ONCE
+        means = given()[1] if is_small else self._given_means(data, clean, origins, shares)
         errors = np.minimum(data.rows_of(origins) // 2, self.traits.memory)
         return Blended(own.mean * (1 - share) + means, lambda: given()[0], share, errors, own)
 
     def first_needed(self, data: Panel, origin: int) -> int:
         seen = origin - int(gaps_before(data.y, np.array([origin]))[0])
-        return min(self.fit.first_needed(data, seen), seen - self.net.reach)
+        first = min(self.fit.first_needed(data, seen), seen - self.net.reach)
+        if self.regression is None:
+            return first
+        return min(first, seen - self.regression.reach) - self.regression.column_reach
 
     def advanced(self, data: Panel, origin: int) -> "AutoFit":
         net = replace(self.net, steps=advanced_steps(self.net.steps, data.head(origin)))
         return replace(self, fit=self.fit.advanced(data, origin), net=net)
 
     @property
-    def _before_harmonics(self) -> list[Step]:
-        return [each for each in self.net.steps if not isinstance(each, Harmonics)]
+    def _cleaning(self) -> list[Step]:
+        """The steps that take out known effects and, last, the one that hides outliers."""
+        kinds = [type(step) for step in self.net.steps]
+        return self.net.steps[: kinds.index(Screening) + 1]
 
     def outliers(self, data: Panel) -> Ints:
-        *effects, screening = self._before_harmonics
+        *effects, screening = self._cleaning
         assert isinstance(screening, Screening)
         return screening.outliers(applied(effects, data))
 
@@ -215,11 +246,10 @@ def _note_unused(asked: list[float], seasons: Seasons) -> None:
         )
 
 
-def _shown(settings: Settings, seasons: Seasons, steps: list[Step]) -> list[float]:
-    """A year of days counts once its harmonics have shown it. A year of weeks is called 52."""
+def _shown(settings: Settings, seasons: Seasons, regression: Regression) -> list[float]:
+    """A year of days counts once the regression has found it. A year of weeks is called 52."""
     shown = set(seasons.listed if not is_auto(settings.seasons) else map(round, seasons.listed))
-    if seasons.smooth[0] not in seasons.listed and any(
-        isinstance(each, Harmonics) for each in steps
-    ):
-        shown.add(float(seasons.smooth[0]))
+    for season in seasons.lists[seasons.list_numbers[0]]:
+        if season.period not in seasons.listed and regression.has_found(season.period):
+            shown.add(season.period)
     return sorted(int(each) if each % 1 == 0 else each for each in shown if each)

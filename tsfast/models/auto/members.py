@@ -9,16 +9,11 @@ import numpy as np
 from tsfast._checks import Flags, Floats
 from tsfast._protocol import Fit
 from tsfast.compose.choosing import choose
-from tsfast.compose.prepared import Step, applied
 from tsfast.compose.separately import Separately
 from tsfast.compose.wrappers import Windowed
-from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
 from tsfast.kernels.ordinary import nonlinearity
 from tsfast.methods.naive import NaiveFit
-from tsfast.methods.ordinary.dates import DateEffects, is_daily_or_finer
-from tsfast.methods.ordinary.regressions import ColumnEffects, Harmonics
-from tsfast.methods.ordinary.screening import Screening
 from tsfast.methods.ordinary.seasonal_ar import SeasonalAR
 from tsfast.methods.ordinary.sparse import sparseness
 from tsfast.methods.smoothing import SmoothingEnsemble
@@ -43,34 +38,23 @@ class Member:
     parameters: Floats
 
 
-def preparation(data: Panel, seasons: Seasons, holidays: Holidays | None) -> list[Step]:
-    """Peaks that a date or a column explains are no outliers, so those come first."""
-    by_day = holidays if is_daily_or_finer(data.calendar) else None
-    steps: list[Step] = [
-        *ColumnEffects.of(data, seasons.beside_smooth, None if by_day else holidays)
-    ]
-    steps += DateEffects.of(applied(steps, data), by_day)
-    return [*steps, Screening.of(applied(steps, data), seasons.both)]
-
-
 def learned_rows(seasons: Seasons) -> int:
     return max(LEARNED_ROWS, int(10 * seasons.both.max()))
 
 
-def harmonics(clean: Panel, seasons: Seasons) -> list[Step]:
-    others, periods = seasons.beside_smooth.T
-    latest = clean if clean.count > 1 else clean.last(learned_rows(seasons))
-    return [*Harmonics.of(latest, periods, others)]
+def smooth_parameters(seasons: Seasons) -> Floats:
+    """Return, by series, about how many parameters the smooth seasons have taken up."""
+    return np.where(seasons.has_smooth, 4.0, 0.0)
 
 
 def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
-    """Of a panel that has been prepared, and has lost its harmonics."""
+    """Of a panel that has been prepared, and has lost its smooth seasons."""
     rows, whole, ones = learned_rows(seasons), seasons.whole, np.ones(smoothed.count)
 
     def windowed(learn: Callable[[Panel], Fit]) -> Fit:
         return learn(smoothed) if smoothed.count > 1 else Windowed(learn(smoothed.last(rows)), rows)
 
-    smooth = np.where(seasons.smooth > 0, 4.0, 0.0)
+    smooth = smooth_parameters(seasons)
     smoothing = windowed(lambda data: SmoothingEnsemble.of(data, whole[:, 0].astype(np.int64)))
     linear = windowed(lambda data: SeasonalAR.of(data, whole))
     terms = np.minimum(seasons.lengths / 7, 20)
@@ -115,16 +99,8 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
 
 
 def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
-    """For one series as it was given: those that are too slow to try on all."""
-    found, one = {}, np.ones(1)
-    whole = [int(each) for each in seasons.whole[0] if each > 1]
+    """Return, for one series as it was given, the members that are too slow to try on all."""
     with suppress(ValueError):  # gaps can leave one too little to learn from
-        if prior := _bayesian_share(seasons)[0] * (len(data.x) > 0):
-            fit = choose(BayesianDLS(seasons=whole), data)
-            found["BayesianDLS with X"] = Member(
-                fit, prior * one, (20 + 10 * len(data.x) + 0.7 * max(whole, default=0)) * one
-            )
-    with suppress(ValueError):
         if is_nonlinear(data, seasons)[0]:
-            found[NONLINEAR] = Member(choose(RadialNet(), data), 0 * one, 0 * one)
-    return found
+            return {NONLINEAR: Member(choose(RadialNet(), data), np.zeros(1), np.zeros(1))}
+    return {}

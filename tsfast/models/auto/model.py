@@ -20,13 +20,15 @@ if TYPE_CHECKING:
 class Auto(Model, method=AutoFit):
     """Blends a small pretrained net with smoothing and regression, by how each has done so far.
 
-    It first takes out the effects of `X`, of holidays and of dates, and discounts outliers.
+    One regression first finds the effects of `X`, holidays and dates, and outliers are discounted.
     `RadialNet` joins where a quick test finds nonlinear dynamics. `mean` is a mean, so its totals
     are right. A series that has never been negative is not forecast below zero.
 
     seasons: a list of lengths, such as [24, 168] or [7, 365.25]; [] for none. "auto" takes them
         from the calendar and the values.
-    holidays: a country's code such as "US" or "DE-BY" (pip install holidays), or a list of dates.
+    holidays: a country's code such as "US" or "DE-BY" (pip install holidays); a list of dates; a
+        dict of date to name; a frame in Prophet's form; a calendar of the holidays package; or a
+        list that mixes them. Each name has its own effect.
     pooled: goes on training the net on all that a call is given, be that a panel or one series.
 
     After `fit`: `seasons_`; `outliers_`, the rows that were discounted; and `summary()`, which

@@ -6,12 +6,11 @@ import numpy as np
 
 from tsfast._checks import Floats
 from tsfast._specs import QuantileNet
-from tsfast.compose.prepared import applied
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.methods.pretrained.net import shipped
 from tsfast.methods.pretrained.pooling import trained_on
-from tsfast.models.auto import members
+from tsfast.models.auto.preparation import Preparation
 from tsfast.models.auto.seasons import Seasons
 
 _MOST_VALUES = 2_000_000
@@ -44,15 +43,16 @@ def sample_of(data: Panel) -> Panel | None:
 
 @dataclass(frozen=True)
 class TrainedNet:
-    """One that `knows_clock` has learned the year or the week, and needs no harmonics."""
+    """One that `knows_clock` has learned the year or the week, and sees the smooth seasons too."""
 
     net: QuantileNet
     knows_clock: bool
 
     @staticmethod
-    def of(clean: Panel, seasons: Seasons) -> "TrainedNet":
+    def of(prepared: Preparation, seasons: Seasons) -> "TrainedNet":
+        clean = prepared.clean
         cycles = periods_of(clean, seasons, True)[:, 2]
         knows_clock = bool(((cycles > 0) & (clean.lengths >= _ROUNDS_FOR_CLOCK * cycles)).any())
-        data = clean if knows_clock else applied(members.harmonics(clean, seasons), clean)
+        data = clean if knows_clock else prepared.smoothed
         periods = periods_of(clean, seasons, knows_clock)
         return TrainedNet(trained_on(shipped(), data, periods), knows_clock)

@@ -10,6 +10,7 @@ from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each
 from tsfast.methods.ordinary import waves
+from tsfast.methods.regression.plan import Season
 
 FEWEST_ROUNDS = 1.3
 _ROUNDS_TO_FIND_MORE = 12  # of the calendar's season, before others are looked for beside it
@@ -23,13 +24,17 @@ _OF_CALENDARS = (4, 7, 12, 24, 48, 52, 96, 144, 168, 288, 365)
 
 @dataclass(frozen=True)
 class Seasons:
-    """By series: a `short` season or 1, a `long` one or 0, and a `smooth` one or 0, which may be
-    either of those. `listed` holds those of the first series, but for a year of days.
-    `imposed` tells whether a calendar or the caller gave any, or seems to have."""
+    """By series: a `short` season or 1, and a `long` one or 0, which the members follow.
+
+    A series' entry in `list_numbers` picks all of its seasons from `lists`, for the regression.
+    `listed` holds those of the first series, but for a year that only the calendar suggests.
+    `imposed` tells whether a calendar or the caller gave any, or seems to have.
+    """
 
     short: Floats
     long: Floats
-    smooth: Floats
+    lists: list[tuple[Season, ...]]
+    list_numbers: Ints
     lengths: Ints
     listed: list[float]
     imposed: Flags
@@ -50,42 +55,49 @@ class Seasons:
         return np.column_stack([short, self.long * nested])
 
     @property
-    def beside_smooth(self) -> Floats:
-        """The whole season that a regression allows for, and the one that its harmonics follow."""
-        whole = self.whole
-        other = np.where(
-            self.smooth == self.short,
-            1,
-            np.where((self.smooth == 0) & (whole[:, 1] > 0), whole[:, 1], whole[:, 0]),
-        )
-        return np.column_stack([other, self.smooth])
+    def has_smooth(self) -> Flags:
+        """Whether each series has a season that is left to the regression."""
+        flags = [any(season.is_smooth for season in seasons) for seasons in self.lists]
+        return np.array(flags)[self.list_numbers]
 
 
 def _of_calendar(calendar: Calendar | None) -> tuple[list[float], float]:
-    """Its seasons, and for a series of days the year."""
+    """Its seasons, and the year for a series of days or finer steps."""
     if calendar is None:
         return [], 0
     known, year = [float(each) for each in calendar.seasons()], calendar.rows_a_year
     if len(known) == 1 and abs(known[0] / (year or 1) - 1) < 0.01:
         return [year], 0
-    return known, year if 100 < year <= YEAR else 0
+    return known, year if year > 100 else 0
 
 
-def _roles(seasons: list[float], year: float, length: int) -> tuple[float, float, float]:
+def _followed(seasons: list[float], year: float, length: int) -> tuple[float, float]:
+    """Return the short season and the long one that the members follow."""
     short, *longer = seasons or [1.0]
-    long = max(longer, default=year if length >= FEWEST_ROUNDS * year else 0)
+    nested = [each for each in longer if each % short == 0 and length >= _ROUNDS_OF_LONG * each]
+    has_year_of_days = length >= FEWEST_ROUNDS * year and year <= YEAR
+    long = max(nested or longer, default=year if has_year_of_days else 0)
     if long and short > 1 and long % short and long < 8 * short:  # neither holds the other
-        return long, 0, short
-    smooth = [*longer[:-1], long] if long else [short]
-    smooth += [year] * (length >= FEWEST_ROUNDS * year > 0)
-    rounds = {short: _ROUNDS_FOR_SLOTS * (2 if short >= _LONG else 1)}
-    wanted = [
-        each
-        for each in smooth
-        if each > 2
-        and (each % 1 or each % short or length < rounds.get(each, _ROUNDS_OF_LONG) * each)
-    ]
-    return short, long, max(wanted, default=0)
+        return long, 0
+    return short, long
+
+
+def _for_regression(
+    seasons: list[float], year: float, length: int, short: float, long: float
+) -> tuple[Season, ...]:
+    """Mark as smooth the seasons that the members cannot learn slot by slot."""
+    if year and length >= FEWEST_ROUNDS * year and not any(each > 0.9 * year for each in seasons):
+        seasons = [*seasons, year]
+
+    def is_smooth(period: float) -> bool:
+        rounds = _ROUNDS_OF_LONG
+        if period == short:
+            rounds = _ROUNDS_FOR_SLOTS * (2 if short >= _LONG else 1)
+        is_held = period in (short, long) or (long > 0 and long % period == 0)
+        is_whole = period % 1 == 0 and period % short == 0
+        return period > 2 and not (is_held and is_whole and length >= rounds * period)
+
+    return tuple(Season(float(period), is_smooth(period)) for period in seasons if period > 1)
 
 
 def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
@@ -113,19 +125,26 @@ def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
     cases, places = np.unique(
         np.column_stack([data.group_numbers, lengths, found]), axis=0, return_inverse=True
     )
-    roles, lists = np.empty((len(cases), 3)), []
+    followed = np.empty((len(cases), 2))
+    listed = []
+    numbers: dict[tuple[Season, ...], int] = {}
+    list_numbers = np.empty(len(cases), dtype=np.int64)
     for row, (group, length, *own) in enumerate(cases.tolist()):
         known, year = rules[group] if is_auto(asked) else (list(map(float, asked)), 0)
         others = _beside_calendar([each for each in own if each], known, year)
-        lists.append(sorted({each for each in (*known, *others) if length >= FEWEST_ROUNDS * each}))
-        roles[row] = _roles(lists[-1], year, length)
-    short, long, smooth = roles[places.ravel()].T.copy()
+        periods = sorted({each for each in (*known, *others) if length >= FEWEST_ROUNDS * each})
+        listed.append(periods)
+        followed[row] = pair = _followed(periods, year, length)
+        seasons = _for_regression(periods, year, length, *pair)
+        list_numbers[row] = numbers.setdefault(seasons, len(numbers))
+    short, long = followed[places.ravel()].T.copy()
     return Seasons(
         short,
         long,
-        smooth,
+        list(numbers),
+        list_numbers[places.ravel()],
         lengths,
-        lists[places.flat[0]],
+        listed[places.flat[0]],
         (shortest > 0) | np.isin(short, _OF_CALENDARS) | (not is_auto(asked)),
     )
 

@@ -1,0 +1,135 @@
+/* Each pass filters the terms by the model of the errors, fits the groups together, learns that
+ * model again from what is left, and looks there for groups that are still missing. */
+#include "regression.h"
+
+enum { UPDATES_A_PASS = 4, MOST_PASSES = 7, MOST_GROUP_SCREENS = 3, MOST_DATE_SCREENS = 2 };
+/* Another pass is worth its time if the last brought the errors' variance below this share. */
+static const double SHRINKING_RATIO = 0.85;
+static const double STUDENT_FREEDOM = 3;
+static const double SPIKE_DEVIATIONS = 4;
+/* A level that starts quick keeps slow columns from taking the credit for it. */
+static const double FIRST_GAIN_SHARE = 0.3;
+static const double FIRST_PRIOR = 0.04;
+static const double FIRST_NOISE = 0.1;
+
+static void write_errors(const regression_work *work) {
+    const regression_series *series = &work->series;
+    copy_values(series->coefficients, work->means, work->terms);
+    sum_parts(series, TS_ALL_PARTS, 0, series->rows, &work->bases, work->sums.all, NULL);
+    for (i64 row = 0; row < series->rows; row++)
+        work->errors[row] = work->targets[row] - work->sums.all[row];
+}
+
+/* Filters the errors, and returns about the standard deviation of their shocks. */
+static double filter_fitted_errors(const regression_work *work) {
+    const error_model model = error_model_of(&work->series);
+    filter_errors(&model, work->errors, work->series.rows, &work->filtered);
+    double sizes = 0;
+    for (i64 row = 1; row < work->series.rows; row++) sizes += fabs(work->filtered.shocks[row]);
+    return max_f64(1.25 * sizes / (work->seen - 1), 1e-3);
+}
+
+/* Learns the model of the errors from a copy in which lone spikes are cut back. Shifts stay. */
+static void relearn_error_model(const regression_work *work) {
+    const i64 rows = work->series.rows;
+    const double limit = SPIKE_DEVIATIONS * filter_fitted_errors(work);
+    const double *filled = work->filtered.filled;
+    double *tamed = work->filtered.levels;
+    for (i64 row = 0; row < rows; row++) {
+        const double before = filled[row ? row - 1 : 2];
+        const double after = filled[row + 1 < rows ? row + 1 : row - 2];
+        const double low = min_f64(before, after) - limit;
+        const double high = max_f64(before, after) + limit;
+        tamed[row] =
+            work->series.settings[TS_SET_IS_ROBUST] ? clamp(filled[row], low, high) : filled[row];
+    }
+    learn_error_model(&work->series, tamed, work->filtered.scales, work->scratch);
+}
+
+/* Weights the rows as Student's t would, and measures the noise. */
+static void reweight_rows(regression_work *work, double parameters) {
+    const i64 rows = work->series.rows;
+    const double deviation = filter_fitted_errors(work);
+    const double *shocks = work->filtered.shocks;
+    double total = 0;
+    for (i64 row = 0; row < rows; row++) {
+        const double score = work->series.settings[TS_SET_IS_ROBUST] ? shocks[row] / deviation : 0;
+        work->weights[row] =
+            work->filtered.scales[row] > 0 ? 1 / (STUDENT_FREEDOM + score * score) : 0;
+        total += work->weights[row];
+    }
+    double squares = 0;
+    for (i64 row = 0; row < rows; row++) {
+        work->weights[row] *= (work->seen - 1) / total;
+        work->scales[row] = work->filtered.scales[row] * sqrt(work->weights[row]);
+        squares += work->weights[row] * shocks[row] * shocks[row];
+    }
+    work->noise = max_f64(squares / max_f64(work->seen - 1 - parameters, 1), 1e-6);
+}
+
+static double count_parameters(const regression_work *work, i64 parts) {
+    double total = 0;
+    for (i64 number = 0; number < *work->series.group_count; number++)
+        if ((i64)work->series.groups[number * TS_GROUP + TS_GROUP_PART] & parts)
+            total += work->parameters[number];
+    return total;
+}
+
+static void relearn_errors(regression_work *work) {
+    relearn_error_model(work);
+    reweight_rows(work, count_parameters(work, TS_ALL_PARTS));
+}
+
+static void run_pass(regression_work *work, int is_first) {
+    const i64 pitch = multiply_fitted_terms(work);
+    for (int update = 0; update < UPDATES_A_PASS; update++) {
+        update_variances(work, solve_coefficients(work, pitch));
+        /* Under the first guess at the noise, a group may only seem to have vanished. */
+        if (!is_first || update > 0) drop_vanished_groups(work);
+    }
+    write_errors(work);
+    relearn_errors(work);
+}
+
+/* Passes go on while they find groups or the errors still shrink. Dates are sought once no broad
+ * group is missing, since they could mimic one. */
+static void run_passes(regression_work *work) {
+    double last_size = INFINITY;
+    int date_screens = 0;
+    for (int pass = 1; !stop_requested(work->stop); pass++) {
+        run_pass(work, pass == 1);
+        if (pass == MOST_PASSES) return;
+        const double size = work->noise * (1 + sqrt(work->series.fit[TS_FIT_LEVEL_VARIANCE]));
+        const int is_shrinking = size < SHRINKING_RATIO * last_size;
+        last_size = size;
+        if (is_shrinking && pass <= MOST_GROUP_SCREENS && admit_missing_groups(work)) continue;
+        if (date_screens == 0 || (is_shrinking && date_screens < MOST_DATE_SCREENS)) {
+            date_screens++;
+            if (admit_missing_dates(work)) {
+                relearn_errors(work);
+                continue;
+            }
+        }
+        if (!is_shrinking) return;
+    }
+}
+
+/* Starts from the groups that need no screen, and from a guess at the errors. */
+static void start_passes(regression_work *work) {
+    const regression_series *series = &work->series;
+    const double gain = FIRST_GAIN_SHARE * series->settings[TS_SET_LARGEST_GAIN];
+    series->fit[TS_FIT_LEVEL_VARIANCE] = variance_for_gain(gain);
+    if (series->settings[TS_SET_LAGS] > 0)
+        series->fit[TS_FIT_AR] = series->settings[TS_SET_FIRST_AR];
+    for (i64 number = 0; number < work->planned; number++) {
+        const double *group = work->plan + number * TS_GROUP;
+        /* A trend that is there at all is most of the series. */
+        const double prior = group[TS_BASIS_KIND] == TS_TREND ? 3 : FIRST_PRIOR;
+        if (!group[TS_GROUP_SCREEN] && can_vary(series, group))
+            admit_group(work, group, number, prior);
+    }
+    const error_model model = error_model_of(series);
+    write_gains(&model, work->targets, series->rows, &work->filtered);
+    copy_values(work->scales, work->filtered.scales, series->rows);
+    work->noise = FIRST_NOISE;
+}

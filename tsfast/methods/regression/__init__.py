@@ -1,0 +1,1 @@
+"""One Bayesian regression on groups of terms: the calendar, holidays and columns together."""

@@ -1,0 +1,139 @@
+"""Fits the regression to each series of a panel."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tsfast._checks import Flags, Ints
+from tsfast._regression_specs import GroupField, Part, Plans, SettingField
+from tsfast.data.calendar import YEAR, Calendar
+from tsfast.data.holidays import HolidayNames, Holidays
+from tsfast.data.panel import Panel
+from tsfast.kernels.regression import fit_regressions
+from tsfast.methods.regression.closures import Closures
+from tsfast.methods.regression.fit import Regression, reads_days, regression_rows
+from tsfast.methods.regression.plan import (
+    Season,
+    Situation,
+    planned_groups,
+    planned_settings,
+)
+from tsfast.methods.regression.transforms import Form, Transforms
+
+# A long series is fitted on its latest rows: enough for years of dates and rounds of each season.
+_FEWEST_LEARNED_ROWS = 4000
+_MOST_LEARNED_ROWS = 60_000
+_LEARNED_ROUNDS = 10
+_LEARNED_YEARS = 6
+_ROUNDS_FOR_A_LAG = 5
+_LONGEST_LAG = 1500
+_DAYS_FOR_MONTHS = 90
+
+
+def _learned_rows(data: Panel, seasons: Sequence[Season]) -> int:
+    """Return how many of one series' latest rows the regression learns from."""
+    rows_a_year = data.calendar.rows_a_year if data.calendar else 0
+    longest = max((season.period for season in seasons), default=0)
+    wanted = max(_LEARNED_YEARS * rows_a_year, _LEARNED_ROUNDS * longest)
+    return int(max(_FEWEST_LEARNED_ROWS, min(wanted, _MOST_LEARNED_ROWS), 2 * longest))
+
+
+def _span_in_days(calendar: Calendar) -> tuple[int, int]:
+    days = calendar.days(len(calendar.ticks) + 1)
+    return int(days[0]), int(days[-1])
+
+
+def _holidays_seen(
+    data: Panel, holidays: Holidays | None
+) -> tuple[HolidayNames | None, list[tuple[int, ...] | None]]:
+    """Number the holidays of the whole panel, and list by calendar those that fall within it."""
+    calendars = [calendar for _, calendar in data.calendars()]
+    if holidays is None:
+        return None, [None] * len(calendars)
+    spans = [_span_in_days(own) if own and own.rows_a_year else None for own in calendars]
+    firsts, lasts = zip(*filter(None, spans), strict=True)
+    names = HolidayNames.seen_between(holidays, min(firsts), max(lasts))
+    days, numbers = names.table(min(firsts), max(lasts))
+    seen = [
+        span and tuple(np.unique(numbers[(days >= span[0]) & (days <= span[1])]).tolist())
+        for span in spans
+    ]
+    return names, seen
+
+
+def _situation(
+    seasons: tuple[Season, ...],
+    calendar: Calendar | None,
+    length: int,
+    columns: int,
+    holidays: tuple[int, ...] | None,
+) -> Situation:
+    rows_a_year = calendar.rows_a_year if calendar else 0
+    shortest = seasons[0].period if seasons else 0
+    has_lag = (
+        shortest % 1 == 0 and _ROUNDS_FOR_A_LAG * shortest <= length and shortest < _LONGEST_LAG
+    )
+    has_months = rows_a_year > 50 and length >= _DAYS_FOR_MONTHS / YEAR * rows_a_year
+    return Situation(
+        seasons, rows_a_year, int(shortest) if has_lag else 0, has_months, columns, holidays
+    )
+
+
+def _plans(situations: list[Situation], cases: Ints, forms: Ints) -> tuple[Plans, Flags]:
+    """Return the series' plans, given each one's case, and whether each needs its rows' days."""
+    is_rate = forms == Form.RATE
+    tables = [planned_groups(situation) for situation in situations]
+    settings = np.array([planned_settings(situation) for situation in situations])[cases]
+    settings[:, SettingField.IS_LOGGED] = (forms == Form.LOG) | (forms == Form.ASINH)
+    settings[:, SettingField.IS_ROBUST] = ~is_rate
+    ends = np.cumsum([len(table) for table in tables], dtype=np.int64)
+    starts = np.append(0, ends[:-1])
+    needs_days = np.array([reads_days(table).any() for table in tables])[cases]
+    needs_days |= settings[:, SettingField.SCREENS_DATES] > 0
+    return Plans(settings, np.vstack(tables), starts[cases], ends[cases]), needs_days
+
+
+def learn_regression(
+    data: Panel,
+    season_lists: list[tuple[Season, ...]],
+    list_numbers: Ints,
+    whole_seasons: Ints,
+    holidays: Holidays | None,
+) -> Regression:
+    """Fit each series, whose seasons are its entry in `list_numbers` of `season_lists`.
+
+    whole_seasons: by series, a short and a long season in whose slots closures are sought, or 1.
+    """
+    if data.count == 1:
+        end = int(np.flatnonzero(~np.isnan(data.y)).max(initial=len(data.y) - 1)) + 1
+        data = data.rows(max(end - _learned_rows(data, season_lists[list_numbers[0]]), 0))
+    closures = Closures.of(data, whole_seasons)
+    was_closed = closures.closed_rows(data)
+    data = replace(data, y=np.where(was_closed, np.nan, data.y))
+    transforms = Transforms.of(data, was_closed)
+    names, seen_holidays = _holidays_seen(data, holidays)
+
+    lengths = data.lengths - data.nth(~np.isnan(data.y) | was_closed)
+    keys = list(
+        zip(list_numbers.tolist(), data.group_numbers.tolist(), lengths.tolist(), strict=True)
+    )
+    calendars = data.calendars()
+    situations = {
+        (seasons, group, length): _situation(
+            season_lists[seasons], calendars[group][1], length, len(data.x), seen_holidays[group]
+        )
+        for seasons, group, length in set(keys)
+    }
+    numbers = {situation: number for number, situation in enumerate(set(situations.values()))}
+    case_of = {key: numbers[situation] for key, situation in situations.items()}
+    cases = np.array([case_of[key] for key in keys], dtype=np.int64)
+    plans, needs_days = _plans(list(numbers), cases, transforms.forms)
+
+    values = transforms.forward(np.arange(data.count).repeat(data.lengths), data.y)
+    models = fit_regressions(regression_rows(data, values, data.lengths, needs_days, names), plans)
+    # The quantiles of sparse counts follow no season, so all of theirs are taken out beforehand.
+    is_rate = (transforms.forms == Form.RATE)[models.group_series]
+    is_season = np.isin(models.groups[:, GroupField.PART], [Part.SEASONS, Part.SMOOTH_SEASONS])
+    models.groups[is_rate & is_season, GroupField.PART] = Part.SPARSE_SEASONS
+    return Regression(models, transforms, closures, names)

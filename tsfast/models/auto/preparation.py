@@ -1,0 +1,57 @@
+"""What Auto takes out of a series before its members see it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsfast._regression_specs import EXPLAINED_PARTS, Part
+from tsfast.compose.prepared import Step, applied
+from tsfast.data.holidays import Holidays
+from tsfast.data.panel import Panel
+from tsfast.methods.ordinary.screening import Screening, without_launches
+from tsfast.methods.regression.fit import Regression, RegressionEffects
+from tsfast.methods.regression.learn import learn_regression
+from tsfast.models.auto.seasons import Seasons
+
+
+def with_gaps_of(clean: Panel, data: Panel) -> Panel:
+    """Return the series as it was given, but with the gaps that its clean form has."""
+    return replace(data, y=np.where(np.isnan(clean.y), np.nan, data.y))
+
+
+def _effects(regression: Regression, parts: Part) -> list[Step]:
+    return [RegressionEffects(regression, int(parts))] if regression.has(parts).any() else []
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """`clean` is the series after `steps`: less what dates, holidays and columns explain, and with
+    gaps for outliers. `smoothing` then takes out the seasons that are left to the regression."""
+
+    regression: Regression
+    steps: list[Step]
+    clean: Panel
+    smoothing: list[Step]
+
+    @staticmethod
+    def of(data: Panel, seasons: Seasons, holidays: Holidays | None) -> "Preparation":
+        """Peaks that a date or a column explains are no outliers, so the regression comes first."""
+        regression = learn_regression(
+            without_launches(data),
+            seasons.lists,
+            seasons.list_numbers,
+            np.maximum(seasons.whole, 1).astype(np.int64),
+            holidays,
+        )
+        effects = _effects(regression, EXPLAINED_PARTS)
+        unexplained = applied(effects, data)
+        screening = Screening.of(unexplained, seasons.both)
+        clean = screening.apply(unexplained)
+        return Preparation(
+            regression, [*effects, screening], clean, _effects(regression, Part.SMOOTH_SEASONS)
+        )
+
+    @cached_property
+    def smoothed(self) -> Panel:
+        return applied(self.smoothing, self.clean)
