@@ -94,7 +94,8 @@ class SettingField(IntEnum):
     VOLATILITY_ROWS = 6
     LARGEST_GAIN = 7
     FIRST_AR = 8
-    LAGS = 9
+    AGEING = 9
+    LAGS = 10
 
 
 class FitField(IntEnum):

@@ -13,11 +13,12 @@ enum {
     DATE_KINDS = TS_DATE_KINDS
 };
 enum { MOST_DATE_LABELS = 12 * 35, MOST_DATE_TERMS = 60, DAYS_A_LEVEL = 28 };
-static const i64 DATE_LABELS[DATE_KINDS] = {31, 5, 3, 3, 35, 7, 12 * 31, 12 * 35};
+static const i64 DATE_LABELS[DATE_KINDS] = {31, 5, 3, 3, 28, 7, 12 * 31, 12 * 35};
 /* The score that a label needs. The more labels a kind has, the more of them pass by chance. */
 static const double DATE_HURDLES[DATE_KINDS] = {3.4, 3.1, 3.3, 3.3, 3.5, 3.3, 4.0, 4.2};
 /* In standard deviations. One odd day must not pass for a pattern. */
 static const double LARGEST_DAY_SCORE = 3.5;
+static const double STEADY_SCORE = 2.5;
 static const double DATE_GROUP_HURDLE = 4;
 
 /* 0 for Monday. 1970 began on a Thursday. */
@@ -101,31 +102,44 @@ static void remove_daily_level(day_table *table) {
     }
 }
 
+/* Sums over the days that have one label. `clipped` is of their means held within a limit. */
+typedef struct {
+    double count, clipped, total, squares;
+} label_sums;
+
+/* Whether a label's days agree with each other, so that a few wild ones cannot carry the rest. */
+TS_INLINE int is_steady(const label_sums *sums) {
+    if (sums->count < 2) return 0;
+    const double explained = sums->total * sums->total / sums->count;
+    return explained * (sums->count - 1) >=
+           STEADY_SCORE * STEADY_SCORE * (sums->squares - explained);
+}
+
 /* Finds the label whose days are furthest from zero, and returns whether it passes its hurdle. */
 static int find_best_label(const day_table *table, double limit, i64 *best_kind, i64 *best_label) {
-    double squares = 0;
-    for (i64 day = 0; day < table->count; day++) {
-        table->scratch[day] = clamp(table->means[day], -limit, limit);
-        squares += table->scratch[day] * table->scratch[day];
-    }
-    double best = max_f64(squares / (double)table->count, 1e-6);
+    double *clipped = table->scratch;
+    for (i64 day = 0; day < table->count; day++)
+        clipped[day] = clamp(table->means[day], -limit, limit);
+    double best = max_f64(dot(clipped, clipped, table->count) / (double)table->count, 1e-6);
     *best_kind = -1;
     for (int kind = 0; kind < DATE_KINDS; kind++) {
-        double totals[MOST_DATE_LABELS], counts[MOST_DATE_LABELS];
-        clear(totals, DATE_LABELS[kind]);
-        clear(counts, DATE_LABELS[kind]);
+        label_sums sums[MOST_DATE_LABELS];
+        memset(sums, 0, (size_t)DATE_LABELS[kind] * sizeof *sums);
         for (i64 day = 0; day < table->count; day++) {
             const i64 label = table->labels[day * DATE_KINDS + kind];
             if (label < 0) continue;
-            totals[label] += table->scratch[day];
-            counts[label]++;
+            sums[label].count++;
+            sums[label].clipped += clipped[day];
+            sums[label].total += table->means[day];
+            sums[label].squares += table->means[day] * table->means[day];
         }
         const double hurdle = DATE_HURDLES[kind] * DATE_HURDLES[kind];
         for (i64 label = 0; label < DATE_LABELS[kind]; label++) {
-            const double square = totals[label] * totals[label];
+            const double square = sums[label].clipped * sums[label].clipped;
+            const double needed = sums[label].count * hurdle;
             /* The margin keeps rounding from deciding between labels that tie. */
-            if (counts[label] < 2 || square <= best * (1 + 1e-9) * counts[label] * hurdle) continue;
-            best = square / (counts[label] * hurdle);
+            if (square <= best * (1 + 1e-9) * needed || !is_steady(sums + label)) continue;
+            best = square / needed;
             *best_kind = kind;
             *best_label = label;
         }

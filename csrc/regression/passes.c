@@ -46,16 +46,18 @@ static void relearn_error_model(const regression_work *work) {
     learn_error_model(&work->series, tamed, work->filtered.scales, work->scratch);
 }
 
-/* Weights the rows as Student's t would, and measures the noise. */
+/* Weights the rows as Student's t would, and by their age, and measures the noise. */
 static void reweight_rows(regression_work *work, double parameters) {
     const i64 rows = work->series.rows;
     const double deviation = filter_fitted_errors(work);
     const double *shocks = work->filtered.shocks;
+    const double ageing = work->series.settings[TS_SET_AGEING];
     double total = 0;
     for (i64 row = 0; row < rows; row++) {
         const double score = work->series.settings[TS_SET_IS_ROBUST] ? shocks[row] / deviation : 0;
         work->weights[row] =
             work->filtered.scales[row] > 0 ? 1 / (STUDENT_FREEDOM + score * score) : 0;
+        work->weights[row] /= 1 + ageing * (double)(rows - row);
         total += work->weights[row];
     }
     double squares = 0;

@@ -70,6 +70,7 @@ enum {
     TS_SET_VOLATILITY_ROWS,
     TS_SET_LARGEST_GAIN,
     TS_SET_FIRST_AR, /* the guess at the first lag's weight that a fit starts from */
+    TS_SET_AGEING,   /* 1 over the age at which a row counts half */
     TS_SET_LAGS,
     TS_SETTINGS = TS_SET_LAGS + TS_MOST_LAGS
 };

@@ -87,7 +87,11 @@ def _screened_dates(series: Series, errors: Floats) -> list[tuple[Floats, float]
         for kind, hurdle in enumerate(_DATE_HURDLES):
             counts = np.bincount(labels[kind] + 1, minlength=421)[1:]
             totals = np.bincount(labels[kind] + 1, clipped, 421)[1:]
-            scores[kind] = (counts >= 2) * totals**2 / np.maximum(counts, 1) / hurdle**2
+            sums = np.bincount(labels[kind] + 1, means, 421)[1:]
+            explained = sums**2 / np.maximum(counts, 1)
+            scatter = np.bincount(labels[kind] + 1, means**2, 421)[1:] - explained
+            is_steady = (counts >= 2) & (explained * (counts - 1) >= 2.5**2 * scatter)
+            scores[kind] = is_steady * totals**2 / np.maximum(counts, 1) / hurdle**2
         if scores.max() <= max(np.mean(clipped**2), 1e-6):
             break
         kind, label = np.argwhere(scores >= scores.max() * (1 - 1e-9))[0]
@@ -175,6 +179,9 @@ class _Passes:
         filtered = self.filtered(self.errors)
         scores = is_robust * filtered.shocks / self.shock_deviation()
         self.weights = (filtered.scales > 0) / (3 + scores**2)
+        self.weights /= 1 + self.series.settings[SettingField.AGEING] * np.arange(
+            len(scores), 0, -1
+        )
         self.weights *= (self.seen - 1) / self.weights.sum()
         freedom = max(self.seen - 1 - self.parameters(), 1)
         self.noise = max(self.weights @ filtered.shocks**2 / freedom, 1e-6)

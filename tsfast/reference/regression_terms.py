@@ -17,7 +17,7 @@ from tsfast._regression_specs import (
     SettingField,
 )
 
-DATE_LABEL_COUNTS = (31, 5, 3, 3, 35, 7, 372, 420)
+DATE_LABEL_COUNTS = (31, 5, 3, 3, 28, 7, 372, 420)
 
 
 def date_labels(days: Ints) -> Ints:

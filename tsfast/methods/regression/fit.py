@@ -137,11 +137,20 @@ class Regression:
         holidays = self.holidays if parts & Part.HOLIDAYS.value else None
         return regression_rows(data, values, lengths, needs_days, holidays)
 
+    def _effects(self, rows: RegressionRows, parts: int, from_rows: Ints) -> Floats:
+        """Return the sum of some parts by row. A rate's factor is counted from the mean rate."""
+        effects = sum_effects(rows, self.models, parts, from_rows)
+        is_rate = self.transforms.forms == Form.RATE.value
+        if parts & Part.COLUMNS.value and is_rate.any():
+            means = self.models.fits[:, FitField.EFFECT_CENTRES + 1]
+            effects -= np.repeat(means * is_rate, np.diff(rows.offsets))
+        return effects
+
     def without(self, parts: int, data: Panel) -> Panel:
         """Return the series less the effects of some parts. Zeros that it did not learn from,
         in a closed slot or before a launch, stay zero."""
         rows = self._rows(data, data.y, data.lengths, parts)
-        effects = sum_effects(rows, self.models, parts, 0 * data.lengths)
+        effects = self._effects(rows, parts, 0 * data.lengths)
         effects[self.closures.closed_rows(data)] = 0
         if (starts := self.models.fits[:, FitField.START] - data.first_row).max() > 0:
             early = ranges(data.offsets[:-1], starts.astype(np.int64).clip(0, data.lengths))
@@ -156,7 +165,7 @@ class Regression:
         from_rows = lengths.copy()
         from_rows[series[::-1]] = own_origins[::-1]
         rows = self._rows(data, data.y, lengths, parts)
-        effects = sum_effects(rows, self.models, parts, from_rows)
+        effects = self._effects(rows, parts, from_rows)
         effects = effects[(rows.offsets[series] + own_origins)[:, None] + np.arange(h)]
         effects = effects.reshape(*effects.shape, *[1] * (values.ndim - 2))
         return self.transforms.shifted(series, values, effects, 1)

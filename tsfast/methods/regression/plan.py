@@ -50,6 +50,8 @@ _LARGEST_GAIN = 0.7
 _LARGEST_GAIN_A_ROUND = 0.25
 _SMALLEST_GAIN = 0.002
 _LONGEST_SHORT_LAG = 12
+# Such a series has rows to spare, and its old ones should not outvote the latest.
+_ROUNDS_TO_COUNT_HALF = 30
 
 
 class Season(NamedTuple):
@@ -273,6 +275,7 @@ def planned_settings(situation: Situation) -> Floats:
     settings[SettingField.LARGEST_GAIN] = _LARGEST_GAIN
     if is_fine:
         settings[SettingField.LARGEST_GAIN] = max(_LARGEST_GAIN_A_ROUND / lag, _SMALLEST_GAIN)
+        settings[SettingField.AGEING] = 1 / (_ROUNDS_TO_COUNT_HALF * lag)
     settings[SettingField.FIRST_AR] = 0.7 if is_fine else 0.3
     settings[SettingField.LAGS : SettingField.LAGS + len(lags)] = lags
     return settings
