@@ -9,6 +9,7 @@ nav:
   - index.md
   - Learn:
       - tutorial.md
+      - columns.md
       - holidays.md
       - chaos.md
       - causality.md
@@ -30,6 +31,7 @@ nav:
       - reference.md
       - settings.md
       - auto.md
+      - regression.md
       - methods.md
       - bayesian.md
   - Evidence:

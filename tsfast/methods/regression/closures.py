@@ -67,11 +67,18 @@ class Closures:
             return np.zeros(len(data.y), dtype=bool)
         return self.is_closed[_slot_numbers(data, self.periods)] & (data.y == 0)
 
-    def hidden(self, data: Panel) -> Panel:
-        """Return the series with gaps in place of its closed rows."""
-        if not self.exist:
-            return data
+    def apply(self, data: Panel) -> Panel:
+        """Return the series with gaps in place of its closed rows, which say nothing of the rest."""
         return replace(data, y=np.where(self.closed_rows(data), np.nan, data.y))
+
+    def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
+        """Return values by origin, step and perhaps knot, with zero in the closed slots."""
+        values = values.copy()
+        values[self.closed_steps(data, origins, values.shape[1])] = 0
+        return values
+
+    def advanced(self, data: Panel) -> "Closures":
+        return self
 
     def closed_steps(self, data: Panel, origins: Ints, h: int) -> Flags:
         """Flag, by origin and step, the closed slots that stayed zero in their latest rounds."""

@@ -63,19 +63,14 @@ class Contest:
         return [*self.default.values(), *self.special.values()]
 
     @cached_property
-    def _open(self) -> Panel:
-        """The clean series without its closed slots, whose zeros are no sparse demand."""
-        return self.prepared.regression.closures.hidden(self.prepared.clean)
-
-    @cached_property
     def _sparseness(self) -> Floats:
-        return sparseness(self._open)
+        return sparseness(self.prepared.clean)
 
     @cached_property
     def _trial(self) -> Trial:
         if self.special:
-            return Trial.of(self._open, self.seasons.short, _ORIGINS_WITH_SPECIALISTS, 4)
-        return Trial.of(self._open, self.seasons.short, _ORIGINS)
+            return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS_WITH_SPECIALISTS, 4)
+        return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS)
 
     def _net_and_default_forecasts(self) -> list[Floats]:
         trial = self._trial
@@ -105,7 +100,7 @@ class Contest:
             return np.zeros((len(GIVERS) + len(self._own), *trial.steps.shape))
         net, *default = self._net_and_default_forecasts()
         recent_values = RecentValues.of(self.seasons.lengths, self._sparseness)
-        recent = recent_values.knots_and_means(self._open, trial.origins)[1][:, None] + 0 * net
+        recent = recent_values.knots_and_means(self.prepared.clean, trial.origins)[1][:, None] + 0 * net
         screened = with_gaps_of(self.prepared.clean, self.data)
         knots = self.prepared.regression.knots(
             screened, trial.origins, trial.h, UNEXPLAINED_PARTS, trial.steps

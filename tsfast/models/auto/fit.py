@@ -165,8 +165,6 @@ class AutoFit(Wrapper):
         means = mean_of_knots(knots, NEAREST_SHARES if self.regression is None else TAILED_SHARES)
         if not shares[_RECENT].any():
             return knots, means
-        if self.regression is not None:
-            clean = self.regression.closures.hidden(clean)
         recent = np.column_stack(self.recent.knots_and_means(clean, origins))
         recent = restored(self._cleaning, data, origins, recent[:, None].repeat(h, axis=1))
         recent *= shares[_RECENT, ..., None]

@@ -45,6 +45,8 @@ class Preparation:
             holidays,
         )
         effects = _effects(regression, EXPLAINED_PARTS)
+        if regression.closures.exist:
+            effects.insert(0, regression.closures)
         unexplained = applied(effects, data)
         screening = Screening.of(unexplained, seasons.both)
         clean = screening.apply(unexplained)
