@@ -29,6 +29,7 @@
 #include "ordinary/sparse.c"
 #include "regression/series.c"
 #include "regression/dates.c"
+#include "regression/shifts.c"
 #include "regression/columns.c"
 #include "regression/terms.c"
 #include "regression/filter.c"

@@ -15,6 +15,7 @@ from tsfast.kernels.quantile_net import Trainer, examples
 from tsfast.methods.pretrained.pooling import drawn_steps, shuffled_lessons
 
 BATCH, KINDS_A_CHUNK, ORIGINS_A_KIND, STEPS_AN_ORIGIN = 512, 48, 512, 6
+RATES = (8e-4, 4e-4)
 
 
 def untrained(hidden: int, depth: int, draws: np.random.Generator) -> QuantileNet:
@@ -46,18 +47,27 @@ def chunk(seed: int, number: int) -> Lessons:
     return shuffled_lessons(draws, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def trained(steps: int, hidden: int, depth: int, seed: int) -> QuantileNet:
+def trained_further(net: QuantileNet, steps: int, rate: float, seed: int) -> QuantileNet:
     """One thread draws the next lessons while another learns from the last."""
-    start = untrained(hidden, depth, np.random.default_rng(seed))
-    trainer, number = Trainer(start, steps, BATCH, rate=8e-4, decay=0.03), 0
+    trainer = Trainer(net, steps, BATCH, rate=rate, decay=0.03)
+    number = 0
     with ThreadPoolExecutor(1) as pool, tqdm(total=steps, disable=None) as bar:
         coming = pool.submit(chunk, seed, number)
         while trainer.taken < steps:
             number += 1
-            lessons, coming = coming.result(), pool.submit(chunk, seed, number)
+            lessons = coming.result()
+            coming = pool.submit(chunk, seed, number)
             bar.set_postfix(loss=trainer.learn(lessons))
             bar.update(trainer.taken - bar.n)
     return trainer.net()
+
+
+def trained(steps: int, hidden: int, depth: int, seed: int) -> QuantileNet:
+    """Train for `steps` at each of the RATES, each time on fresh series."""
+    net = untrained(hidden, depth, np.random.default_rng(seed))
+    for cycle, rate in enumerate(RATES):
+        net = trained_further(net, steps, rate, seed + cycle)
+    return net
 
 
 def main() -> None:

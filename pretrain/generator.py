@@ -185,13 +185,13 @@ class Batch:
             spikes, self.fading(np.where(self.chance(0.6), 0.01, self.size(0.5, 8)))
         )
 
-    def counts(self, latent: np.ndarray) -> np.ndarray:
+    def counts(self, latent: np.ndarray, fortunes: np.ndarray) -> np.ndarray:
         rate = self.size(0.03, 2 if self.draws.random() < 0.4 else 60) * np.exp(
             np.clip(latent * self.size(0.1, 1.2), -8, 5)
         )
         rate *= self.fading(np.where(self.chance(0.2), self.size(0.2, 2), 1e9) * self.length)
         shape = np.where(self.chance(0.4), 1e4, self.size(0.4, 20))
-        found = self.draws.poisson(rate * self.draws.gamma(shape, 1 / shape, rate.shape))
+        found = self.draws.poisson(rate * fortunes * self.draws.gamma(shape, 1 / shape, rate.shape))
         lumps = np.ceil(self.size(1, 20) * np.exp(self.uniform(0.1, 0.8) * self.normal()))
         return found * np.where(self.chance(0.3) & (rate.mean(axis=1, keepdims=True) < 1), lumps, 1)
 
@@ -215,6 +215,32 @@ class Batch:
         """As a list price or a policy rate is: it changes now and then."""
         changes = self.draws.random(values.shape) < self.size(0.01, 0.4)
         return np.take_along_axis(values, np.maximum.accumulate(changes * self.times, 1), 1)
+
+    def spells(self, longest: float) -> np.ndarray:
+        """True during one or two stretches of up to `longest` rows."""
+        inside = np.zeros((self.count, self.length), dtype=bool)
+        for chance in (1.0, 0.4):
+            since = self.times - self.uniform(0, self.length)
+            inside |= self.chance(chance) & (since >= 0) & (since < self.size(1.5, longest))
+        return inside
+
+    def fortunes(self) -> np.ndarray:
+        """Factors for what befalls a business: a new level, a launch, a decline and a closure."""
+        steps = self.events(0.7, 1.5 + self.length / 150)
+        steps = np.sign(steps) * (0.2 + 0.4 * np.abs(steps))
+        factors = np.exp(self.chance(0.1) * np.cumsum(steps, axis=1))
+        share_passed = self.times / self.length
+        launch = (share_passed - self.uniform(0, 0.6)) / self.size(0.002, 0.3)
+        factors *= np.where(self.chance(0.05), launch.clip(0, 1), 1)
+        decline = np.maximum(share_passed - self.uniform(-0.2, 0.7), 0) * self.size(0.7, 5)
+        factors *= np.exp(-decline * self.chance(0.05))
+        is_shut = self.chance(0.06) & self.spells(2 + min(self.length / 8, 3 * self.short + 6))
+        return factors * np.where(is_shut, self.chance(0.4) * self.uniform(0, 0.4), 1)
+
+    def opening_hours(self) -> np.ndarray:
+        """0 in a part of each round, such as the night or the weekend, and otherwise 1."""
+        phase = (self.times / self.short + self.uniform(0, 1)) % 1
+        return ~(self.chance(0.05 * (self.short >= 5)) & (phase < self.uniform(0.15, 0.6)))
 
     def series(self) -> np.ndarray:
         noise = self.noise() * np.where(self.chance(0.2), self.size(0.02, 0.5), 1)
@@ -247,7 +273,9 @@ class Batch:
         found = np.where((kind > 0.34) & (kind < 0.38), closed, found)
         if self.short > 1:
             found = np.where((kind > 0.38) & (kind < 0.46), self.in_proportion(), found)
-        found = np.where(kind > 0.85, self.counts(latent), found)
+        fortunes = self.fortunes() * self.opening_hours()
+        found = np.where(found.min(axis=1, keepdims=True) >= 0, found * fortunes, found)
+        found = np.where(kind > 0.85, self.counts(latent, fortunes), found)
         found = np.where(self.chance(0.035) & (kind > 0.34), np.cumsum(found, axis=1), found)
         found = np.where(self.chance(0.025), self.running_total(), found)
         found = np.where(self.chance(0.015), self.held(found), found)

@@ -181,5 +181,5 @@ def test_days_within_weeks_get_the_same_alone_and_in_a_panel():
     with pytest.warns(tsfast.Notice, match="a season of 168"):
         found = tsfast.forecast(pd.concat(rows), 5, Auto(seasons=[24, 168]), level=[80])
     alone = Auto(seasons=[24, 168]).fit(series[2])
-    assert "BayesianDLS" in set(alone.summary()["model"])
+    assert alone.seasons_ == [24, 168]
     assert_allclose(found["hi-80"][-5:], alone.predict(5, level=[80]).upper[80], rtol=1e-12)

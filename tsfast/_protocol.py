@@ -142,6 +142,10 @@ class Fit(ABC):
         """The same forecasts from this origin on, by a state that spares reading earlier rows."""
         return self
 
+    def settings_to_renew(self, settings: Settings) -> Settings | None:
+        """Return those by which updates fit it afresh from time to time, or None if they do not."""
+        return None
+
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
         """A posterior's own measure of doubt, which then stands in for out-of-sample errors."""
         return None

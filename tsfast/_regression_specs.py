@@ -34,13 +34,14 @@ class Kind(IntEnum):
     WAVES = 1
     RAMPS = 2
     TREND = 3
-    WEEKDAYS = 4
-    WEEKEND = 5
-    HOLIDAY = 6
-    DATE = 7
-    LINE = 8
-    SOFT_LINE = 9
-    CURVE = 10
+    STEP = 4
+    WEEKDAYS = 5
+    WEEKEND = 6
+    HOLIDAY = 7
+    DATE = 8
+    LINE = 9
+    SOFT_LINE = 10
+    CURVE = 11
 
 
 class Part(IntFlag):
@@ -51,9 +52,10 @@ class Part(IntFlag):
     HOLIDAYS = 16
     COLUMNS = 32
     SPARSE_SEASONS = 64
+    SHIFTS = 128
 
 
-EXPLAINED_PARTS = Part.DATES | Part.HOLIDAYS | Part.COLUMNS | Part.SPARSE_SEASONS
+EXPLAINED_PARTS = Part.DATES | Part.HOLIDAYS | Part.COLUMNS | Part.SPARSE_SEASONS | Part.SHIFTS
 UNEXPLAINED_PARTS = Part.TREND | Part.SEASONS | Part.SMOOTH_SEASONS
 ALL_PARTS = EXPLAINED_PARTS | UNEXPLAINED_PARTS
 
@@ -95,7 +97,8 @@ class SettingField(IntEnum):
     LARGEST_GAIN = 7
     FIRST_AR = 8
     AGEING = 9
-    LAGS = 10
+    LONG_SEASON = 10
+    LAGS = 11
 
 
 class FitField(IntEnum):

@@ -97,6 +97,15 @@ static int probe_series(const double *y, i64 n, const double *seasons, double *o
     return arena_release(&arena, status);
 }
 
+/* Of the `count` rows before `end`, how many follow the last gap that is as long as a probe. A
+ * bridged gap is a flat stretch, which neighbours foresee and a linear model does not. */
+static i64 rows_since_long_gap(const double *end, i64 count) {
+    i64 rows = 0;
+    for (i64 back = 1; back <= count && (!rows || back - rows <= PROBE_STEPS); back++)
+        if (!isnan(end[-back])) rows = back;
+    return rows;
+}
+
 /* Three numbers for each series: the neighbours' mean error over the linear model's, or infinity if
  * there are under 100 values; the share of the variance that the season holds; and if the series
  * swings, the share that is new in each step. */
@@ -105,7 +114,7 @@ static int nonlinearity(const ts_panel *panel, double *found) {
     for (i64 i = panel->first; i < panel->end && status == TS_OK; i++) {
         const double *end = panel->values + panel->offsets[i + 1];
         i64 n = min_i64(panel->offsets[i + 1] - panel->offsets[i], PROBED_ROWS);
-        n -= first_seen(end - n, n);
+        n = rows_since_long_gap(end, n);
         found[3 * i] = found[3 * i + 2] = INFINITY, found[3 * i + 1] = 0;
         if (n >= 100) status = probe_series(end - n, n, panel->seasons + 2 * i, found + 3 * i);
     }

@@ -31,6 +31,16 @@ static outlier_screen screen_of(double *z, i64 n, const double *seasons, int two
 
 TS_INLINE double smaller_of(double a, double b) { return fabs(b) < fabs(a) ? b : a; }
 
+/* The median of the last twelve values that were kept, of which there is at least one. After a
+ * peak, a series comes back to this, and not to the rise that led up to the peak. */
+static double usual_before(const double *z, i64 t) {
+    double latest[12];
+    i64 count = 0;
+    for (i64 i = t - 1; i >= max_i64(t - 64, 0) && count < 12; i--)
+        if (!isnan(z[i])) latest[count++] = z[i];
+    return median_of(latest, count);
+}
+
 /* The signed error of the nearest of the forecasts from the last five values that were kept. */
 static double surprise_at(const outlier_screen *screen, i64 t, double value) {
     const double *z = screen->z;
@@ -45,6 +55,7 @@ static double surprise_at(const outlier_screen *screen, i64 t, double value) {
     if (t - kept[0] <= PENDING)
         least = smaller_of(least,
                            value - last[0] - median_of(changes, count - 1) * (double)(t - kept[0]));
+    if (screen->two_sided && isnan(z[t - 1])) least = smaller_of(least, value - usual_before(z, t));
     for (int i = 0; i < screen->lag_count << screen->two_sided; i++) {
         const i64 lag =
             i < screen->lag_count ? -screen->lags[i] : screen->lags[i - screen->lag_count];
@@ -96,47 +107,15 @@ static double limit_at_the_end(const double *z, i64 n, double limit, i64 shifts,
     return limit * clamp(far / near, 1, 3) * (shifts > spikes ? 1 + (double)(shifts - spikes) : 1);
 }
 
-TS_INLINE int comparable(const shock *a, const shock *b) {
-    return a->size / b->size > 0.4 && a->size / b->size < 2.5;
-}
-
-/* Peaks recur if there are many of a size, or three at even distances. A crowd of shocks is a new
- * pattern. */
+/* Many shocks of a size, or a crowd of them, are a part of the series and no outliers. */
 static int recurs(const shock *shocks, i64 count, i64 own, i64 n) {
-    i64 alike[64], found = 0, rows = 0;
+    i64 alike = 0;
+    i64 nearby_rows = 0;
     for (i64 i = 0; i < count; i++) {
-        rows +=
-            llabs(shocks[i].first - shocks[own].first) <= 100 ? shocks[i].end - shocks[i].first : 0;
-        if (shocks[i].size / shocks[own].size > 0.4 && found < 64) alike[found++] = i;
+        if (llabs(shocks[i].first - shocks[own].first) <= 100) nearby_rows += shocks[i].end - shocks[i].first;
+        alike += shocks[i].size / shocks[own].size > 0.4;
     }
-    if (found > min_i64(4 + n / 100, 63) || rows > 26) return 1;
-    for (i64 a = 0; a < found; a++)
-        for (i64 b = a + 1; b < found; b++)
-            for (i64 c = b + 1; c < found; c++) {
-                const shock *x = shocks + alike[a], *y = shocks + alike[b], *z = shocks + alike[c];
-                const i64 apart = y->first - x->first, uneven = llabs(z->first - y->first - apart);
-                const int among = alike[a] == own || alike[b] == own || alike[c] == own;
-                if (among && uneven <= min_i64(apart / 10, 3) && comparable(x, y) &&
-                    comparable(y, z) &&
-                    (found == 3 || (b == a + 1 && c == b + 1 && (found < 6 || !uneven))))
-                    return 1;
-            }
-    return 0;
-}
-
-/* The first values have no past, so they are judged by what follows them. */
-static void screen_start(const double *z, i64 n, const double *seasons, double limit,
-                         double *reversed, uint8_t *flags) {
-    for (i64 t = 0; t < n; t++) reversed[t] = z[n - 1 - t];
-    const outlier_screen screen = screen_of(reversed, n, seasons, 0);
-    const i64 first = first_seen(z, n);
-    i64 found = 0, far[3];
-    for (i64 t = min_i64(first + 3, n) - 1; t >= first; t--) {
-        if (!(fabs(surprise_at(&screen, n - 1 - t, z[t])) > limit)) continue;
-        reversed[n - 1 - t] = NAN;
-        far[found++] = t;
-    }
-    while (found == 1 && found--) flags[far[0]] = 1;
+    return alike > min_i64(4 + n / 100, 63) || nearby_rows > 26;
 }
 
 static double screen_series(const double *whole, i64 n, const double *seasons, double *work,
@@ -163,7 +142,6 @@ static double screen_series(const double *whole, i64 n, const double *seasons, d
     }
     double end_limit =
         limit_at_the_end(z, n, limit, shifts, count - (count && shocks[count - 1].end == n));
-    screen_start(z, n, seasons, end_limit, scratch, flags);
     for (i64 i = 0; i < count; i++) {
         if (recurs(shocks, count, i, n)) end_limit = max_f64(end_limit, 1.5 * fabs(shocks[i].size));
         else if (shocks[i].end < n || fabs(shocks[i].size) > end_limit)

@@ -115,7 +115,7 @@ static void fit_one_regression(regression_work *work, const double *knots) {
 static i64 most_planned_terms(const ts_regression_rows *panel, const ts_regression_plans *plans) {
     i64 most = 0;
     for (i64 i = panel->first; i < panel->end; i++) {
-        i64 terms = 2 * MOST_DATE_TERMS;
+        i64 terms = MOST_SEARCHES * (MOST_DATE_TERMS + MOST_SHIFTS);
         for (i64 number = plans->starts[i]; number < plans->ends[i]; number++)
             terms += group_size(plans->groups + number * TS_GROUP);
         most = max_i64(most, terms);
@@ -155,6 +155,12 @@ static regression_work *take_regression_work(ts_arena *arena, const ts_regressio
     work->starting_priors = TAKE(arena, double, planned);
     work->bases = take_basis_room(arena);
     work->days.labels = TAKE(arena, i64, rows * DATE_KINDS);
+    /* The two searches take turns, so they can share their room. */
+    work->levels.values = work->days.means;
+    work->levels.changes = work->days.levels;
+    work->levels.scratch = work->days.scratch;
+    work->levels.rows = work->days.labels;
+    work->levels.sums = TAKE(arena, double, rows + 1);
     return arena->failed ? NULL : work;
 }
 

@@ -6,6 +6,8 @@
 enum { FILTER_WARM_UP = 2048, FILTER_BLOCK = 1024 };
 /* The share that recent shocks have in the spread, beside those of training. */
 static const double RECENT_SHOCKS_SHARE = 0.4;
+/* A shift that is n rows old may be undone by about this over n of its size. */
+static const double ROWS_OF_DOUBT = 2;
 
 /* Writes the sum of some parts of each series' fit into `effects`, which has the panel's offsets,
  * from its entry in `from_rows` on. */
@@ -79,6 +81,22 @@ static void write_volatilities(const regression_series *series, const filtered_r
     }
 }
 
+/* The variance that comes of not knowing whether the shifts up to a row will last. */
+static double doubt_of_shifts(const regression_series *series, i64 last) {
+    const double *coefficients = series->coefficients;
+    double variance = 0;
+    for (i64 number = 0; number < *series->group_count; number++) {
+        const double *group = series->groups + number * TS_GROUP;
+        const double age = (double)(series->first_row + last + 1) - group[TS_BASIS_SOURCE];
+        if (group[TS_BASIS_KIND] == TS_STEP && age > 0) {
+            const double deviation = coefficients[0] * min_f64(ROWS_OF_DOUBT / age, 1);
+            variance += deviation * deviation;
+        }
+        coefficients += group_size(group);
+    }
+    return variance;
+}
+
 /* Writes h centres and spreads for each origin of one series. With no value before an origin, or
  * nothing learned, they are NaN. */
 static void forecast_one_regression(const regression_series *series, const i64 *origins, i64 count,
@@ -112,6 +130,7 @@ static void forecast_one_regression(const regression_series *series, const i64 *
             known_steps = min_i64(2 * (gap + h), series->rows);
             write_deviations(&model, series->fit[TS_FIT_GAIN], known_steps, work->deviations);
         }
+        const double shifts = doubt_of_shifts(series, last);
         double *path = work->bases.row;
         if (gap + h > ROWS_A_CHUNK) path = work->sums.explained; /* which is no longer needed */
         continue_errors(&model, &work->filtered, last + 1 - start, gap + h, path);
@@ -121,7 +140,7 @@ static void forecast_one_regression(const regression_series *series, const i64 *
                                  work->deviations[gap + step];
             centre[step] = path[gap + step] + work->wanted[row];
             /* The spread is a mean size, which for normal errors is 0.8 of a deviation. */
-            spread[step] = sqrt(noise * noise + 0.64 * work->doubts[row]);
+            spread[step] = sqrt(noise * noise + 0.64 * (work->doubts[row] + shifts));
         }
     }
 }

@@ -2,7 +2,7 @@
  * model again from what is left, and looks there for groups that are still missing. */
 #include "regression.h"
 
-enum { UPDATES_A_PASS = 4, MOST_PASSES = 7, MOST_GROUP_SCREENS = 3, MOST_DATE_SCREENS = 2 };
+enum { UPDATES_A_PASS = 4, MOST_PASSES = 7, MOST_GROUP_SCREENS = 3, MOST_SEARCHES = 2 };
 /* Another pass is worth its time if the last brought the errors' variance below this share. */
 static const double SHRINKING_RATIO = 0.85;
 static const double STUDENT_FREEDOM = 3;
@@ -93,26 +93,29 @@ static void run_pass(regression_work *work, int is_first) {
     relearn_errors(work);
 }
 
-/* Passes go on while they find groups or the errors still shrink. Dates are sought once no broad
- * group is missing, since they could mimic one. */
+/* Looks for missing groups, and returns whether it found any. Single days and shifts are sought
+ * only once no broad group is missing, since they could mimic one. */
+static int admit_more(regression_work *work, int pass, int is_shrinking, int *searches) {
+    if (is_shrinking && pass <= MOST_GROUP_SCREENS && admit_missing_groups(work)) return 1;
+    if (*searches && (!is_shrinking || *searches == MOST_SEARCHES)) return 0;
+    ++*searches;
+    const int has_dates = admit_missing_dates(work);
+    const int has_shifts = admit_missing_shifts(work);
+    if (has_dates || has_shifts) relearn_errors(work);
+    return has_dates || has_shifts;
+}
+
+/* Passes go on while they find groups or the errors still shrink. */
 static void run_passes(regression_work *work) {
     double last_size = INFINITY;
-    int date_screens = 0;
+    int searches = 0;
     for (int pass = 1; !stop_requested(work->stop); pass++) {
         run_pass(work, pass == 1);
         if (pass == MOST_PASSES) return;
         const double size = work->noise * (1 + sqrt(work->series.fit[TS_FIT_LEVEL_VARIANCE]));
         const int is_shrinking = size < SHRINKING_RATIO * last_size;
         last_size = size;
-        if (is_shrinking && pass <= MOST_GROUP_SCREENS && admit_missing_groups(work)) continue;
-        if (date_screens == 0 || (is_shrinking && date_screens < MOST_DATE_SCREENS)) {
-            date_screens++;
-            if (admit_missing_dates(work)) {
-                relearn_errors(work);
-                continue;
-            }
-        }
-        if (!is_shrinking) return;
+        if (!admit_more(work, pass, is_shrinking, &searches) && !is_shrinking) return;
     }
 }
 
@@ -130,8 +133,10 @@ static void start_passes(regression_work *work) {
         if (!group[TS_GROUP_SCREEN] && can_vary(series, group))
             admit_group(work, group, number, prior);
     }
-    const error_model model = error_model_of(series);
-    write_gains(&model, work->targets, series->rows, &work->filtered);
-    copy_values(work->scales, work->filtered.scales, series->rows);
+    /* A gross spike must not decide the first pass, but a rare holiday must still be heard. */
+    copy_values(work->errors, work->targets, series->rows);
+    reweight_rows(work, 0);
+    for (i64 row = 0; row < series->rows; row++)
+        work->scales[row] = work->filtered.scales[row] * sqrt(sqrt(work->weights[row]));
     work->noise = FIRST_NOISE;
 }

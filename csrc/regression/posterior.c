@@ -71,7 +71,7 @@ static void update_variances(regression_work *work, double squares) {
         const double margin = size / (2 * hurdle * doubt + 1e-300);
         const double penalty = (hurdle - 1) / (1 + margin * margin) / sqrt(max_f64(parameters, 1));
         const double prior = size / (work->parameters[number] * (1 + penalty) + 1e-9);
-        work->priors[number] = clamp(prior, 1e-12, largest_prior(group));
+        work->priors[number] = clamp(prior, 1e-12, work->largest_priors[number]);
         all_parameters += work->parameters[number];
     }
     work->noise = max_f64(squares / max_f64(work->seen - all_parameters, 1), 1e-6);
@@ -90,6 +90,7 @@ static void drop_vanished_groups(regression_work *work) {
             memmove(series->groups + kept * TS_GROUP, group, TS_GROUP * sizeof *group);
             work->sources[kept] = work->sources[number];
             work->priors[kept] = work->priors[number];
+            work->largest_priors[kept] = work->largest_priors[number];
             work->parameters[kept] = work->parameters[number];
             for (i64 term = first; term < first + size; term++) {
                 work->places[kept_terms] = work->places[term];

@@ -24,6 +24,7 @@ enum {
     TS_WAVES,     /* source: the period; option: the power by which higher harmonics shrink */
     TS_RAMPS,     /* a random walk over the training rows, in straight pieces */
     TS_TREND,     /* a straight line over the training rows */
+    TS_STEP,      /* source: a row; -1 before it, and 0 from it on */
     TS_WEEKDAYS,  /* a flag for each */
     TS_WEEKEND,   /* a flag for both days, and their difference */
     TS_HOLIDAY,   /* source: the name, or -1 for any; option: 1 before it, 0 on it, -1 after it */
@@ -54,9 +55,10 @@ enum {
     TS_PART_HOLIDAYS = 16,
     TS_PART_COLUMNS = 32,
     TS_PART_SPARSE_SEASONS = 64,
+    TS_PART_SHIFTS = 128,
     TS_EXPLAINED_PARTS = TS_PART_DATES | TS_PART_HOLIDAYS | TS_PART_COLUMNS |
-        TS_PART_SPARSE_SEASONS,
-    TS_ALL_PARTS = 127
+        TS_PART_SPARSE_SEASONS | TS_PART_SHIFTS,
+    TS_ALL_PARTS = 255
 };
 
 /* What the caller settles for a series. Unused lags are 0, and come last. */
@@ -69,8 +71,9 @@ enum {
     TS_SET_SPREAD_STEPS,
     TS_SET_VOLATILITY_ROWS,
     TS_SET_LARGEST_GAIN,
-    TS_SET_FIRST_AR, /* the guess at the first lag's weight that a fit starts from */
-    TS_SET_AGEING,   /* 1 over the age at which a row counts half */
+    TS_SET_FIRST_AR,    /* the guess at the first lag's weight that a fit starts from */
+    TS_SET_AGEING,      /* 1 over the age at which a row counts half */
+    TS_SET_LONG_SEASON, /* the longest, in whole rows, or 0 */
     TS_SET_LAGS,
     TS_SETTINGS = TS_SET_LAGS + TS_MOST_LAGS
 };

@@ -82,21 +82,33 @@ static int admit_missing_groups(regression_work *work) {
     return has_admitted;
 }
 
-/* Admits the dates that the errors show, and returns whether there were any. Their rough effects
- * are taken out at once, or the next pass would take their rows for outliers. */
-static int admit_missing_dates(regression_work *work) {
+/* Admits groups of one term that a search has found, and returns whether any was new. Their rough
+ * effects are taken out at once, or the next pass would take their rows for outliers. */
+static int admit_found_groups(regression_work *work, const double *groups, const double *effects,
+                              i64 count) {
     const regression_series *series = &work->series;
-    if (!series->settings[TS_SET_SCREENS_DATES] || !series->days) return 0;
-    double dates[MOST_DATE_TERMS * TS_GROUP], effects[MOST_DATE_TERMS];
-    const i64 count = screen_dates(series, work->errors, &work->days, dates, effects);
     int has_admitted = 0;
     for (i64 number = 0; number < count; number++) {
-        const double *group = dates + number * TS_GROUP;
-        const double prior = max_f64(effects[number] * effects[number], 1e-9);
-        if (!admit_group(work, group, -1, prior)) continue;
+        const double *group = groups + number * TS_GROUP;
+        if (!admit_group(work, group, -1, max_f64(effects[number] * effects[number], 1e-9)))
+            continue;
         has_admitted = 1;
         write_basis(series, group + TS_GROUP_LEFT, 0, series->rows, work->scratch);
         add_scaled(work->errors, -effects[number], work->scratch, series->rows);
     }
     return has_admitted;
+}
+
+static int admit_missing_dates(regression_work *work) {
+    const regression_series *series = &work->series;
+    if (!series->settings[TS_SET_SCREENS_DATES] || !series->days) return 0;
+    double groups[MOST_DATE_TERMS * TS_GROUP], effects[MOST_DATE_TERMS];
+    const i64 count = screen_dates(series, work->errors, &work->days, groups, effects);
+    return admit_found_groups(work, groups, effects, count);
+}
+
+static int admit_missing_shifts(regression_work *work) {
+    double groups[MOST_SHIFTS * TS_GROUP], effects[MOST_SHIFTS];
+    const i64 count = screen_shifts(&work->series, work->errors, &work->levels, groups, effects);
+    return admit_found_groups(work, groups, effects, count);
 }

@@ -169,6 +169,10 @@ static void write_basis(const regression_series *series, const double *basis, i6
         for (i64 i = 0; i < count; i++) out[i] = 1;
         break;
     case TS_WAVES: write_waves(basis, series->first_row + first, count, out); break;
+    case TS_STEP:
+        for (i64 i = 0; i < count; i++)
+            out[i] = series->first_row + first + i < (i64)basis[TS_BASIS_SOURCE] ? -1 : 0;
+        break;
     case TS_RAMPS:
     case TS_TREND: write_time_basis(series, basis, first, count, out); break;
     case TS_LINE:

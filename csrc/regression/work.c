@@ -15,9 +15,10 @@ typedef struct {
     const ts_stop *stop;
     double seen, noise;
 
-    /* By fitted group. A source is the group's place in the plan, or -1 for a date. */
+    /* By fitted group. A source is the group's place in the plan, or -1 for a date or a shift. */
     i64 sources[TS_MOST_FITTED_GROUPS];
-    double priors[TS_MOST_FITTED_GROUPS], parameters[TS_MOST_FITTED_GROUPS];
+    double priors[TS_MOST_FITTED_GROUPS], largest_priors[TS_MOST_FITTED_GROUPS],
+        parameters[TS_MOST_FITTED_GROUPS];
     /* By fitted term. */
     i64 terms, places[TERM_ROOM];
     double means[TERM_ROOM], variances[TERM_ROOM];
@@ -31,6 +32,7 @@ typedef struct {
     double *scores, *starting_priors; /* by planned group */
     basis_room bases;
     day_table days;
+    level_table levels;
     spread_room spread;
 } regression_work;
 
@@ -84,8 +86,10 @@ static double hurdle_of(const regression_series *series, const double *group) {
     return group[TS_GROUP_HURDLE] + SLOW_COLUMN_HURDLE * column[TS_COLUMN_SLOWNESS];
 }
 
-/* A rare flag could otherwise be given another effect each time that it was set. */
-static double largest_prior(const double *group) {
+/* A rare flag could otherwise be given another effect each time that it was set, and a shift
+ * could grow to fit a spike. */
+static double largest_prior(const double *group, double first_prior) {
+    if (group[TS_BASIS_KIND] == TS_STEP) return first_prior;
     const int drifts =
         group[TS_BASIS_KIND] >= TS_LINE && group[TS_GROUP_RIGHT + TS_BASIS_KIND] == TS_RAMPS;
     return drifts ? LARGEST_DRIFT_PRIOR : LARGEST_PRIOR;
@@ -103,7 +107,8 @@ static int admit_group(regression_work *work, const double *group, i64 source, d
     copy_values(series->groups + count * TS_GROUP, group, TS_GROUP);
     work->sources[count] = source;
     work->parameters[count] = 0;
-    work->priors[count] = min_f64(prior, largest_prior(group));
+    work->largest_priors[count] = largest_prior(group, prior);
+    work->priors[count] = min_f64(prior, work->largest_priors[count]);
     work->terms += group_size(group);
     ++*series->group_count;
     return 1;

@@ -10,7 +10,7 @@ from tsfast._protocol import needs_of
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.evaluation.scores import naive_error
-from tsfast.models.base import Model
+from tsfast.models.base import Model, appended
 from tsfast.storage.saved import fitted_of
 
 _LEAST_OVERLAP = 8
@@ -55,12 +55,12 @@ def _relative_error(model: Model, y: Floats, season: int) -> float:
 def applied_to(model: Model, known: Panel, series: Panel) -> Model:
     """A copy of the model that was fitted on `known`, whose latest values are those of `series`."""
     if seen := _rows_already_seen(known.y, series.y):
-        return copy.copy(model).update(series.y[seen:], series.x[:, seen:].T)
+        return appended(model, series.y[seen:], series.x[:, seen:].T)
     seasons = getattr(model, "seasons_", [getattr(model, "season_", 1)])
     cycle = min(math.lcm(*map(round, seasons)), _LONGEST_CYCLE)
     gap = np.full((_phase(known.y, series.y, cycle) - len(known.y) - 1) % cycle + 1, np.nan)
-    moved = copy.copy(model).update(gap, np.tile(gap[:, None], len(series.x)))
-    moved.update(series.y, series.x.T)
+    moved = appended(model, gap, np.tile(gap[:, None], len(series.x)))
+    moved = appended(moved, series.y, series.x.T)
     season = round(min(seasons, default=1))
     usual = max(_relative_error(model, known.y, season), 0.5)
     if (

@@ -14,7 +14,7 @@ from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.models.ar import AR
 from tsfast.models.auto.model import Auto
-from tsfast.models.base import Model, require_model, with_settings
+from tsfast.models.base import Model, appended, require_model, with_settings
 from tsfast.models.result import Forecast
 from tsfast.storage.saved import fitted_of, with_fit
 
@@ -115,7 +115,8 @@ class Forecaster(BaseForecaster):  # type: ignore[misc]
             x[:count].astype(float), self._known_x.astype(float), equal_nan=True
         )
         if known.iloc[:count].equals(old) and same_x:
-            self.model_.update(_timed(known.iloc[count:]), None if x is None else x.iloc[count:])
+            new_x = None if x is None else x.iloc[count:]
+            self.model_ = appended(self.model_, _timed(known.iloc[count:]), new_x)
         else:
             revised = fitted_of(self.model_).revised(as_series(_timed(known), x))
             self.model_ = with_fit(self.model_, revised)

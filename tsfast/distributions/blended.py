@@ -18,6 +18,7 @@ _MANY_ERRORS = 30
 _MIDDLE = len(_SCORES) // 2
 _FINE = np.linspace(-4, 4, 801)
 _ABOVE = np.array([erfc(each / 2**0.5) / 2 for each in _FINE])
+_TAILS = np.array([erfc(score / 2**0.5) / 2 for score in _SCORES])
 _LARGEST = 1e305
 
 
@@ -41,6 +42,21 @@ def mean_of_knots(knots: Floats, shares: Floats = NEAREST_SHARES) -> Floats:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """By origin, a chance that the whole forecast moves by a jump."""
+
+    jumps: Floats
+    chances: Floats
+
+    def moves(self) -> Floats:
+        """Return how far each quantile moves, by origin and score: all the way in the tail that the
+        chance covers, and less near its edge."""
+        beyond = np.where(self.jumps[:, None] > 0, _TAILS, 1 - _TAILS)
+        reach = np.maximum(self.chances, 1e-9)[:, None]
+        return self.jumps[:, None] * (1.5 - beyond / reach).clip(0, 1)
+
+
+@dataclass(frozen=True)
 class Blended:
     """`knots` gives its own by origin, step and knot, already times their share, `weights`.
     `errors` is by origin about how many `other` rests on. Between knots and beyond them, a quantile
@@ -51,6 +67,7 @@ class Blended:
     weights: Floats
     errors: Ints
     other: Distribution
+    stretch: Stretch | None = None
 
     @cached_property
     def _table(self) -> Floats:
@@ -71,9 +88,10 @@ class Blended:
         errors = rest * self.errors[:, None, None] / np.arange(1, other.shape[2] + 1)
         say = np.maximum(rest**2, errors**2 / (errors**2 + _MANY_ERRORS**2))
         with np.errstate(all="ignore"):
-            stretch = np.where(rest < 1, (1 - say) / (1 - rest), 0)
+            widening = np.where(rest < 1, (1 - say) / (1 - rest), 0)
         medians = knots[:, middle] + rest * other[:, middle]
-        return medians + stretch * (knots - knots[:, middle]) + say * (other - other[:, middle])
+        table = medians + widening * (knots - knots[:, middle]) + say * (other - other[:, middle])
+        return table if self.stretch is None else table + self.stretch.moves()[..., None]
 
     def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
         table, steps = self._table, np.arange(self.mean.shape[1])

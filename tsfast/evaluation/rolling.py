@@ -59,6 +59,19 @@ def refit_interval(refit: Any) -> int:
     return int(refit) if isinstance(refit, bool | np.bool_) else check.whole("refit", refit, 0)
 
 
+def _updated_forecasts(
+    model: Model, fitted: Fitted, series: Panel, origins: Ints, request: Request
+) -> ForecastTable:
+    """Forecast from each origin by the fit that a loop of `update` would have there."""
+    fit_rows = fitted.renewal_rows(model, series, origins)
+    tables = []
+    for rows in np.unique(fit_rows).tolist():
+        renewed = fitted.renewed(model, series.rows(0, rows), rows) if rows else fitted
+        own_origins = origins[fit_rows == rows]
+        tables.append(Outlook.rolling(renewed, series, own_origins, request).table(request))
+    return ForecastTable.stacked(tables)
+
+
 def _fit_and_roll(
     model: Model, timeline: Timeline, origins: Ints, request: Request
 ) -> Iterator[Piece]:
@@ -73,7 +86,7 @@ def _fit_and_roll(
         except ValueError as error:
             raise type(error)(f"at the backtest's origin {origins[0]}: {error}") from None
         distinct, places = np.unique(rows, return_inverse=True)
-        table = Outlook.rolling(fitted, series, distinct, request).table(request)
+        table = _updated_forecasts(model, fitted, series, distinct, request)
         yield (
             table if len(distinct) == len(rows) else table.rows(places),
             own.targets(rows, request.h),

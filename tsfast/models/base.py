@@ -14,7 +14,7 @@ from tsfast.distributions.table import Request
 from tsfast.models.fitted import Fitted
 from tsfast.models.outlook import Outlook
 from tsfast.models.result import Forecast
-from tsfast.storage.saved import Saved, fitted_of
+from tsfast.storage.saved import Saved, fitted_of, with_fit
 
 M = TypeVar("M", bound="Model")
 
@@ -57,11 +57,12 @@ class Model(Saved[Fitted]):
         return self
 
     def update(self, y_new: Any, X: Any = None) -> Self:
-        """Appends observations, and keeps the settings and parameters that were learned.
+        """Appends observations. `Auto` fits itself afresh when its series has grown by a tenth or
+        its level has jumped. Any other model keeps the settings and parameters that it learned.
 
         X: the explanatory series' rows for them.
         """
-        return self._swap(lambda old: old.updated(y_new, X))
+        return self._swap(lambda old: old.updated(y_new, X, self))
 
     def predict(
         self, h: int, X: Any = None, level: Sequence[float] | None = None, *, bounds: Any = None
@@ -91,6 +92,11 @@ class Model(Saved[Fitted]):
         changed = (each for each in fields(self) if getattr(self, each.name) != each.default)
         settings = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in changed)
         return f"{type(self).__name__}({settings})"
+
+
+def appended(model: M, y_new: Any, x: Any = None) -> M:
+    """Return a copy of a fitted model that has more observations, and has chosen nothing afresh."""
+    return with_fit(model, fitted_of(model).updated(y_new, x))
 
 
 def require_model(model: Any) -> Model:

@@ -14,12 +14,14 @@ from tsfast._records import record
 from tsfast.compose.choosing import choose
 from tsfast.data.column_checks import check_later_columns, check_training_columns
 from tsfast.data.inputs import extended
+from tsfast.data.notices import holding_notices
 from tsfast.data.panel import Panel
 from tsfast.data.room import Room
 from tsfast.data.slots import Slots
 from tsfast.distributions.calibration import Calibration, calibrate
 from tsfast.distributions.holdout import MAX_STEPS, SPARE_ORIGINS, stride_for
 from tsfast.methods.seasons import follows_calendar
+from tsfast.models.renewal import MOST_VALUES_REFITTED, Renewal
 
 _ROWS_AN_ADVANCE = 1024
 
@@ -37,7 +39,8 @@ class Fitted:
     and counts its rows from that one. It learned from its rows [trained_from, trained_to).
 
     Once old rows have been let go, `was_negative` and `settled` keep what they showed. `x_ranges`
-    holds the training low and high of each column that the fit uses; format 2 kept none.
+    holds the training low and high of each column that the fit uses; format 2 kept none. A fit
+    that keeps up with its updates has a `renewal` from the first of them on.
     """
 
     needs: Needs
@@ -49,6 +52,7 @@ class Fitted:
     was_negative: bool = False
     settled: Calibration | None = None
     x_ranges: Floats | None = None
+    renewal: Renewal | None = None
 
     @staticmethod
     def of(settings: Settings, series: Panel, checks_columns: bool = True) -> "Fitted":
@@ -140,8 +144,40 @@ class Fitted:
         later.memo.update(self.memo)
         return later
 
-    def updated(self, y: Any, x: Any) -> Self:
+    def renewal_rows(self, settings: Settings, series: Panel, origins: Ints) -> Ints:
+        """Return, for ascending origins in a series that begins with the one that it has, how many
+        rows the fit learns from that forecasts there. It is 0 where that fit is this one."""
+        if self.fit.settings_to_renew(settings) is None:
+            return np.zeros_like(origins)
+        rows = self._renewal.fit_rows(series, origins)
+        return np.where(series.first_row + rows > self._renewal.last_fit, rows, 0)
+
+    @property
+    def _renewal(self) -> Renewal:
+        return self.renewal or Renewal.starting(self.data, self.chosen()["seasons"])
+
+    def renewed(self, settings: Settings, series: Panel, rows: int) -> "Fitted":
+        """Return a fresh fit to the first rows of a series, which holds all of that series."""
+        first = max(rows - MOST_VALUES_REFITTED, 0)
+        if np.count_nonzero(~np.isnan(series.y[first:rows])) < MOST_VALUES_REFITTED // 2:
+            seen = np.flatnonzero(~np.isnan(series.y[:rows]))
+            first = int(seen[-MOST_VALUES_REFITTED // 2 :][0]) if first else 0
+        with holding_notices([]):  # which were given when the rows came
+            fresh = Fitted.of(self.fit.settings_to_renew(settings), series.rows(first, rows))
+        renewal = replace(self._renewal, last_fit=series.first_row + rows)
+        return replace(fresh, needs=self.needs, data=series, renewal=renewal)
+
+    def updated(self, y: Any, x: Any, settings: Settings | None = None) -> "Fitted":
+        """Return it with more rows. Given `settings`, a fit that keeps up is renewed when due."""
         later = self.continued(extended(self.data, y, x, self.memo.setdefault("room", Room())))
+        if settings is not None and self.fit.settings_to_renew(settings) is not None:
+            if rows := int(self.renewal_rows(settings, later.data, later.data.offsets[1:])[0]):
+                later = self.renewed(settings, later.data, rows)
+                later.memo["room"] = self.memo["room"]
+            elif later.renewal is None:
+                memo = later.memo
+                later = replace(later, renewal=self._renewal)
+                later.memo.update(memo)
         due = len(later.data.y) // _ROWS_AN_ADVANCE > len(self.data.y) // _ROWS_AN_ADVANCE
         return (later.advanced() if due else later).trimmed()
 

@@ -1,7 +1,5 @@
 """Outliers, and the scale on which they and the effects of dates and columns are found."""
 
-from itertools import combinations
-
 import numpy as np
 
 from tsfast._checks import Flags, Floats
@@ -31,14 +29,20 @@ def _lags(short: float, long: float) -> list[int]:
     return found + [int(long) - 1] * bool(long % 1)
 
 
-def _surprise(z: Floats, t: int, value: float, shifts: list[int]) -> float:
+def _surprise(
+    z: Floats, t: int, value: float, shifts: list[int], in_training: bool = False
+) -> float:
     """The least error of the plain forecasts. `shifts` lead to the same point of other seasons."""
-    kept = np.array([i for i in range(t - 1, max(t - 65, -1), -1) if not np.isnan(z[i])][:5])
+    kept = np.array([i for i in range(t - 1, max(t - 65, -1), -1) if not np.isnan(z[i])][:12])
+    usual = np.median(z[kept]) if len(kept) else np.nan
+    kept = kept[:5]
     if len(kept) < 3 or np.isnan(value):
         return 0
     guesses = [np.median(z[kept[:3]]), z[kept[0]]]
     if t - kept[0] <= 2:
         guesses.append(z[kept[0]] + np.median(np.diff(z[kept]) / np.diff(kept)) * (t - kept[0]))
+    if in_training and np.isnan(z[t - 1]):
+        guesses.append(usual)
     for shift in (each for each in shifts if 1 <= t + each < len(z) and not np.isnan(z[t + each])):
         rises = np.array([z[i] - z[i + shift] for i in kept[:3] if i + shift >= 0])
         if not np.isnan(rises).all():
@@ -58,13 +62,6 @@ def _limit(surprises: Floats, z: Floats) -> float:
 
 def _recurs(shocks: list[Shock], own: Shock, n: int) -> bool:
     alike = [each for each in shocks if each[2] / own[2] > 0.4]
-    for places in combinations(range(len(alike[:64])), 3):
-        a, b, c = (alike[each] for each in places)
-        uneven, similar = abs(a[0] + c[0] - 2 * b[0]), [a[2] / b[2], b[2] / c[2]]
-        neighbours = places[2] - places[0] == 2 and (len(alike) < 6 or not uneven)
-        even = uneven <= min((b[0] - a[0]) // 10, 3) and 0.4 < min(similar) <= max(similar) < 2.5
-        if own in (a, b, c) and even and (len(alike) == 3 or neighbours):
-            return True
     crowd = sum(end - first for first, end, _ in shocks if abs(first - own[0]) <= 100)
     return len(alike) > min(4 + n // 100, 63) or crowd > 26
 
@@ -72,15 +69,15 @@ def _recurs(shocks: list[Shock], own: Shock, n: int) -> bool:
 def _shocks(whole: Floats, shifts: list[int], longest: int) -> tuple[list[Shock], float, float]:
     """Also the limit for surprises, and the higher one for those at an end."""
     z, n, shocks, lasting, changed, t = whole.copy(), len(whole), [], 0, -99, 0
-    surprises = np.array([_surprise(z, row, z[row], shifts) for row in range(n)])
+    surprises = np.array([_surprise(z, row, z[row], shifts, True) for row in range(n)])
     limit = _limit(surprises, z)
     while t < n:
-        size = _surprise(z, t, z[t], shifts) if t - changed <= 5 else surprises[t]
+        size = _surprise(z, t, z[t], shifts, True) if t - changed <= 5 else surprises[t]
         if abs(size) > limit:
             z[t], end = np.nan, t + 1
             while end < min(n, t + longest + 1) and (
                 np.isnan(whole[end])
-                or np.sign(size) * _surprise(z, end, whole[end], shifts)
+                or np.sign(size) * _surprise(z, end, whole[end], shifts, True)
                 > min(0.4 * abs(size), limit)
             ):
                 z[end], end = np.nan, end + 1
@@ -102,13 +99,7 @@ def find_outliers(y: Floats, short: float, long: float) -> tuple[Flags, float]:
     whole, n, lags = logged(y, log_offset(y)), len(y), _lags(short, long)
     back, longest = [-each for each in lags], min(n // 8 + 1, int(np.clip(short / 2, 6, 13)))
     shocks, _, limit = _shocks(whole, back + lags, longest)
-    flags, z, first = np.zeros(n, dtype=bool), whole.copy(), int(np.argmax(~np.isnan(y)))
-    for start, end, _ in shocks:
-        z[start:end] = np.nan
-    for t in range(first, min(first + 3, n))[::-1]:
-        if abs(_surprise(z[::-1], n - 1 - t, z[t], back)) > limit:
-            flags[t], z[t] = True, np.nan
-    flags &= flags.sum() == 1
+    flags = np.zeros(n, dtype=bool)
     for start, end, size in shocks:
         if _recurs(shocks, (start, end, size), n):
             limit = max(limit, 1.5 * abs(size))

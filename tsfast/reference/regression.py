@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Floats
 from tsfast._regression_specs import (
     ALL_PARTS,
     EXPLAINED_PARTS,
@@ -25,9 +25,9 @@ from tsfast.reference.regression_errors import (
     learn_spread,
     variance_for_gain,
 )
-from tsfast.reference.regression_terms import Series, bends, date_labels, described_column, ramps
+from tsfast.reference.regression_searches import screened_dates, screened_shifts
+from tsfast.reference.regression_terms import Series, bends, described_column, ramps
 
-_DATE_HURDLES = (3.4, 3.1, 3.3, 3.3, 3.5, 3.3, 4.0, 4.2)
 _MOST_PASSES = 7
 
 
@@ -37,6 +37,7 @@ class _Group:
     terms: Floats
     hurdle: float
     prior: float
+    largest_prior: float = 100.0
     parameters: float = 0.0
     means: Floats = field(default_factory=lambda: np.empty(0))
     variances: Floats = field(default_factory=lambda: np.empty(0))
@@ -44,7 +45,7 @@ class _Group:
     def set_prior(self, prior: float) -> None:
         is_column = self.row[GroupField.LEFT_KIND] >= Kind.LINE
         drifts = is_column and self.row[GroupField.RIGHT_KIND] == Kind.RAMPS
-        self.prior = float(np.clip(prior, 1e-12, 0.01 if drifts else 100))
+        self.prior = float(np.clip(prior, 1e-12, 0.01 if drifts else self.largest_prior))
 
 
 def _candidate(series: Series, row: Floats) -> _Group | None:
@@ -59,49 +60,6 @@ def _candidate(series: Series, row: Floats) -> _Group | None:
     return _Group(row.copy(), series.terms(row), hurdle, 0)
 
 
-def _daily_errors(series: Series, errors: Floats) -> tuple[Ints, Floats]:
-    """Return the days that have an error, and their mean errors about a slow level."""
-    is_seen = ~np.isnan(errors)
-    days, places = np.unique(series.days[:-1][is_seen], return_inverse=True)
-    means = np.bincount(places, errors[is_seen]) / np.bincount(places)
-    blocks = max(len(days) // 28, 2)
-    edges = len(days) * np.arange(1, blocks) // blocks
-    levels = np.array([np.median(block) for block in np.split(means, edges)])
-    positions = (np.arange(len(days)) + 0.5) * blocks / len(days) - 0.5
-    left = positions.clip(0, blocks - 2).astype(np.int64)
-    return days, means - levels[left] - (positions - left) * np.diff(levels)[left]
-
-
-def _screened_dates(series: Series, errors: Floats) -> list[tuple[Floats, float]]:
-    """Return the group and the rough effect of each date that the errors show."""
-    days, means = _daily_errors(series, errors)
-    labels = date_labels(days)
-    deviation = np.sqrt(np.mean(means**2))
-    if series.settings[SettingField.IS_ROBUST]:
-        deviation = 1.48 * np.median(np.abs(means))
-    limit = 3.5 * max(deviation, 1e-3)
-    dates: list[tuple[Floats, float]] = []
-    while len(days) >= 56 and len(dates) < 60:
-        clipped = means.clip(-limit, limit)
-        scores = np.zeros((len(labels), 420))
-        for kind, hurdle in enumerate(_DATE_HURDLES):
-            counts = np.bincount(labels[kind] + 1, minlength=421)[1:]
-            totals = np.bincount(labels[kind] + 1, clipped, 421)[1:]
-            sums = np.bincount(labels[kind] + 1, means, 421)[1:]
-            explained = sums**2 / np.maximum(counts, 1)
-            scatter = np.bincount(labels[kind] + 1, means**2, 421)[1:] - explained
-            is_steady = (counts >= 2) & (explained * (counts - 1) >= 2.5**2 * scatter)
-            scores[kind] = is_steady * totals**2 / np.maximum(counts, 1) / hurdle**2
-        if scores.max() <= max(np.mean(clipped**2), 1e-6):
-            break
-        kind, label = np.argwhere(scores >= scores.max() * (1 - 1e-9))[0]
-        effect = means[labels[kind] == label].mean()
-        means[labels[kind] == label] -= effect
-        row = np.array([Kind.DATE, 1, kind, label, Kind.ONE, 1, 0, 0, Part.DATES, 4, 1, 0], float)
-        dates.append((row, effect))
-    return dates
-
-
 class _Passes:
     """The state of a fit under way. The targets are standardised."""
 
@@ -111,8 +69,6 @@ class _Passes:
         self.errors = targets
         self.is_seen = ~np.isnan(targets)
         self.seen = int(self.is_seen.sum())
-        self.weights = np.ones(len(targets))
-        self.noise = 0.1
         self.planned = [group for row in plan if (group := _candidate(series, row))]
         self.groups: list[_Group] = []
         gain = 0.3 * series.settings[SettingField.LARGEST_GAIN]
@@ -121,6 +77,9 @@ class _Passes:
         for group in self.planned:
             if not group.row[GroupField.SCREEN]:
                 self.admit(group, 3 if group.row[GroupField.LEFT_KIND] == Kind.TREND else 0.04)
+        self.reweight()
+        self.weights = np.sqrt(self.weights)
+        self.noise = 0.1
 
     def filtered(self, values: Floats) -> Filtered:
         return ErrorModel.of(self.series).filtered(values, self.is_seen)
@@ -136,6 +95,8 @@ class _Passes:
         terms = sum(other.terms.shape[1] for other in [*self.groups, group])
         if self.holds(group) or terms > MOST_FITTED_TERMS or len(self.groups) == MOST_FITTED_GROUPS:
             return False
+        if group.row[GroupField.LEFT_KIND] == Kind.STEP:
+            group.largest_prior = max(prior, 1e-9)
         group.set_prior(max(prior, 1e-9))
         group.parameters = 0
         self.groups.append(group)
@@ -176,6 +137,10 @@ class _Passes:
             limit = 4 * self.shock_deviation()
             filled = filled.clip(beside.min(axis=0) - limit, beside.max(axis=0) + limit)
         learn_error_model(self.series, filled, self.is_seen)
+        self.reweight()
+
+    def reweight(self) -> None:
+        is_robust = self.series.settings[SettingField.IS_ROBUST]
         filtered = self.filtered(self.errors)
         scores = is_robust * filtered.shocks / self.shock_deviation()
         self.weights = (filtered.scales > 0) / (3 + scores**2)
@@ -215,11 +180,9 @@ class _Passes:
         passed.sort(key=lambda entry: -entry[0])
         return sum(self.admit(group, prior) for _, group, prior in passed) > 0
 
-    def admit_missing_dates(self) -> bool:
-        if not self.series.settings[SettingField.SCREENS_DATES]:
-            return False
+    def admit_found(self, groups: list[tuple[Floats, float]]) -> bool:
         has_admitted = False
-        for row, effect in _screened_dates(self.series, self.errors):
+        for row, effect in groups:
             group = _Group(row, self.series.terms(row), row[GroupField.HURDLE], 0)
             if self.admit(group, effect**2):
                 has_admitted = True
@@ -228,7 +191,7 @@ class _Passes:
 
     def run(self) -> None:
         last_size = np.inf
-        date_screens = 0
+        searches = 0
         for number in range(1, _MOST_PASSES):
             self.run_pass(number == 1)
             size = self.noise * (1 + np.sqrt(self.series.fit[FitField.LEVEL_VARIANCE]))
@@ -236,9 +199,13 @@ class _Passes:
             last_size = size
             if is_shrinking and number <= 3 and self.admit_missing_groups():
                 continue
-            if date_screens == 0 or (is_shrinking and date_screens < 2):
-                date_screens += 1
-                if self.admit_missing_dates():
+            if searches == 0 or (is_shrinking and searches < 2):
+                searches += 1
+                has_dates = False
+                if self.series.settings[SettingField.SCREENS_DATES]:
+                    has_dates = self.admit_found(screened_dates(self.series, self.errors))
+                fitted = [group.row for group in self.groups]
+                if self.admit_found(screened_shifts(self.series, self.errors, fitted)) or has_dates:
                     self.relearn_errors()
                     continue
             if not is_shrinking:

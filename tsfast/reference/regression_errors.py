@@ -12,7 +12,10 @@ from tsfast._regression_specs import (
     FILTER_WARM_UP,
     SHAPE_KNOTS,
     FitField,
+    GroupField,
+    Kind,
     SettingField,
+    group_sizes,
 )
 from tsfast.reference.regression_terms import Series, waves
 
@@ -195,4 +198,8 @@ def forecast(
     noise = np.exp(features @ series.fit[FitField.SPREAD : FitField.SHAPE])
     noise *= _volatility(series, filtered) * model.deviations(series.fit[FitField.GAIN], steps)[-h:]
     centres = model.continued(filtered, len(errors), steps)[-h:] + whole[ahead]
-    return centres, np.sqrt(noise**2 + 0.64 * doubts[ahead])
+    is_shift = groups[:, GroupField.LEFT_KIND] == Kind.STEP
+    sizes = coefficients[np.cumsum(group_sizes(groups))[is_shift] - 1]
+    ages = series.rows[seen[-1]] + 1 - groups[is_shift, GroupField.LEFT_SOURCE]
+    shifts = np.sum((ages > 0) * (sizes * 2 / np.maximum(ages, 2)) ** 2)
+    return centres, np.sqrt(noise**2 + 0.64 * (doubts[ahead] + shifts))

@@ -173,6 +173,8 @@ class Series:
             return np.ones((len(self.rows), 1))
         if kind == Kind.WAVES:
             return waves(self.rows, int(size), source, option)
+        if kind == Kind.STEP:
+            return -1.0 * (self.rows < source)[:, None]
         if kind == Kind.RAMPS:
             return ramps(shares, int(size))
         if kind == Kind.TREND:

@@ -7,6 +7,7 @@ import numpy as np
 from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
 from tsfast.data.panel import Panel, ranges
+from tsfast.data.values import last_seen
 from tsfast.kernels.ordinary import find_outliers, follow_outliers
 
 _SHORTEST_LAUNCHED = 4
@@ -29,6 +30,16 @@ def without_launches(data: Panel) -> Panel:
     return replace(data, y=y)
 
 
+def doubted_jumps(given: Panel, screened: Panel, origins: Ints) -> tuple[Floats, Ints]:
+    """Return, for each origin, how far its last value lies from the last one that was kept, and how
+    many of its last two values were set aside. Such outliers may yet prove to be a new level."""
+    latest = np.maximum(origins[:, None] - np.array([1, 2]), 0)
+    is_set_aside = np.isnan(screened.y[latest]) & ~np.isnan(given.y[latest])
+    counts = is_set_aside[:, 0] * is_set_aside.sum(axis=1)
+    jumps = given.y[origins - 1] / 2 - last_seen(screened.y, origins) / 2
+    return np.where(counts > 0, np.nan_to_num(2 * jumps), 0), counts
+
+
 @record("screening")
 @dataclass(frozen=True)
 class Screening:
@@ -43,10 +54,12 @@ class Screening:
     screens: Floats
 
     @staticmethod
-    def of(data: Panel, seasons: Floats) -> "Screening":
-        starts, y = launches(data), data.y.copy()
+    def of(data: Panel, seasons: Floats, is_outage: Flags) -> "Screening":
+        starts = launches(data)
+        y = np.where(is_outage, np.nan, data.y)
         y[ranges(data.offsets[:-1], starts)] = np.nan
         flags, screens = find_outliers(replace(data, y=y), seasons)
+        flags |= is_outage
         series = data.series_of((found := np.flatnonzero(flags)) + 1)
         rows, first = found - data.offsets[series], data.first_row
         return Screening(

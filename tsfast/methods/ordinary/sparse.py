@@ -12,7 +12,9 @@ from tsfast.kernels.ordinary import discounted_quantiles
 
 _LATEST = 100
 _ZERO_SHARES = 0.15, 0.5  # between which a series becomes sparse
-_MEMORIES, _SHARE_REMEMBERED = (9, 150), 0.2
+# The memory by the number of values: a fifth of them, but all of a series that has few to spare.
+_LENGTHS = (12, 30, 45, 750)
+_MEMORIES = (40, 9, 9, 150)
 
 
 def sparseness(data: Panel) -> Floats:
@@ -35,7 +37,7 @@ class RecentValues:
 
     @staticmethod
     def of(lengths: Ints, used: Floats) -> "RecentValues":
-        return RecentValues((_SHARE_REMEMBERED * lengths).clip(*_MEMORIES) * (used > 0))
+        return RecentValues(np.interp(lengths, _LENGTHS, _MEMORIES) * (used > 0))
 
     def knots_and_means(self, data: Panel, origins: Ints) -> tuple[Floats, Floats]:
         """By origin. They hold for every step."""

@@ -68,7 +68,7 @@ class Closures:
         return self.is_closed[_slot_numbers(data, self.periods)] & (data.y == 0)
 
     def apply(self, data: Panel) -> Panel:
-        """Return the series with gaps in place of its closed rows, which say nothing of the rest."""
+        """Return the series with gaps in place of its closed rows, which teach nothing."""
         return replace(data, y=np.where(self.closed_rows(data), np.nan, data.y))
 
     def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:

@@ -98,33 +98,35 @@ def learn_regression(
     data: Panel,
     season_lists: list[tuple[Season, ...]],
     list_numbers: Ints,
-    whole_seasons: Ints,
+    closures: Closures,
     holidays: Holidays | None,
 ) -> Regression:
-    """Fit each series, whose seasons are its entry in `list_numbers` of `season_lists`.
-
-    whole_seasons: by series, a short and a long season in whose slots closures are sought, or 1.
-    """
+    """Fit each series, whose seasons are its entry in `list_numbers` of `season_lists`."""
     if data.count == 1:
         end = int(np.flatnonzero(~np.isnan(data.y)).max(initial=len(data.y) - 1)) + 1
         data = data.rows(max(end - _learned_rows(data, season_lists[list_numbers[0]]), 0))
-    closures = Closures.of(data, whole_seasons)
     was_closed = closures.closed_rows(data)
     data = replace(data, y=np.where(was_closed, np.nan, data.y))
     transforms = Transforms.of(data, was_closed)
     names, seen_holidays = _holidays_seen(data, holidays)
 
     lengths = data.lengths - data.nth(~np.isnan(data.y) | was_closed)
+    is_rate = transforms.forms == Form.RATE
     keys = list(
-        zip(list_numbers.tolist(), data.group_numbers.tolist(), lengths.tolist(), strict=True)
+        map(tuple, np.column_stack([list_numbers, data.group_numbers, lengths, is_rate]).tolist())
     )
     calendars = data.calendars()
-    situations = {
-        (seasons, group, length): _situation(
-            season_lists[seasons], calendars[group][1], length, len(data.x), seen_holidays[group]
+    situations = {}
+    for key in set(keys):
+        list_number, group, length, is_sparse = key
+        situation = _situation(
+            season_lists[list_number],
+            calendars[group][1],
+            length,
+            len(data.x),
+            seen_holidays[group],
         )
-        for seasons, group, length in set(keys)
-    }
+        situations[key] = replace(situation, is_sparse=bool(is_sparse))
     numbers = {situation: number for number, situation in enumerate(set(situations.values()))}
     case_of = {key: numbers[situation] for key, situation in situations.items()}
     cases = np.array([case_of[key] for key in keys], dtype=np.int64)
@@ -133,7 +135,6 @@ def learn_regression(
     values = transforms.forward(np.arange(data.count).repeat(data.lengths), data.y)
     models = fit_regressions(regression_rows(data, values, data.lengths, needs_days, names), plans)
     # The quantiles of sparse counts follow no season, so all of theirs are taken out beforehand.
-    is_rate = (transforms.forms == Form.RATE)[models.group_series]
     is_season = np.isin(models.groups[:, GroupField.PART], [Part.SEASONS, Part.SMOOTH_SEASONS])
-    models.groups[is_rate & is_season, GroupField.PART] = Part.SPARSE_SEASONS
+    models.groups[is_rate[models.group_series] & is_season, GroupField.PART] = Part.SPARSE_SEASONS
     return Regression(models, transforms, closures, names)

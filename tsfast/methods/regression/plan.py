@@ -69,6 +69,7 @@ class Situation:
     seasonal_lag: a whole season that has come round often enough for the errors to repeat, or 0.
     has_months: whether the series is long enough to show days of the month.
     holidays: the numbers of those that it has seen, or None if none were asked for.
+    is_sparse: whether it holds counts that are often zero.
     """
 
     seasons: tuple[Season, ...]
@@ -77,6 +78,7 @@ class Situation:
     has_months: bool
     columns: int
     holidays: tuple[int, ...] | None
+    is_sparse: bool = False
 
     @property
     def is_daily_or_finer(self) -> bool:
@@ -121,11 +123,16 @@ def _calendar_group(left: Basis, right: Basis, part: Part, screen: float) -> _Gr
     return _Group(left, right, part, _CALENDAR_HURDLE, screen)
 
 
-def _week_of_days_groups(day: float, part: Part) -> Iterator[_Group]:
-    """Yield each weekday's level, and the shapes of the day that the weekend and each day have."""
-    yield _calendar_group(_WEEKDAYS, _ONE, part, _ALWAYS)
+def _week_of_days_groups(day: float, week: Season) -> Iterator[_Group]:
+    """Yield each weekday's level, and the shapes of the day that the weekend and each day have.
+
+    In a week that has seldom come round, each weekday would only fit the level that it had then.
+    """
+    part = _part_of(week)
+    yield _calendar_group(_WEEKEND if week.is_smooth else _WEEKDAYS, _ONE, part, _ALWAYS)
     yield _calendar_group(_waves(day, 8, 1), _WEEKEND, part, _ALWAYS)
-    yield _calendar_group(_waves(day, 3, 0.5), _WEEKDAYS, part, _IF_LIKELY)
+    if not week.is_smooth:
+        yield _calendar_group(_waves(day, 3, 0.5), _WEEKDAYS, part, _IF_LIKELY)
 
 
 def _shape_groups(situation: Situation, season: Season) -> Iterator[_Group]:
@@ -157,7 +164,7 @@ def _product_groups(situation: Situation, shorter: Season, longer: Season) -> It
 def _season_groups(situation: Situation) -> Iterator[_Group]:
     for place, season in enumerate(situation.seasons):
         if _is_week_of_days(situation, season):
-            yield from _week_of_days_groups(situation.rows_a_day, _part_of(season))
+            yield from _week_of_days_groups(situation.rows_a_day, season)
             continue
         yield from _shape_groups(situation, season)
         for shorter in situation.seasons[:place]:
@@ -248,6 +255,9 @@ def planned_groups(situation: Situation) -> Floats:
     for column in range(situation.columns):
         groups += _column_groups(situation, column)
     groups += _pair_groups(situation)
+    if situation.is_sparse:  # whose few events could not tell these from noise
+        plain_kinds = set(Kind) - {Kind.RAMPS, Kind.CURVE, Kind.SOFT_LINE}
+        groups = [group for group in groups if {group.left.kind, group.right.kind} <= plain_kinds]
     return np.array([group.as_row() for group in groups], np.float64).reshape(-1, GROUP_WIDTH)
 
 
@@ -271,6 +281,8 @@ def planned_settings(situation: Situation) -> Floats:
     # One more than a season, so that each step falls on every part of it in turn.
     settings[SettingField.SPREAD_STEPS] = lag + 1 if lag else 3
     settings[SettingField.VOLATILITY_ROWS] = max(30, 5 * lag)
+    periods = [season.period for season in situation.seasons]
+    settings[SettingField.LONG_SEASON] = round(max(periods, default=0))
     is_fine = lag > _LONGEST_SHORT_LAG
     settings[SettingField.LARGEST_GAIN] = _LARGEST_GAIN
     if is_fine:

@@ -14,6 +14,7 @@ from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
 from tsfast.distributions.blended import mean_of_knots
 from tsfast.kernels.quantile_net import quantiles
+from tsfast.methods.ordinary.flatness import flatness
 from tsfast.methods.ordinary.sparse import RecentValues, sparseness
 from tsfast.methods.pretrained.net import shipped
 from tsfast.models.auto import members
@@ -67,6 +68,10 @@ class Contest:
         return sparseness(self.prepared.clean)
 
     @cached_property
+    def _flatness(self) -> Floats:
+        return flatness(self.prepared.clean, self.seasons.short.round().astype(np.int64))
+
+    @cached_property
     def _trial(self) -> Trial:
         if self.special:
             return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS_WITH_SPECIALISTS, 4)
@@ -100,7 +105,9 @@ class Contest:
             return np.zeros((len(GIVERS) + len(self._own), *trial.steps.shape))
         net, *default = self._net_and_default_forecasts()
         recent_values = RecentValues.of(self.seasons.lengths, self._sparseness)
-        recent = recent_values.knots_and_means(self.prepared.clean, trial.origins)[1][:, None] + 0 * net
+        recent = (
+            recent_values.knots_and_means(self.prepared.clean, trial.origins)[1][:, None] + 0 * net
+        )
         screened = with_gaps_of(self.prepared.clean, self.data)
         knots = self.prepared.regression.knots(
             screened, trial.origins, trial.h, UNEXPLAINED_PARTS, trial.steps
@@ -125,7 +132,9 @@ class Contest:
     @cached_property
     def _among_own(self) -> Floats:
         priors = np.column_stack([each.prior for each in self._own])
-        return weights_by_error(self.errors[:, len(GIVERS) :], priors, self.seasons.lengths)
+        return weights_by_error(
+            self.errors[:, len(GIVERS) :], priors, self.seasons.lengths, self._trial.counts
+        )
 
     @cached_property
     def _nonlinear_share(self) -> float:
@@ -145,7 +154,7 @@ class Contest:
         lengths = self.seasons.lengths
         plain = _REGRESSION_PRIOR * lengths / (lengths + _REGRESSION_HALF_PRIOR_AT)
         # A few years' values often line up by chance, and a trend that explains less seldom lasts.
-        steadiness = fits[:, FitField.TREND_SHARE] ** 8 / (1 + (_HALF_TREND_AT / lengths) ** 4)
+        steadiness = fits[:, FitField.TREND_SHARE] ** 4 / (1 + (_HALF_TREND_AT / lengths) ** 4)
         gain = np.maximum(fits[:, FitField.EXPLAINED_SHARE] ** 2, steadiness)
         return (plain + _EXPLAINING_PRIOR * gain) * regression.can_forecast
 
@@ -154,8 +163,13 @@ class Contest:
         net = _NET_PRIOR * (_POOLING_GAIN if pooled else 1) / (1 + lengths / _HALF_PRIOR_AT)
         priors = [net, _SPARSE_PRIOR * self._sparseness**2, self._regression_prior()]
         priors += [each.prior for each in self._own]
-        given = weights_by_error(self.errors, np.column_stack(priors), lengths)[:, : len(GIVERS)]
+        given = weights_by_error(self.errors, np.column_stack(priors), lengths, self._trial.counts)[
+            :, : len(GIVERS)
+        ]
         found = np.hstack([given, self._among_own * (1 - given.sum(axis=1, keepdims=True))])
+        flat = self._flatness[:, None]
+        found *= 1 - flat[..., None]
+        found[:, 1] += flat
         found *= 1 - share
         found[:, -1] += share
         return found
@@ -163,7 +177,8 @@ class Contest:
     def leaderboard(self, weights: Floats) -> Leaderboard:
         """Of the first series."""
         names = [*GIVERS, *self.default, *self.special]
-        shown = [row for row in range(len(names)) if row != 1 or self._sparseness[0] > 0]
+        uses_recent = self._sparseness[0] > 0 or self._flatness[0] > 0
+        shown = [row for row in range(len(names)) if row != 1 or uses_recent]
         return Leaderboard([names[row] for row in shown], self.errors[0, shown], weights[0, shown])
 
     def own_models(self, weights: Floats) -> Fit:

@@ -20,8 +20,14 @@ from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
 from tsfast.data.values import gaps_before, last_seen
-from tsfast.distributions.blended import NEAREST_SHARES, TAILED_SHARES, Blended, mean_of_knots
-from tsfast.methods.ordinary.screening import Screening
+from tsfast.distributions.blended import (
+    NEAREST_SHARES,
+    TAILED_SHARES,
+    Blended,
+    Stretch,
+    mean_of_knots,
+)
+from tsfast.methods.ordinary.screening import Screening, doubted_jumps
 from tsfast.methods.ordinary.sparse import RecentValues
 from tsfast.methods.pretrained.net import NetMember, shipped
 from tsfast.methods.regression.fit import Regression
@@ -35,6 +41,9 @@ from tsfast.models.auto.seasons import FEWEST_ROUNDS, Seasons, seasons_of
 SHORTEST = 6
 _NET, _RECENT, _REGRESSION = range(len(GIVERS))
 _CELLS_AT_ONCE = 500_000
+# That outliers at the end are a new level, by their number.
+_CHANCES_OF_A_SHIFT = np.array([0, 0.12, 0.3])
+_FEW_VALUES = 4.5
 _STRANGE = 0.3, 1.5  # widths of the training range beyond it
 
 
@@ -165,7 +174,11 @@ class AutoFit(Wrapper):
         means = mean_of_knots(knots, NEAREST_SHARES if self.regression is None else TAILED_SHARES)
         if not shares[_RECENT].any():
             return knots, means
-        recent = np.column_stack(self.recent.knots_and_means(clean, origins))
+        recent_knots, recent_means = self.recent.knots_and_means(clean, origins)
+        # The quantiles of a few values fall short of those of the next one.
+        widening = _FEW_VALUES**2 / data.rows_of(origins)[:, None] ** 2
+        recent_knots += widening * (recent_knots - recent_means[:, None])
+        recent = np.column_stack([recent_knots, recent_means])
         recent = restored(self._cleaning, data, origins, recent[:, None].repeat(h, axis=1))
         recent *= shares[_RECENT, ..., None]
         return knots + recent[..., :-1], means + recent[..., -1]
@@ -192,7 +205,16 @@ class AutoFit(Wrapper):
         is_small = share.size <= _CELLS_AT_ONCE
         means = given()[1] if is_small else self._given_means(data, clean, origins, shares)
         errors = np.minimum(data.rows_of(origins) // 2, self.traits.memory)
-        return Blended(own.mean * (1 - share) + means, lambda: given()[0], share, errors, own)
+        mean = own.mean * (1 - share) + means
+        stretch = self._stretch(data, clean, origins)
+        return Blended(mean, lambda: given()[0], share, errors, own, stretch)
+
+    def _stretch(self, data: Panel, clean: Panel, origins: Ints) -> Stretch | None:
+        """Where the last value was set aside, one tail reaches towards it."""
+        if not np.isnan(clean.y[origins - 1]).any():
+            return None
+        jumps, counts = doubted_jumps(applied(self._cleaning[:-1], data), clean, origins)
+        return Stretch(jumps, _CHANCES_OF_A_SHIFT[counts])
 
     def first_needed(self, data: Panel, origin: int) -> int:
         seen = origin - int(gaps_before(data.y, np.array([origin]))[0])
@@ -204,6 +226,13 @@ class AutoFit(Wrapper):
     def advanced(self, data: Panel, origin: int) -> "AutoFit":
         net = replace(self.net, steps=advanced_steps(self.net.steps, data.head(origin)))
         return replace(self, fit=self.fit.advanced(data, origin), net=net)
+
+    def settings_to_renew(self, settings: Settings) -> Settings:
+        """A pooled net is kept, since it has learned from more than this series' new rows."""
+        if not settings.pooled:
+            return settings
+        knows_clock = bool(self.net.periods[:, 2].any())
+        return Pooled(settings.seasons, settings.holidays, TrainedNet(self.net.net, knows_clock))
 
     @property
     def _cleaning(self) -> list[Step]:

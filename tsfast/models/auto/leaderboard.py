@@ -53,6 +53,11 @@ class Trial:
     def h(self) -> int:
         return int(self.steps.max(initial=1))
 
+    @property
+    def counts(self) -> Ints:
+        """The number of origins in each series."""
+        return np.bincount(self.data.series_of(self.origins), minlength=self.data.count)
+
     def picked(self, forecasts: Floats) -> Floats:
         """From all the steps to the trial's own."""
         return np.take_along_axis(forecasts, np.maximum(self.steps - 1, 0), axis=1)
@@ -96,9 +101,12 @@ class Trial:
         return found.swapaxes(0, 1) * units[:, None, None]
 
 
-def weights_by_error(errors: Floats, priors: Floats, lengths: Ints) -> Floats:
+def weights_by_error(errors: Floats, priors: Floats, lengths: Ints, origins: Ints) -> Floats:
     """By series, member and band. A short trial is noisy, so it only tilts the priors."""
-    logs = np.log(np.maximum(errors, 5e-324))
+    # Each member is taken to have made one more error, as large as the second best's, so that
+    # luck at a few origins counts for little.
+    unseen = np.sort(errors, axis=1)[:, 1:2] / np.sqrt(np.maximum(origins, 1))[:, None, None]
+    logs = np.log(np.maximum(np.hypot(errors, unseen), 5e-324))
     logs = (1 - _BORROWED) * logs + _BORROWED * logs.mean(axis=2, keepdims=True)
     sharpness = (3 * lengths / (lengths + 300))[:, None, None]
     least = np.where(priors[:, :, None] > 0, logs, np.inf).min(axis=1, keepdims=True)

@@ -9,7 +9,6 @@ import numpy as np
 from tsfast._checks import Flags, Floats
 from tsfast._protocol import Fit
 from tsfast.compose.choosing import choose
-from tsfast.compose.separately import Separately
 from tsfast.compose.wrappers import Windowed
 from tsfast.data.panel import Panel
 from tsfast.kernels.ordinary import nonlinearity
@@ -18,7 +17,6 @@ from tsfast.methods.ordinary.seasonal_ar import SeasonalAR
 from tsfast.methods.ordinary.sparse import sparseness
 from tsfast.methods.smoothing import SmoothingEnsemble
 from tsfast.models.auto.seasons import Seasons
-from tsfast.models.bayesian import BayesianDLS
 from tsfast.models.radial import RadialNet
 
 NONLINEAR = "RadialNet"
@@ -26,7 +24,6 @@ LEARNED_ROWS = 4000  # or ten of the longest season
 _NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
 _SMOOTH = 0.05
 _ROWS_FOR_TRUST = 100, 300  # on fewer, neighbours often win the probe by chance
-_ROWS_FOR_BAYESIAN, _ROUNDS_FOR_BAYESIAN = (200, 600), (2, 3)  # between which it comes in
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
     smoothing = windowed(lambda data: SmoothingEnsemble.of(data, whole[:, 0].astype(np.int64)))
     linear = windowed(lambda data: SeasonalAR.of(data, whole))
     terms = np.minimum(seasons.lengths / 7, 20)
-    found = {
+    return {
         "smoothing": Member(smoothing, ones, 2 + 0.7 * whole[:, 0] + smooth),
         "seasonal AR": Member(
             linear,
@@ -67,24 +64,6 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
         ),
         "naive": Member(NaiveFit(1), 0.05 * ones, smooth),
     }
-    # With days within weeks, its forgetting and its joint fit err in other ways than the AR.
-    rounds = np.where(whole[:, 1] > 1, seasons.lengths / np.maximum(whole[:, 1], 1), 0)
-    priors = np.interp(rounds, _ROUNDS_FOR_BAYESIAN, [0, 1.5]) * _bayesian_share(seasons)
-
-    def bayesian(data: Panel, member: int) -> Fit:
-        return choose(BayesianDLS(seasons=[int(each) for each in whole[member]]), data)
-
-    latest = smoothed if smoothed.count > 1 else smoothed.last(rows)
-    if (each := Separately.of(latest, np.flatnonzero(priors), bayesian)).fits:
-        priors *= np.isin(np.arange(smoothed.count), each.members)
-        found["BayesianDLS"] = Member(
-            windowed(lambda _: each), priors, 20 + 0.7 * whole[:, 1] + smooth
-        )
-    return found
-
-
-def _bayesian_share(seasons: Seasons) -> Floats:
-    return np.interp(seasons.lengths, _ROWS_FOR_BAYESIAN, [0, 1])
 
 
 def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:

@@ -9,7 +9,9 @@ from tsfast._regression_specs import EXPLAINED_PARTS, Part
 from tsfast.compose.prepared import Step, applied
 from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
+from tsfast.methods.ordinary.outages import outages
 from tsfast.methods.ordinary.screening import Screening, without_launches
+from tsfast.methods.regression.closures import Closures
 from tsfast.methods.regression.fit import Regression, RegressionEffects
 from tsfast.methods.regression.learn import learn_regression
 from tsfast.models.auto.seasons import Seasons
@@ -37,18 +39,18 @@ class Preparation:
     @staticmethod
     def of(data: Panel, seasons: Seasons, holidays: Holidays | None) -> "Preparation":
         """Peaks that a date or a column explains are no outliers, so the regression comes first."""
+        launched = without_launches(data)
+        closures = Closures.of(launched, seasons.slots)
+        is_outage = outages(closures.apply(launched), seasons.both, holidays)
+        working = replace(launched, y=np.where(is_outage, np.nan, launched.y))
         regression = learn_regression(
-            without_launches(data),
-            seasons.lists,
-            seasons.list_numbers,
-            np.maximum(seasons.whole, 1).astype(np.int64),
-            holidays,
+            working, seasons.lists, seasons.list_numbers, closures, holidays
         )
         effects = _effects(regression, EXPLAINED_PARTS)
         if regression.closures.exist:
             effects.insert(0, regression.closures)
         unexplained = applied(effects, data)
-        screening = Screening.of(unexplained, seasons.both)
+        screening = Screening.of(unexplained, seasons.both, is_outage)
         clean = screening.apply(unexplained)
         return Preparation(
             regression, [*effects, screening], clean, _effects(regression, Part.SMOOTH_SEASONS)

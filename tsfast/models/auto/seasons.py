@@ -55,6 +55,13 @@ class Seasons:
         return np.column_stack([short, self.long * nested])
 
     @property
+    def slots(self) -> Ints:
+        """The short season and a long one that holds it, or 1, in whole rows."""
+        is_nested = (self.long > 0) & (self.long % self.short == 0) & (self.long % 1 == 0)
+        long = np.where(is_nested & (self.lengths >= 2 * self.long), self.long, 1)
+        return np.column_stack([self.whole[:, 0], long]).astype(np.int64)
+
+    @property
     def has_smooth(self) -> Flags:
         """Whether each series has a season that is left to the regression."""
         flags = [any(season.is_smooth for season in seasons) for seasons in self.lists]

@@ -1,7 +1,5 @@
-"""Lets fits of one series each serve a panel."""
+"""The wrapper in which an Auto of format 2 held its BayesianDLS member."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -24,14 +22,6 @@ class Separately(Fit):
     kind = "separately"
     members: Ints
     fits: list[Fit]
-
-    @staticmethod
-    def of(data: Panel, wanted: Ints, learn: Callable[[Panel, int], Fit]) -> "Separately":
-        found = {}
-        for member in wanted.tolist():
-            with suppress(ValueError):  # gaps can leave one too little to learn from
-                found[member] = learn(_values_of(data, member), member)
-        return Separately(np.array(list(found), dtype=np.int64), list(found.values()))
 
     def refit(self, data: Panel) -> Self:
         pairs = zip(self.members.tolist(), self.fits, strict=True)

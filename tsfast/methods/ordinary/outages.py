@@ -1,0 +1,70 @@
+"""Runs of zeros in a series that is seldom near zero, as when a shop was shut."""
+
+import numpy as np
+
+from tsfast._checks import Flags, Floats, Ints
+from tsfast.data.holidays import Holidays, named_days
+from tsfast.data.panel import Panel, ranges
+
+_LOW_SHARE = 0.15  # of a series' mean size, under which a value is near zero
+_UNLIKELY = 0.05  # the number of such runs that chance would give
+_UNUSUAL_COLUMN = 2.0  # standard deviations
+
+
+def _inner_runs_of_zeros(data: Panel, seen: Ints, series: Ints) -> tuple[Ints, Ints]:
+    """Return the first place in `seen` and the length of each run of two or more that has ended."""
+    is_zero = data.y[seen] == 0
+    starts_series = np.diff(series, prepend=-1) > 0
+    firsts = np.flatnonzero(starts_series | np.diff(is_zero, prepend=False))
+    lengths = np.diff(firsts, append=len(seen))
+    is_inner = ~starts_series[firsts] & ~np.append(starts_series[firsts[1:]], True)
+    is_kept = is_zero[firsts] & is_inner & (lengths > 1)
+    return firsts[is_kept], lengths[is_kept]
+
+
+def _unlikely_runs(data: Panel) -> list[Ints]:
+    """Return the positions of each run that the series' other low values make unlikely."""
+    seen = np.flatnonzero(~np.isnan(data.y))
+    series = data.series_of(seen + 1)
+    firsts, lengths = _inner_runs_of_zeros(data, seen, series)
+    counts = np.bincount(series, minlength=data.count)
+    sizes = np.abs(data.y[seen])
+    means = np.bincount(series, sizes / counts[series], data.count)
+    lows = np.bincount(series, sizes <= _LOW_SHARE * means[series], data.count)
+    own = series[firsts]
+    chance_of_zero = (lows[own] - lengths + 0.3) / (counts[own] - lengths + 1)
+    is_unlikely = counts[own] * chance_of_zero**lengths < _UNLIKELY
+    positions = seen[ranges(firsts[is_unlikely], lengths[is_unlikely])]
+    return np.split(positions, np.cumsum(lengths[is_unlikely]))[:-1]
+
+
+def _has_a_cause(series: Panel, rows: Ints, seasons: Floats, holidays: Holidays | None) -> bool:
+    """Return whether some rows of one series recur with a season, are holidays, or have unusual
+    values in a column."""
+    lags = seasons[seasons > len(rows)].round().astype(np.int64)
+    others = rows[len(rows) // 2] + np.append(lags, -lags)
+    if (series.y[others[(others >= 0) & (others < len(series.y))]] == 0).any():
+        return True
+    if holidays is not None and series.calendar is not None:
+        days = series.calendar.days(int(rows[-1]) + 1)[rows]
+        if np.isin(days, [day for day, _ in named_days(holidays, days[0], days[-1])]).mean() >= 0.5:
+            return True
+    x = np.nan_to_num(series.x[:, : len(series.y)])
+    x = x / np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-300)
+    rest = np.delete(x, rows, axis=1)
+    differences = np.abs(x[:, rows].mean(axis=1) - rest.mean(axis=1))
+    return bool((differences > _UNUSUAL_COLUMN * rest.std(axis=1) + 1e-9).any())
+
+
+def outages(data: Panel, seasons: Floats, holidays: Holidays | None) -> Flags:
+    """Flag the runs of zeros that have ended, and that neither chance nor a known cause explains.
+
+    seasons: by series, with 0 for none.
+    """
+    flags = np.zeros(len(data.y), dtype=bool)
+    for run in _unlikely_runs(data) if (data.y == 0).any() else ():
+        member = data.series_of(run[:1] + 1)
+        series = data.chosen(member) if data.count > 1 else data
+        rows = run - data.offsets[member]
+        flags[run] = not _has_a_cause(series, rows, seasons[member[0]], holidays)
+    return flags
