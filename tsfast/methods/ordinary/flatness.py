@@ -10,7 +10,7 @@ from tsfast._checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
 # Between these numbers of values, the members come to know the series well enough by themselves.
-_LENGTHS = (12, 30)
+_LENGTHS = (12, 24)
 # The logarithm of the prior odds against each other account.
 _DOUBT = 2.5
 
@@ -32,7 +32,7 @@ def _less_mean(table: Floats) -> Floats:
 
 
 def flatness(data: Panel, seasons: Ints) -> Floats:
-    """Return the chance by series, given its short season or 1. It fades to 0 by 30 rows."""
+    """Return the chance by series, given its short season or 1. It fades to 0 by 24 rows."""
     chances = np.zeros(data.count)
     lengths = data.lengths - data.nth(~np.isnan(data.y))
     short = np.flatnonzero((lengths > 0) & (lengths < _LENGTHS[1]))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
 from tsfast._specs import KNOTS
 from tsfast.data.panel import Panel, ranges
@@ -36,8 +36,10 @@ class RecentValues:
     memories: Floats
 
     @staticmethod
-    def of(lengths: Ints, used: Floats) -> "RecentValues":
-        return RecentValues(np.interp(lengths, _LENGTHS, _MEMORIES) * (used > 0))
+    def of(lengths: Ints, is_sparse: Flags, is_used: Flags) -> "RecentValues":
+        """The rate of sparse demand may change, but plain noise has the longest memory."""
+        memories = np.where(is_sparse, np.interp(lengths, _LENGTHS, _MEMORIES), _MEMORIES[-1])
+        return RecentValues(memories * is_used)
 
     def knots_and_means(self, data: Panel, origins: Ints) -> tuple[Floats, Floats]:
         """By origin. They hold for every step."""

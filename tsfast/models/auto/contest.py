@@ -27,8 +27,11 @@ from tsfast.models.auto.seasons import Seasons
 _ORIGINS, _ORIGINS_WITH_SPECIALISTS = 16, 64
 _NET_PRIOR, _POOLING_GAIN, _SPARSE_PRIOR = 8.0, 2.0, 150.0
 _HALF_PRIOR_AT = 300  # values, as the own models come to know more than the net
-_REGRESSION_PRIOR = 3.0
-_REGRESSION_HALF_PRIOR_AT = 400  # values
+_NOISE_PRIOR = 6.0
+_REGRESSION_PRIOR = 6.0
+_REGRESSION_HALF_PRIOR_AT = 800  # values
+# A level that needs so high a gain has a slope of its own, which the regression cannot follow.
+_QUICK_LEVEL_GAINS = (0.45, 0.75)
 _EXPLAINING_PRIOR = 15.0
 _HALF_TREND_AT = 80  # values
 _ERROR_PARAMETERS = 3  # the regression's level and lags
@@ -68,6 +71,14 @@ class Contest:
         return sparseness(self.prepared.clean)
 
     @cached_property
+    def _recent_prior(self) -> Floats:
+        """Recent values serve sparse demand, and noise, whose long tail they keep in the mean."""
+        fits = self.prepared.regression.models.fits
+        pattern = fits[:, FitField.SEASON_PARAMETERS] + 5 * np.abs(fits[:, FitField.AR])
+        pattern += 20 * fits[:, FitField.GAIN]
+        return _SPARSE_PRIOR * self._sparseness**2 + _NOISE_PRIOR * (1 - pattern**2).clip(0)
+
+    @cached_property
     def _flatness(self) -> Floats:
         return flatness(self.prepared.clean, self.seasons.short.round().astype(np.int64))
 
@@ -76,6 +87,10 @@ class Contest:
         if self.special:
             return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS_WITH_SPECIALISTS, 4)
         return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS)
+
+    def recent_values(self, weights: Floats) -> RecentValues:
+        """Return the member of that name, for the series in which it has a weight."""
+        return RecentValues.of(self.seasons.lengths, self._sparseness > 0, weights > 0)
 
     def _net_and_default_forecasts(self) -> list[Floats]:
         trial = self._trial
@@ -104,7 +119,7 @@ class Contest:
         if not len(trial.origins):
             return np.zeros((len(GIVERS) + len(self._own), *trial.steps.shape))
         net, *default = self._net_and_default_forecasts()
-        recent_values = RecentValues.of(self.seasons.lengths, self._sparseness)
+        recent_values = self.recent_values(self._recent_prior)
         recent = (
             recent_values.knots_and_means(self.prepared.clean, trial.origins)[1][:, None] + 0 * net
         )
@@ -153,6 +168,7 @@ class Contest:
         fits = regression.models.fits
         lengths = self.seasons.lengths
         plain = _REGRESSION_PRIOR * lengths / (lengths + _REGRESSION_HALF_PRIOR_AT)
+        plain *= np.interp(fits[:, FitField.GAIN], _QUICK_LEVEL_GAINS, [1, 0])
         # A few years' values often line up by chance, and a trend that explains less seldom lasts.
         steadiness = fits[:, FitField.TREND_SHARE] ** 4 / (1 + (_HALF_TREND_AT / lengths) ** 4)
         gain = np.maximum(fits[:, FitField.EXPLAINED_SHARE] ** 2, steadiness)
@@ -161,7 +177,7 @@ class Contest:
     def weights(self, pooled: bool) -> Floats:
         lengths, share = self.seasons.lengths, self._nonlinear_share
         net = _NET_PRIOR * (_POOLING_GAIN if pooled else 1) / (1 + lengths / _HALF_PRIOR_AT)
-        priors = [net, _SPARSE_PRIOR * self._sparseness**2, self._regression_prior()]
+        priors = [net, self._recent_prior, self._regression_prior()]
         priors += [each.prior for each in self._own]
         given = weights_by_error(self.errors, np.column_stack(priors), lengths, self._trial.counts)[
             :, : len(GIVERS)
@@ -177,7 +193,7 @@ class Contest:
     def leaderboard(self, weights: Floats) -> Leaderboard:
         """Of the first series."""
         names = [*GIVERS, *self.default, *self.special]
-        uses_recent = self._sparseness[0] > 0 or self._flatness[0] > 0
+        uses_recent = self._recent_prior[0] > 0 or self._flatness[0] > 0
         shown = [row for row in range(len(names)) if row != 1 or uses_recent]
         return Leaderboard([names[row] for row in shown], self.errors[0, shown], weights[0, shown])
 

@@ -132,7 +132,7 @@ class AutoFit(Wrapper):
         own = OwnModels(
             contest.own_models(weights), shown, contest.leaderboard(weights), Scale(), 1
         )
-        recent = RecentValues.of(seasons.lengths, weights[:, _RECENT].max(axis=1))
+        recent = contest.recent_values(weights[:, _RECENT].max(axis=1))
         ranges = [each.reduceat(prepared.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
         return cls(
             own, net, recent, weights[:, : len(GIVERS)], np.array(ranges), prepared.regression
