@@ -1,4 +1,4 @@
-"""Sparse demand, whose next values are best told by the spread of its latest ones."""
+"""Sparse demand and plain noise, whose next values are best told by the spread of the latest."""
 
 from dataclasses import dataclass
 

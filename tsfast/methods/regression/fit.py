@@ -27,7 +27,7 @@ from tsfast.methods.regression.closures import ROUNDS_TO_CLOSE, Closures
 from tsfast.methods.regression.transforms import Form, Transforms
 
 # A holiday can count for a row that is a year long, and for the rows beside that one.
-HOLIDAY_MARGIN = 2 * 366
+_HOLIDAY_MARGIN = 2 * 366
 
 
 def _days_of_rows(data: Panel, lengths: Ints, needs_days: Flags) -> tuple[Ints, Ints]:
@@ -68,7 +68,7 @@ def regression_rows(
     days, day_starts = _days_of_rows(data, lengths, needs_days)
     holiday_days = holiday_names = days[:0]
     if holidays is not None and len(days):
-        margin = min(2 * int(np.diff(days[:3]).max(initial=0)) + 7, HOLIDAY_MARGIN)
+        margin = min(2 * int(np.diff(days).max(initial=0)) + 7, _HOLIDAY_MARGIN)
         holiday_days, holiday_names = holidays.table(days.min() - margin, days.max() + margin)
     return RegressionRows(
         laid_out, x, offsets, days, day_starts, holiday_days, holiday_names, data.first_row
@@ -107,7 +107,7 @@ class Regression:
         return self._parts_among(np.ones(len(self.models.groups), dtype=bool)) & int(parts) > 0
 
     def has_found(self, period: float) -> bool:
-        """Return whether the first series clearly has a season of this length."""
+        """Return whether the first series has kept any terms of a season of this length."""
         groups = self.models.groups[: self.models.group_counts[0]]
         is_wave = groups[:, GroupField.LEFT_KIND] == Kind.WAVES
         return bool((is_wave & (groups[:, GroupField.LEFT_SOURCE] == period)).any())

@@ -27,6 +27,7 @@ _MOST_LEARNED_ROWS = 60_000
 _LEARNED_ROUNDS = 10
 _LEARNED_YEARS = 6
 _ROUNDS_FOR_A_LAG = 5
+_ROUNDS_FOR_DRIFT = 12
 _LONGEST_LAG = 1500
 _DAYS_FOR_MONTHS = 90
 
@@ -75,9 +76,10 @@ def _situation(
         shortest % 1 == 0 and _ROUNDS_FOR_A_LAG * shortest <= length and shortest < _LONGEST_LAG
     )
     has_months = rows_a_year > 50 and length >= _DAYS_FOR_MONTHS / YEAR * rows_a_year
-    return Situation(
-        seasons, rows_a_year, int(shortest) if has_lag else 0, has_months, columns, holidays
-    )
+    # With few rounds, a drift can mimic any smooth series whose season is long.
+    may_drift = shortest <= _ROUNDS_FOR_DRIFT or length >= _ROUNDS_FOR_DRIFT * shortest
+    lag = int(shortest) if has_lag else 0
+    return Situation(seasons, rows_a_year, lag, has_months, columns, holidays, may_drift=may_drift)
 
 
 def _plans(situations: list[Situation], cases: Ints, forms: Ints) -> tuple[Plans, Flags]:

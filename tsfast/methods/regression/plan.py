@@ -70,6 +70,7 @@ class Situation:
     has_months: whether the series is long enough to show days of the month.
     holidays: the numbers of those that it has seen, or None if none were asked for.
     is_sparse: whether it holds counts that are often zero.
+    may_drift: whether the shortest season has come round often enough to show how it changes.
     """
 
     seasons: tuple[Season, ...]
@@ -79,6 +80,7 @@ class Situation:
     columns: int
     holidays: tuple[int, ...] | None
     is_sparse: bool = False
+    may_drift: bool = True
 
     @property
     def is_daily_or_finer(self) -> bool:
@@ -149,7 +151,7 @@ def _shape_groups(situation: Situation, season: Season) -> Iterator[_Group]:
         yield _calendar_group(
             _waves(period, 26, 0.25 if period < 60 else 0.5), _ONE, part, _IF_LIKELY
         )
-    if is_shortest and situation.seasonal_lag:
+    if is_shortest and situation.seasonal_lag and situation.may_drift:
         yield _calendar_group(_waves(period, 4, 0.5), _RAMPS, Part.SEASONS, _IF_LIKELY)
 
 
