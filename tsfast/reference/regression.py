@@ -69,6 +69,7 @@ class _Passes:
         self.errors = targets
         self.is_seen = ~np.isnan(targets)
         self.seen = int(self.is_seen.sum())
+        self.weights: Floats = np.ones(len(targets))
         self.planned = [group for row in plan if (group := _candidate(series, row))]
         self.groups: list[_Group] = []
         gain = 0.3 * series.settings[SettingField.LARGEST_GAIN]

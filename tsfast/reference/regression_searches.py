@@ -68,7 +68,7 @@ def _largest_change(
 ) -> tuple[float, int, float]:
     """Return its score, of which 1 passes, its place and its size."""
     places = np.arange(3, len(values) - 2)
-    changes = np.array([_change(values, place, window) for place in places])
+    changes = np.array([_change(values, place, window) for place in places.tolist()])
     drift = np.median(changes)
     shortest = np.minimum(places, len(values) - places).clip(0, window)
     sizes = np.abs(changes - drift) * np.sqrt(2 * shortest / (shortest + window))
