@@ -226,6 +226,11 @@ def test_the_one_real_column_is_found_among_thousands():
     assert relative_error(ahead.mean, truth[300:]) < 0.05
 
 
+def test_bayesian_dls_refuses_thousands_of_columns():
+    with pytest.raises(ValueError, match="3,000 columns, and BayesianDLS takes at most 500"):
+        BayesianDLS().fit(np.arange(300.0), np.zeros((300, 3000)))
+
+
 def test_ctrl_c_ends_a_fit_with_many_columns():
     draws = np.random.default_rng(0)
     hours = pd.date_range("2015-01-01", periods=50_000, freq="h")

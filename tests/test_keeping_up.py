@@ -60,6 +60,13 @@ def test_updates_learn_a_season_and_a_column_that_the_fit_could_not_see():
     assert relative_error(model.predict(14, sale[300:]).mean, truth[300:]) < 0.04
 
 
+def test_a_very_long_gap_leaves_a_forecast():
+    y = shifted(400, 0, 1)[0].to_numpy()
+    gap = np.full(10_000, np.nan)
+    for model in (Auto().fit(y).update(gap), Auto().fit(np.append(y, gap))):
+        assert 50 < model.predict(7).mean.mean() < 200
+
+
 def test_a_file_of_the_last_format_keeps_up_once_it_is_opened(request):
     model = tsfast.load(request.path.parent / "saved" / "v2" / "auto" / "long.tsfast")
     week = model.predict(168).mean

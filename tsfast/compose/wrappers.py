@@ -11,6 +11,7 @@ from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Predictive, Traits
 from tsfast.data.panel import Panel
 from tsfast.data.scale import ColumnScales, Scale
+from tsfast.data.values import gaps_before
 
 F = TypeVar("F", bound=Fit)
 
@@ -113,7 +114,8 @@ class Windowed(Wrapper):
         return min(origin - self.rows, self.fit.first_needed(data, origin))
 
     def advanced(self, data: Panel, origin: int) -> Self:
-        later = self.fit.advanced(data, max(origin - self.rows, 1))
+        seen = origin - int(gaps_before(data.y, np.array([origin]))[0])
+        later = self.fit.advanced(data, max(seen - self.rows, 1))
         return self if later is self.fit else replace(self, fit=later)
 
     @cached_property

@@ -158,12 +158,15 @@ class Fitted:
 
     def renewed(self, settings: Settings, series: Panel, rows: int) -> "Fitted":
         """Return a fresh fit to the first rows of a series, which holds all of that series."""
-        first = max(rows - MOST_VALUES_REFITTED, 0)
-        if np.count_nonzero(~np.isnan(series.y[first:rows])) < MOST_VALUES_REFITTED // 2:
-            seen = np.flatnonzero(~np.isnan(series.y[:rows]))
-            first = int(seen[-MOST_VALUES_REFITTED // 2 :][0]) if first else 0
+        # Only a series that is mostly gaps is searched from its start.
+        oldest = max(rows - 2 * MOST_VALUES_REFITTED, 0)
+        if np.count_nonzero(~np.isnan(series.y[oldest:rows])) < MOST_VALUES_REFITTED:
+            oldest = 0
+        seen = oldest + np.flatnonzero(~np.isnan(series.y[oldest:rows]))[-MOST_VALUES_REFITTED:]
+        first = int(seen[0]) if len(seen) == MOST_VALUES_REFITTED else 0
+        training = series.rows(first, int(seen[-1]) + 1)
         with holding_notices([]):  # which were given when the rows came
-            fresh = Fitted.of(self.fit.settings_to_renew(settings), series.rows(first, rows))
+            fresh = Fitted.of(self.fit.settings_to_renew(settings), training)
         renewal = replace(self._renewal, last_fit=series.first_row + rows)
         return replace(fresh, needs=self.needs, data=series, renewal=renewal)
 

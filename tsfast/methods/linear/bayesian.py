@@ -21,6 +21,7 @@ from tsfast.methods.linear.autoregression import bounded
 from tsfast.methods.seasons import seasons_of
 
 _SEARCHED_ROWS = 30_000
+_MOST_COLUMNS = 500  # its time grows with their cube
 _TOLERANCE = 1e-5
 _TRANSFORM_MARGIN = 0.01  # of the log likelihood of each row
 
@@ -92,6 +93,11 @@ class BayesianFit(Fit):
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        if len(data.x) > _MOST_COLUMNS:
+            raise ValueError(
+                f"X has {len(data.x):,} columns, and BayesianDLS takes at most {_MOST_COLUMNS}; "
+                "leave some out, or use Auto, which finds those that matter"
+            )
         return OnHolidays.of(settings.holidays, data, lambda given: cls._chosen(settings, given))
 
     @classmethod

@@ -116,6 +116,9 @@ class AutoFit(Wrapper):
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> "AutoFit":
+        if len(data.y) > members.LEARNED_ROWS and data.count == 1:
+            # A long gap at the end could fill all the rows that the members learn from.
+            data = data.rows(0, len(data.y) - int(gaps_before(data.y, data.offsets[1:])[0]))
         seasons = seasons_of(settings.seasons, data)
         _note_unused(given_or(settings.seasons, []), seasons)
         contest = Contest.of(data, seasons, usable(settings.holidays, data))

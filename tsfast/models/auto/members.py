@@ -22,6 +22,7 @@ from tsfast.models.radial import RadialNet
 NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
 _NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
+_MOST_NONLINEAR_COLUMNS = 60  # among more, no window is near another
 _SMOOTH = 0.05
 _ROWS_FOR_TRUST = 100, 300  # on fewer, neighbours often win the probe by chance
 
@@ -80,6 +81,6 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
 def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
     """Return, for one series as it was given, the members that are too slow to try on all."""
     with suppress(ValueError):  # gaps can leave one too little to learn from
-        if is_nonlinear(data, seasons)[0]:
+        if len(data.x) <= _MOST_NONLINEAR_COLUMNS and is_nonlinear(data, seasons)[0]:
             return {NONLINEAR: Member(choose(RadialNet(), data), np.zeros(1), np.zeros(1))}
     return {}
