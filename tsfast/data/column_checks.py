@@ -66,7 +66,8 @@ def check_later_columns(series: Panel, ranges: Floats, x: Floats, row_name: str)
     ranges: the columns' training lows, and then their highs. x: by column and row.
     """
     _note_blanks(series, x, row_name)
-    low, high = ranges[:, :, None] / 2
+    low = ranges[0, :, None] / 2
+    high = ranges[1, :, None] / 2
     beyond = np.maximum(low - x / 2, x / 2 - high)
     varied = high > low
     is_first_change = ~varied & ~np.isnan(x) & ~(beyond <= 0)

@@ -108,13 +108,13 @@ class Panel:
         order = np.argsort(numbers, kind="stable")
         distinct, firsts = np.unique(numbers[order], return_index=True)
         calendars = [self.calendars()[each][1] for each in distinct]
-        found = replace(
+        subset = replace(
             self, y=self.y[kept], x=self.x[:, kept], ends=None, groups=None, coming_x=None
         )
         if len(members) == 1:
-            return replace(found, calendar=calendars[0])
+            return replace(subset, calendar=calendars[0])
         groups = list(zip(np.split(order, firsts[1:]), calendars, strict=True))
-        return replace(found, ends=np.cumsum(self.lengths[members]), groups=groups)
+        return replace(subset, ends=np.cumsum(self.lengths[members]), groups=groups)
 
     @cached_property
     def group_numbers(self) -> Ints:

@@ -45,8 +45,9 @@ def _changes(levels: Floats, window: int, season: int) -> Floats:
     changes = np.zeros(window - 1 + len(levels))
     changes[window - 1 + lag :] = np.nan_to_num(levels[lag:] - levels[:-lag])
     if window == 3:
-        oldest, middle, newest = changes[:-2], changes[1:-1], changes[2:]
-        return middle.clip(np.minimum(oldest, newest), np.maximum(oldest, newest))
+        oldest = changes[:-2]
+        newest = changes[2:]
+        return changes[1:-1].clip(np.minimum(oldest, newest), np.maximum(oldest, newest))
     totals = np.append(0, np.cumsum(changes))
     return (totals[window:] - totals[:-window]) / window
 
@@ -109,10 +110,12 @@ class Renewal:
         scheduled = schedule[schedule.searchsorted(origins, side="right") - 1]
         rows = np.empty_like(origins)
         for start in sorted(set(scheduled.tolist())):
-            own = origins[scheduled == start]
+            served_origins = origins[scheduled == start]
             oldest = max(start - _ROWS_FOR_USUAL - self.season, 0)
-            jumps = oldest + _jump_rows(data.y[oldest : own[-1]], start - oldest, self.season)
+            jumps = oldest + _jump_rows(
+                data.y[oldest : served_origins[-1]], start - oldest, self.season
+            )
             rows[scheduled == start] = np.append(start, jumps)[
-                jumps.searchsorted(own, side="right")
+                jumps.searchsorted(served_origins, side="right")
             ]
         return rows

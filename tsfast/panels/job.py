@@ -155,11 +155,11 @@ class Job:
             if not is_batched[member]:
                 alone(member)
                 return
-            own = series.series(member)
-            coming_x[:, member] = future_x(own, coming_rows(member), request.h)
+            history = series.series(member)
+            coming_x[:, member] = future_x(history, coming_rows(member), request.h)
             if needs_of(self.model).takes_x:
-                ranges = check_training_columns(own)
-                check_later_columns(own, ranges, coming_x[:, member], "coming row")
+                ranges = check_training_columns(history)
+                check_later_columns(history, ranges, coming_x[:, member], "coming row")
 
         one_by_one = members if len(panel.x) else members[~is_batched[members]]
         failures = self.each_series(one_by_one, ids, ready_or_alone)

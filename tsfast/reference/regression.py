@@ -113,9 +113,9 @@ class _Passes:
         covariance = np.linalg.inv(gram[:-1, :-1] / self.noise + np.diag(1 / priors))
         means = covariance @ gram[-1, :-1] / self.noise
         for group, end in zip(self.groups, np.cumsum(sizes).tolist(), strict=True):
-            own = slice(end - group.terms.shape[1], end)
-            group.means = means[own]
-            group.variances = np.diag(covariance)[own]
+            places = slice(end - group.terms.shape[1], end)
+            group.means = means[places]
+            group.variances = np.diag(covariance)[places]
             group.parameters = max(np.sum(1 - group.variances / group.prior), 0)
             size = group.means @ group.means
             margin = size / (2 * group.hurdle * group.variances.sum())

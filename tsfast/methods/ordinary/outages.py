@@ -31,9 +31,9 @@ def _unlikely_runs(data: Panel) -> list[Ints]:
     sizes = np.abs(data.y[seen])
     means = np.bincount(series, sizes / counts[series], data.count)
     lows = np.bincount(series, sizes <= _LOW_SHARE * means[series], data.count)
-    own = series[firsts]
-    chance_of_zero = (lows[own] - lengths + 0.3) / (counts[own] - lengths + 1)
-    is_unlikely = counts[own] * chance_of_zero**lengths < _UNLIKELY
+    run_series = series[firsts]
+    chance_of_zero = (lows[run_series] - lengths + 0.3) / (counts[run_series] - lengths + 1)
+    is_unlikely = counts[run_series] * chance_of_zero**lengths < _UNLIKELY
     positions = seen[ranges(firsts[is_unlikely], lengths[is_unlikely])]
     return np.split(positions, np.cumsum(lengths[is_unlikely]))[:-1]
 

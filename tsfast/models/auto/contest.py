@@ -199,9 +199,11 @@ class Contest:
 
     def own_models(self, weights: Floats) -> Fit:
         """They alone have errors on record, so they keep their order even with no weight."""
-        own = weights[:, len(GIVERS) :]
-        own = np.where(own.any(axis=1, keepdims=True), own, self._among_own)
-        plain, special = np.hsplit(own / own.sum(axis=1, keepdims=True), [len(self.default)])
+        own_weights = weights[:, len(GIVERS) :]
+        own_weights = np.where(own_weights.any(axis=1, keepdims=True), own_weights, self._among_own)
+        plain, special = np.hsplit(
+            own_weights / own_weights.sum(axis=1, keepdims=True), [len(self.default)]
+        )
         share = plain.sum(axis=1, keepdims=True)
         fits = [each.fit for each in self.default.values()]
         ensemble = Ensemble(fits, plain / np.where(share > 0, share, 1))

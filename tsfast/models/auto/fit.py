@@ -132,13 +132,18 @@ class AutoFit(Wrapper):
         periods = periods_of(data, seasons, trained.knows_clock)
         net = NetMember(trained.net, periods, steps, data.first_row)
         shown = _shown(settings, seasons, prepared.regression)
-        own = OwnModels(
+        own_models = OwnModels(
             contest.own_models(weights), shown, contest.leaderboard(weights), Scale(), 1
         )
         recent = contest.recent_values(weights[:, _RECENT].max(axis=1))
         ranges = [each.reduceat(prepared.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
         return cls(
-            own, net, recent, weights[:, : len(GIVERS)], np.array(ranges), prepared.regression
+            own_models,
+            net,
+            recent,
+            weights[:, : len(GIVERS)],
+            np.array(ranges),
+            prepared.regression,
         )
 
     def _shares(self, clean: Panel, origins: Ints, h: int) -> Floats:
@@ -194,8 +199,10 @@ class AutoFit(Wrapper):
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
         clean = applied(self._cleaning, data)
         shares = self._shares(clean, origins, h)
-        own = self.fit.forecast(data, origins, h)
-        return own * (1 - shares.sum(axis=0)) + self._given_means(data, clean, origins, shares)
+        own_forecast = self.fit.forecast(data, origins, h)
+        return own_forecast * (1 - shares.sum(axis=0)) + self._given_means(
+            data, clean, origins, shares
+        )
 
     def distribution(
         self, data: Panel, origins: Ints, h: int, from_errors: Callable[[Floats], Distribution]
@@ -203,14 +210,14 @@ class AutoFit(Wrapper):
         clean = applied(self._cleaning, data)
         shares = self._shares(clean, origins, h)
         share = shares.sum(axis=0)
-        own = from_errors(self.fit.forecast(data, origins, h))
+        own_distribution = from_errors(self.fit.forecast(data, origins, h))
         given = cache(lambda: self._given(data, clean, origins, shares))
         is_small = share.size <= _CELLS_AT_ONCE
         means = given()[1] if is_small else self._given_means(data, clean, origins, shares)
         errors = np.minimum(data.rows_of(origins) // 2, self.traits.memory)
-        mean = own.mean * (1 - share) + means
+        mean = own_distribution.mean * (1 - share) + means
         stretch = self._stretch(data, clean, origins)
-        return Blended(mean, lambda: given()[0], share, errors, own, stretch)
+        return Blended(mean, lambda: given()[0], share, errors, own_distribution, stretch)
 
     def _stretch(self, data: Panel, clean: Panel, origins: Ints) -> Stretch | None:
         """Where the last value was set aside, one tail reaches towards it."""
