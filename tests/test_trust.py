@@ -1,7 +1,6 @@
 """Hostile arguments, memory, Ctrl-C and threads."""
 
 import contextlib
-import gc
 import os
 import re
 import signal
@@ -96,23 +95,36 @@ def test_more_memory_than_there_is_is_refused(call):
         call()
 
 
-@pytest.mark.skipif(not Path("/proc/self/statm").exists(), reason="reads Linux's count of pages")
+REPEATED_CALLS = """
+import ctypes, gc, os, tsfast
+from pathlib import Path
+from models import MODELS, fresh, wave
+
+ctypes.CDLL(None).prctl(41, 1, 0, 0, 0)  # no huge pages, which the system grants at any moment
+y = wave(150)
+fitted = [fresh(MODELS[name]).fit(y) for name in ("analog direct", "net recent", "hybrid")]
+unfitted = [tsfast.BayesianDLS(), tsfast.HoltWinters()]
+calls = [lambda model=model: model.predict(2) for model in fitted]
+calls += [lambda model=model: model.fit(y).predict(2, level=[80]) for model in unfitted]
+calls += [lambda: tsfast.neighbors(y, 3, k=2), lambda: tsfast.turning_points(y, 0.1)] * 3
+
+def resident_after(rounds):
+    for call in calls * rounds:
+        call()
+    gc.collect()
+    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+
+before = resident_after(100)
+print(resident_after(1000) - before)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's count of pages")
 @pytest.mark.skipif("ASAN_OPTIONS" in os.environ, reason="the sanitizer holds freed memory back")
 def test_ten_thousand_calls_leak_nothing():
-    y = wave(150)
-    fitted = [fresh(MODELS[name]).fit(y) for name in ("analog direct", "net recent", "hybrid")]
-    calls = [lambda m=m: m.predict(2) for m in fitted]
-    calls += [lambda m=m: m.fit(y).predict(2, level=[80]) for m in (BayesianDLS(), HoltWinters())]
-    calls += [lambda: tsfast.neighbors(y, 3, k=2), lambda: tsfast.turning_points(y, 0.1)] * 3
-
-    def resident_after(rounds):
-        for call in calls * rounds:
-            call()
-        gc.collect()
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-
-    before = resident_after(100)
-    assert resident_after(1000) - before < 500_000
+    """It has a process of its own, since what other tests leave behind moves this one's memory."""
+    command = [sys.executable, "-c", REPEATED_CALLS]
+    assert int(subprocess.check_output(command, cwd=Path(__file__).parent)) < 500_000
 
 
 ENDLESS = """
