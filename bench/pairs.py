@@ -11,8 +11,8 @@ import tsfast
 from bench.timing import Job
 from bench.workloads import bare, lessons, noisy_sine, price_walk, searches
 from tsfast import reference
-from tsfast._regression_specs import ALL_PARTS, Plans, RegressionRows, SettingField
-from tsfast._specs import (
+from tsfast.base.regression_specs import ALL_PARTS, Plans, RegressionRows, SettingField
+from tsfast.base.specs import (
     KNOTS,
     AnalogSpec,
     ErrorQueries,

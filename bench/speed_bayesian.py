@@ -12,7 +12,7 @@ from bench import data
 from bench.timing import peak_megabytes, race, table
 from bench.workloads import bare, noisy_sine
 from tsfast import Auto, BayesianDLS
-from tsfast._specs import Terms
+from tsfast.base.specs import Terms
 from tsfast.reference import variational as twin
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import tsfast
 from bench.timing import Job, race, table
 from bench.workloads import price_walk, searches
-from tsfast._search import checked_search
+from tsfast.base.search import checked_search
 from tsfast.kernels.neighbors import search
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from bench.timing import race, table
 from bench.workloads import price_walk
-from tsfast._turn_rule import checked_rule
+from tsfast.base.turn_rule import checked_rule
 from tsfast.kernels.turns import turning_points
 from tsfast.reference import turns as twin
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import tsfast
 from tsfast import datasets
-from tsfast._specs import Training
+from tsfast.base.specs import Training
 from tsfast.data.panel import Panel
 
 

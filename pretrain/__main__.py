@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 import tsfast
 from pretrain.generator import generated
-from tsfast._specs import CLOCK_INPUTS, INPUTS, OUTPUTS, Lessons, QuantileNet
+from tsfast.base.specs import CLOCK_INPUTS, INPUTS, OUTPUTS, Lessons, QuantileNet
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import Trainer, examples
 from tsfast.methods.pretrained.pooling import drawn_steps, shuffled_lessons

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import tsfast.compat.pyedm as EDM
 from tsfast import datasets
-from tsfast._checks import Notice
+from tsfast.base.checks import Notice
 
 NAN = np.nan
 ROWS = np.arange(1, 21)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
-from tsfast._specs import Training
+from tsfast.base.specs import Training
 from tsfast.kernels import backprop
 from tsfast.reference import backprop as twin
 

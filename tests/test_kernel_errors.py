@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.kernels.errors import error_quantiles, normal_scores
 from tsfast.reference import errors as twin
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 import tsfast
 from tsfast import reference
-from tsfast._search import checked_search
+from tsfast.base.search import checked_search
 from tsfast.kernels.neighbors import METHODS, search
 
 DEFAULTS = {

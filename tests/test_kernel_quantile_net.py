@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pretrain.__main__ import chunk, trained, untrained
-from tsfast._specs import Lessons, QuantileNet
+from tsfast.base.specs import Lessons, QuantileNet
 from tsfast.kernels import quantile_net as kernel
 from tsfast.kernels.native import core
 from tsfast.methods.pretrained.net import shipped

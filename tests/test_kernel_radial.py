@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
-from tsfast._specs import Fading
+from tsfast.base.specs import Fading
 from tsfast.data.panel import Panel
 from tsfast.kernels import radial as kernel
 from tsfast.kernels.rollout import rollout

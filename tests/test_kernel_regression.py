@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tsfast._regression_specs import (
+from tsfast.base.regression_specs import (
     ALL_PARTS,
     COLUMN_WIDTH,
     FIT_WIDTH,

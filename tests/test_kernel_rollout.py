@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._specs import (
+from tsfast.base.specs import (
     LOCALS,
     SELECTIONS,
     UNLIMITED,

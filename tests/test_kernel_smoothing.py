@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._specs import FORMS
+from tsfast.base.specs import FORMS
 from tsfast.data.panel import Panel
 from tsfast.kernels import smoothing, smoothing_ensemble
 from tsfast.kernels.seasons import find_seasons

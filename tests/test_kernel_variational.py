@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from tsfast._specs import Terms
+from tsfast.base.specs import Terms
 from tsfast.data.panel import Panel
 from tsfast.kernels import linear
 from tsfast.kernels.variational import Regression

@@ -12,7 +12,7 @@ import pytest
 from models import every_model, fresh, wave
 
 import tsfast
-from tsfast import _machine
+from tsfast.base import machine
 
 ROOT = Path(__file__).parents[1]
 
@@ -84,8 +84,8 @@ def machine(tmp_path, monkeypatch):
     """Lays out the files of a machine with 16 cores."""
 
     def forget():
-        _machine.memory_bytes.cache_clear()
-        _machine._quota.cache_clear()
+        machine.memory_bytes.cache_clear()
+        machine._quota.cache_clear()
 
     def lay_out(files):
         for name, text in files.items():
@@ -93,7 +93,7 @@ def machine(tmp_path, monkeypatch):
             (tmp_path / name).write_text(text)
         forget()
 
-    monkeypatch.setattr(_machine, "_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_ROOT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     for name in ("TSFAST_THREADS", "OMP_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
@@ -122,7 +122,7 @@ def machine(tmp_path, monkeypatch):
 )
 def test_the_limits_of_a_control_group_are_obeyed(machine, files):
     machine(files)
-    assert (tsfast.info()["threads"], _machine.memory_bytes()) == (3, 200_000_000)
+    assert (tsfast.info()["threads"], machine.memory_bytes()) == (3, 200_000_000)
 
 
 def test_a_workers_limit_is_obeyed_unless_tsfast_is_told_otherwise(machine, monkeypatch):

@@ -8,9 +8,9 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
 from tsfast import datasets, reference
-from tsfast._checks import Notice
-from tsfast._turn_rule import Turns
-from tsfast._version import __version__
+from tsfast.base.checks import Notice
+from tsfast.base.turn_rule import Turns
+from tsfast.base.version import __version__
 from tsfast.evaluation.backtest import Backtest, backtest
 from tsfast.evaluation.tune import tune
 from tsfast.kernels.embedding import embed, select_delay, select_dim

@@ -3,9 +3,17 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import AnalogSpec, ErrorRecord, Factors, LinearFit, NetSpec, Singles, Training
-from tsfast._turn_rule import Rule
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import (
+    AnalogSpec,
+    ErrorRecord,
+    Factors,
+    LinearFit,
+    NetSpec,
+    Singles,
+    Training,
+)
+from tsfast.base.turn_rule import Rule
 
 class Stopped(BaseException): ...
 

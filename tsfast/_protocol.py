@@ -12,8 +12,8 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Domain, Scale
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
 from tsfast.kernels import generators
 
 __all__ = ["chaotic_periodic", "chua", "lorenz", "mackey_glass"]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 
 _PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
 _MOST_POINTS = 20_000

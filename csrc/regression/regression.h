@@ -1,6 +1,6 @@
 /* A Bayesian regression on groups of terms, about a wandering level with autoregressive errors.
  * docs/regression.md gives the method. Each kernel does the series [first, end) of a panel.
- * The layouts below are part of the file format; tsfast/_regression_specs.py repeats them. */
+ * The layouts below are part of the file format; tsfast/base/regression_specs.py repeats them. */
 #ifndef TS_REGRESSION_H
 #define TS_REGRESSION_H
 

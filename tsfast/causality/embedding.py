@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.kernels.cross_map import Causes
 from tsfast.kernels.neighbors import complete_points, lag_offsets, neighbors
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._checks import AUTO, Floats, Ints, is_auto
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, Floats, Ints, is_auto
 from tsfast.causality.embedding import Embedding, known_before, unit_scaled, varies
 from tsfast.data.notices import notify
 from tsfast.kernels.cross_map import Causes

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from tsfast._checks import Notice, TooLarge
+from tsfast.base.checks import Notice, TooLarge
 from tsfast.cli.arguments import parsed
 from tsfast.cli.output import tell
 from tsfast.kernels.parallel import progress

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
-from tsfast._turn_rule import ATR, MODES
-from tsfast._version import __version__
+from tsfast.base.turn_rule import ATR, MODES
+from tsfast.base.version import __version__
 from tsfast.cli import backtests, causes, demo, forecasts, moves
 from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
 from tsfast._protocol import needs_of
+from tsfast.base import checks as check
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, table_text, tell
 from tsfast.data.notices import notify

@@ -7,10 +7,10 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._checks import Notice
 from tsfast._protocol import needs_of
+from tsfast.base import checks as check
+from tsfast.base.checks import Notice
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, table_text, tell
 from tsfast.cli.summary import default_horizon

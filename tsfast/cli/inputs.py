@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsfast import plot
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.cli import summary, writers
 from tsfast.cli.output import tell
 from tsfast.data.calendar import Calendar

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._turn_rule import ATR
+from tsfast.base import checks as check
+from tsfast.base.turn_rule import ATR
 from tsfast.cli import inputs, settings
 from tsfast.cli.output import deliver, tell
 from tsfast.data.inputs import as_series, observations

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.data.calendar import Calendar
 from tsfast.data.frequency import place
 from tsfast.data.notices import Changes, counted

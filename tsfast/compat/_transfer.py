@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from tsfast._checks import Floats
 from tsfast._protocol import needs_of
+from tsfast.base.checks import Floats
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.evaluation.scores import naive_error

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.neighbors import NearestNeighbors
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Training
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Training
 from tsfast.kernels import backprop
 from tsfast.kernels.parallel import threads
 from tsfast.kernels.table import TableIndex

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from tsfast._checks import MAX_HORIZON
 from tsfast._protocol import needs_of
+from tsfast.base.checks import MAX_HORIZON
 from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.models.ar import AR

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
 from tsfast._protocol import needs_of
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
 from tsfast.compat._transfer import applied_to
 from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify

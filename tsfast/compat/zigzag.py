@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._turn_rule import SMALLEST_POSITIVE, Rule
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.turn_rule import SMALLEST_POSITIVE, Rule
 from tsfast.kernels.turns import ScanState, scan
 
 __all__ = [

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.wrappers import Wrapper
 from tsfast.data.panel import Panel
 from tsfast.data.values import last_seen, trends

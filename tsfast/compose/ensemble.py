@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Traits
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.distributions.holdout import holdout_fit
 

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Predictive
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.wrappers import Wrapper
 from tsfast.data.calendar import Calendar
 from tsfast.data.holidays import HolidayNames, Holidays, named_days

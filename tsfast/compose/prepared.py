@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.wrappers import Wrapper
 from tsfast.data.panel import Panel
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Predictive
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.wrappers import Wrapper
 from tsfast.data.panel import Panel
 

@@ -7,8 +7,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Predictive, Traits
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.scale import ColumnScales, Scale
 from tsfast.data.values import gaps_before

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Ints
 from tsfast.data.month_days import anchored_days, months_of
 from tsfast.data.offsets import Offset
 

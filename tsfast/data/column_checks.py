@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats
+from tsfast.base.checks import Flags, Floats
 from tsfast.data.notices import counted, notify
 from tsfast.data.panel import Panel
 

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast.base import checks as check
+from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.notices import notify
 from tsfast.data.panel import Categories, Panel, indicator_name

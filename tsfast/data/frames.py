@@ -8,8 +8,8 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.calendar import Clock
 from tsfast.data.explanatory import Explanatory, from_columns
 from tsfast.data.times import as_ticks, time_column

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints, require_memory
+from tsfast.base.checks import Flags, Floats, Ints, require_memory
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.notices import UNSORTED, Changes, notify
 from tsfast.data.resampling import AGGREGATES, Resampling, named_calendar

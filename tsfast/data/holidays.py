@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from tsfast._checks import Ints
 from tsfast._records import record
+from tsfast.base.checks import Ints
 
 Holidays: TypeAlias = str | dict[str, str] | Sequence[str | dict[str, str]]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.explanatory import Explanatory, explanatory, require_rows
 from tsfast.data.frequency import in_order, later_rows, place

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Flags, Floats, Ints
+from tsfast.base import checks as check
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.explanatory import Explanatory
 from tsfast.data.frames import LongTable

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, quoted
+from tsfast.base.checks import Floats, Ints, quoted
 from tsfast.data.calendar import Clock
 from tsfast.data.notices import NO_STEP, UNSORTED, Changes, counted, notify
 

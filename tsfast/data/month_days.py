@@ -5,7 +5,7 @@ An anchor is a whole number, so that it can be saved. 1 to 31 is that day, or th
 
 import numpy as np
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 
 MONTH_END, FIRST_WORKDAY, LAST_WORKDAY = 31, -1, -2
 # Plus a day of the month, which a weekend moves.

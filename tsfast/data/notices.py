@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 
-from tsfast._checks import Ints, Notice, quoted
+from tsfast.base.checks import Ints, Notice, quoted
 from tsfast.data.calendar import Clock
 
 NO_STEP = (

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Ints
 from tsfast._records import record
+from tsfast.base.checks import Ints
 
 
 @record("offset")

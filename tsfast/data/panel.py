@@ -6,8 +6,8 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.calendar import Calendar
 from tsfast.data.values import following
 

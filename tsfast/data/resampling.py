@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.month_days import LAST_WORKDAY, MONTH_END, anchored_days, months_of
 from tsfast.data.steps import offset_calendar, step_of

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats
 from tsfast._records import record
+from tsfast.base.checks import Floats
 from tsfast.data.values import spread_of
 
 TRANSFORMS = (None, "log", "sqrt")

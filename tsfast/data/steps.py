@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints
+from tsfast.base.checks import Flags, Ints
 from tsfast.data.calendar import PER_SECOND, Calendar, Clock
 from tsfast.data.month_days import (
     FIRST_WORKDAY,

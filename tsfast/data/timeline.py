@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.calendar import Calendar
 from tsfast.data.frequency import combine_repeats, later_rows, rows_on_step
 from tsfast.data.inputs import Observations

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 from tsfast.data.calendar import Clock
 from tsfast.data.notices import notify
 

@@ -7,9 +7,9 @@ from math import erfc
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Distribution
-from tsfast._specs import KNOTS
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import KNOTS
 from tsfast.kernels.errors import normal_scores
 
 _FURTHEST = 3.3

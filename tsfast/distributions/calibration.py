@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 from tsfast.data.values import gaps_before
 from tsfast.distributions.holdout import STRIDES, OriginGrid

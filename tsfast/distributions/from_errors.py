@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Predictive
-from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.data.panel import Panel
 from tsfast.data.values import gaps_before, last_seen
 from tsfast.distributions.calibration import LEVEL_FLOOR, Calibration

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
 # Primes that divide no common season, so that the origins fall on every part of one.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 
 _FEWEST_ORIGINS = 8
 _CLIPPED_AT = 3  # standard deviations, so that one outlier does not set every correlation

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
 
 DECILES = [each / 10 for each in range(1, 10)]
 

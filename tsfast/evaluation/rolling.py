@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.inputs import Observations
 from tsfast.data.panel import Panel
 from tsfast.data.timeline import Timeline, values_at

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
+from tsfast.base import checks as check
 from tsfast.data.inputs import observations
 from tsfast.evaluation.backtest import backtest
 from tsfast.evaluation.scores import HIGHER_IS_BETTER, POINT_SCORES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.frequency import MAX_GROWTH, place
 from tsfast.data.many import alike, notify_once, row_order

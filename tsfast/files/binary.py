@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.data.notices import notify
 from tsfast.data.times import as_ticks
 from tsfast.files.bulk import LabelColumn, NumberColumn, TimeColumn

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 from tsfast.files import vocabulary as names
 from tsfast.files.headings import month_named
 from tsfast.files.spellings import Kind

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints
+from tsfast.base.checks import Flags, Ints
 from tsfast.data.calendar import PER_SECOND, Clock
 from tsfast.data.month_days import anchored_days
 from tsfast.data.notices import notify

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.data.notices import notify
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import Kind, kind_of

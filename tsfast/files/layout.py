@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints, quoted
+from tsfast.base.checks import Flags, Ints, quoted
 from tsfast.data.notices import counted, notify
 from tsfast.files import vocabulary
 from tsfast.files.headings import Across, month_named, run_of_times

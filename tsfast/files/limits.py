@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from tsfast._checks import require_memory
+from tsfast.base.checks import require_memory
 
 MAX_BYTES = 2**30
 MAX_COLUMNS = 10_000

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tsfast._checks import Ints, quoted
+from tsfast.base.checks import Ints, quoted
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.month_days import exact_anchor
 from tsfast.files.dates import to_dates

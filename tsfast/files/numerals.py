@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.data.notices import notify
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting

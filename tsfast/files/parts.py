@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.data.calendar import Clock
 from tsfast.data.notices import counted, notify
 from tsfast.files import roles, wide

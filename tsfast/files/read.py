@@ -6,7 +6,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, quoted
+from tsfast.base.checks import Floats, Ints, quoted
 from tsfast.data.notices import counted, notify
 from tsfast.data.resampling import Resampling
 from tsfast.files import roles

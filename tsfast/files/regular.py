@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 from tsfast.files.bulk import AsciiColumn, Bytes
 from tsfast.files.headings import run_of_times
 from tsfast.files.layout import tabulate

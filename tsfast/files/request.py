@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from tsfast import _checks as check
+from tsfast.base import checks as check
 from tsfast.data.resampling import AGGREGATES, offset_named
 from tsfast.files.limits import setting
 

@@ -5,7 +5,7 @@ import unicodedata
 
 import numpy as np
 
-from tsfast._checks import Ints, quoted
+from tsfast.base.checks import Ints, quoted
 from tsfast.data.notices import notify
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting

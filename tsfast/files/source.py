@@ -7,7 +7,7 @@ import re
 import sys
 from typing import Any
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.data.notices import notify
 from tsfast.files import limits
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from tsfast._checks import quoted
+from tsfast.base.checks import quoted
 from tsfast.files.limits import check_shape, setting
 from tsfast.files.spellings import Kind, kind_of
 from tsfast.files.table import CellGrid

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfast._checks import Flags, Floats, Ints, quoted
+from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.calendar import Clock
 from tsfast.files.limits import check_shape
 from tsfast.files.spellings import SHAPE, Kind, kind_of_shape

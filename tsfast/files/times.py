@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, quoted
+from tsfast.base.checks import Floats, Ints, quoted
 from tsfast.data.calendar import Clock
 from tsfast.data.month_days import anchored_days
 from tsfast.data.notices import notify

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 
 # Zones that share these rules are told apart by nothing in a file, so the best known come first.
 _LIKELIEST = (

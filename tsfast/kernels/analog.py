@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._specs import INTERPOLATION_REACH, LOCALS, AnalogSpec
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import INTERPOLATION_REACH, LOCALS, AnalogSpec
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.neighbors import build_index, complete_points, lag_offsets, query_seconds

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Training
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Training
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 

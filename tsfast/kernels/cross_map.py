@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints, require_memory
+from tsfast.base.checks import Flags, Floats, Ints, require_memory
 from tsfast.data.values import spread_of
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, require_memory
+from tsfast.base.checks import Floats, Ints, require_memory
 from tsfast.kernels.native import core
 from tsfast.kernels.neighbors import build_index, lag_offsets, query_seconds
 from tsfast.kernels.parallel import run

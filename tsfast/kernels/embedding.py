@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._search import embeddable
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.search import embeddable
 from tsfast.kernels.neighbors import neighbors
 
 _MAX_DELAY = 1000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.base.checks import Floats
+from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 

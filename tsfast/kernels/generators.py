@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.kernels.native import core
 
 FLOWS = ("lorenz", "chua")

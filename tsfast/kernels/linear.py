@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Flags, Floats, Ints
-from tsfast._specs import LinearFit, Terms
+from tsfast.base import checks as check
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.specs import LinearFit, Terms
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from tsfast._version import __version__
+from tsfast.base.version import __version__
 
 try:
     import tsfast._core as core

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
-from tsfast._search import NeighborQuery, as_array, checked_search
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.search import NeighborQuery, as_array, checked_search
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run, thread_count
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
-from tsfast._specs import SELECTIONS, NetSpec
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
+from tsfast.base.specs import SELECTIONS, NetSpec
 from tsfast.data.panel import Panel
 from tsfast.kernels.backprop import LANES, training_seconds
 from tsfast.kernels.native import core

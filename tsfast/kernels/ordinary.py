@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
-from tsfast._specs import AR_HEADER
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.specs import AR_HEADER
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run

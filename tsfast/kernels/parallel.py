@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
-from tsfast import _checks as check
-from tsfast._machine import usable_cores
+from tsfast.base import checks as check
+from tsfast.base.machine import usable_cores
 from tsfast.kernels.native import core, describe
 
 T = TypeVar("T")

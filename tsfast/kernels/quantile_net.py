@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import EXAMPLE_SIZE, KNOTS, Lessons, QuantileNet, Singles
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import EXAMPLE_SIZE, KNOTS, Lessons, QuantileNet, Singles
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Fading, Lags, RadialWeights
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Fading, Lags, RadialWeights
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run

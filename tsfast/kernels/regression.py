@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._regression_specs import (
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.regression_specs import (
     COLUMN_WIDTH,
     FIT_WIDTH,
     GROUP_WIDTH,

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Lags
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Lags
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run

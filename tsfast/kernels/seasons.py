@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 

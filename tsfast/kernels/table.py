@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.kernels.neighbors import build_index, search_points
 
 _QUERIES_EXPECTED = 10_000

@@ -5,9 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
-from tsfast._turn_rule import ATR, Bars, Rule, Turns, bar_refusal, checked_bars, checked_scan_rule
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
+from tsfast.base.turn_rule import (
+    ATR,
+    Bars,
+    Rule,
+    Turns,
+    bar_refusal,
+    checked_bars,
+    checked_scan_rule,
+)
 from tsfast.kernels.native import core
 
 # Ctrl-C gets through between slices, and the room for their turns is used again.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Factors, LinearFit, Terms
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Factors, LinearFit, Terms
 from tsfast.data.panel import Panel
 from tsfast.kernels.linear import Layout
 from tsfast.kernels.native import core

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits, needs_of, part_of
+from tsfast.base.checks import Floats, Ints, is_auto
 from tsfast.compose.choosing import choose
 from tsfast.data.panel import Panel
 from tsfast.data.values import following, last_seen, spread_of

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits, method_of, needs_of, part_of
+from tsfast.base.checks import Floats, Ints, given_or, is_auto
 from tsfast.compose.bounded import Bounded
 from tsfast.compose.choosing import visible
 from tsfast.compose.wrappers import Scaled, inner

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits
+from tsfast.base.checks import Floats, Ints, given_or, is_auto
 from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._protocol import Fit, Needs, Settings, Traits
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.values import last_seen
 

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings
-from tsfast._specs import PARAMETERS
+from tsfast.base.checks import Floats, Ints, given_or, is_auto
+from tsfast.base.specs import PARAMETERS
 from tsfast.compose.wrappers import from_row
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Domain

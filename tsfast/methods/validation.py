@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.ensemble import BAND_STARTS
 from tsfast.data.values import following, spread_of
 

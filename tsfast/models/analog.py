@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, unless_auto
-from tsfast._search import METRICS
-from tsfast._specs import LOCALS
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, unless_auto
+from tsfast.base.search import METRICS
+from tsfast.base.specs import LOCALS
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.data.inputs import future_x
 from tsfast.kernels.analog import sources

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, Floats, unless_auto
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, Floats, unless_auto
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.methods.linear.ar import ARFit
 from tsfast.models.base import STRATEGIES, Model

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self, TypeVar
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO
 from tsfast._protocol import Fit, needs_of, part_of
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO
 from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.data.scale import TRANSFORMS

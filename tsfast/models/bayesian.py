@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, Floats, unless_auto
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, Floats, unless_auto
 from tsfast.compose.holidays import OnHolidays
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.data import holidays

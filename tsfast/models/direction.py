@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from tsfast import _checks as check
+from tsfast.base import checks as check
 from tsfast.compose.wrappers import inner
 from tsfast.methods.direction import DirectionFit, inner_settings, smoothed
 from tsfast.models.ar import AR

@@ -7,10 +7,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit, Needs, Settings, needs_of
 from tsfast._records import record
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.choosing import choose
 from tsfast.data.column_checks import check_later_columns, check_training_columns
 from tsfast.data.inputs import extended

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, unless_auto
 from tsfast._protocol import part_of
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, unless_auto
 from tsfast.compose.wrappers import Scaled, inner
 from tsfast.methods.hybrid import HybridFit, analog_settings
 from tsfast.models.analog import Analog

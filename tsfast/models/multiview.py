@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, unless_auto
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, unless_auto
 from tsfast.methods.multiview import MultiviewFit
 from tsfast.models.base import Model
 from tsfast.storage.saved import Learned

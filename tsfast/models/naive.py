@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tsfast import _checks as check
+from tsfast.base import checks as check
 from tsfast.methods.naive import NaiveFit
 from tsfast.models.base import Model
 

@@ -3,10 +3,10 @@
 
 from dataclasses import dataclass
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, unless_auto
-from tsfast._search import METRICS
-from tsfast._specs import SELECTIONS
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, unless_auto
+from tsfast.base.search import METRICS
+from tsfast.base.specs import SELECTIONS
 from tsfast.methods.nets.fit import NetFit
 from tsfast.models.base import STRATEGIES, Model
 from tsfast.storage.saved import Learned

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Distribution
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.inputs import future_x
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel

@@ -10,8 +10,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel
 
 _GROWTH = 0.1

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._checks import Floats
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
 from tsfast.data.panel import Panel
 from tsfast.distributions.table import bound_columns, tails
 from tsfast.models.outlook import Outlook

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
 from tsfast._protocol import needs_of
+from tsfast.base import checks as check
 from tsfast.data.notices import notify
 from tsfast.distributions.table import Request
 from tsfast.evaluation.backtest import Backtest, published

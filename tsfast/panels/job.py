@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Flags, Floats, Ints, quoted
 from tsfast._protocol import method_of, needs_of
+from tsfast.base import checks as check
+from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.column_checks import check_later_columns, check_training_columns
 from tsfast.data.inputs import future_x
 from tsfast.data.notices import holding_notices, notify, notify_by_series

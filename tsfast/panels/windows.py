@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import needs_of
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.long_series import LongSeries, Rows
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._specs import AnalogSpec
+from tsfast.base.specs import AnalogSpec
 from tsfast.reference.rollout import Question, distances
 
 

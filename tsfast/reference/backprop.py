@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Training
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Training
 
 
 def _with_bias(values: Floats) -> Floats:

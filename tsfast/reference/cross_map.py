@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 
 
 def estimates(

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 
 
 @dataclass

@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.base.checks import Floats
+from tsfast.base.specs import ErrorQueries, ErrorRecord
 
 _TABLED = np.linspace(-4, 4, 129)
 

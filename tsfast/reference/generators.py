@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 
 _DIODE_SLOPES = np.array([0.9, -3, 3.5, -2.7, 4, -2.4]) / 7
 _DIODE_BREAKS = np.array([1, 2.15, 3.6, 6.2, 9])

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._search import as_array, checked_search
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.search import as_array, checked_search
 
 
 def _smallest(sums: Floats, k: int) -> Ints:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import NetSpec
+from tsfast.base.checks import Floats
+from tsfast.base.specs import NetSpec
 from tsfast.reference import backprop
 from tsfast.reference.rollout import Question, distances
 

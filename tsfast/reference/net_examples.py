@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.reference.net_context import Context, log_ratio, reach, squashed
 
 

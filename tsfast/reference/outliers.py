@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats
+from tsfast.base.checks import Flags, Floats
 
 Shock = tuple[int, int, float]  # its first row, its end and its size
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import BASES, INPUTS, KNOTS, OUTPUTS, Lessons
+from tsfast.base.checks import Floats
+from tsfast.base.specs import BASES, INPUTS, KNOTS, OUTPUTS, Lessons
 
 _LEAK = 0.0625
 _STARTS = np.array([-3, -2.4, -1.9, -1.4, -0.85, -0.5, -0.25, 0, 0.25, 0.5, 0.85, 1.4, 1.9, 2.4, 3])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Fading, RadialWeights
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Fading, RadialWeights
 
 
 def units(points: Floats, centres: Floats) -> Floats:

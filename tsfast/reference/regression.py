@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._regression_specs import (
+from tsfast.base.checks import Floats
+from tsfast.base.regression_specs import (
     ALL_PARTS,
     EXPLAINED_PARTS,
     GROUP_WIDTH,

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsfast._checks import Floats, Ints
-from tsfast._regression_specs import Kind, Part, SettingField
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.regression_specs import Kind, Part, SettingField
 from tsfast.reference.regression_terms import Series, date_labels
 
 _DATE_HURDLES = (3.4, 3.1, 3.3, 3.3, 3.5, 3.3, 4.0, 4.2)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._regression_specs import (
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.regression_specs import (
     BENDS,
     COLUMN_WIDTH,
     MEANS_A_WINDOW,

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Lags
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Lags
 from tsfast.data.panel import Panel
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import AR_HEADER
+from tsfast.base.checks import Floats
+from tsfast.base.specs import AR_HEADER
 
 
 class SeasonalAR:

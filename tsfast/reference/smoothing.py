@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import PARAMETERS
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import PARAMETERS
 
 
 def forecasts(y: Floats, models: Floats, h: int) -> Floats:

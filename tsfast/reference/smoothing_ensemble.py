@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.reference.smoothing import forecasts
 
 _PRIOR = np.array([0.5, 1, 1, 0.5, 0.3])

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
-from tsfast._turn_rule import Rule, Turns, bar_refusal, checked_bars, checked_scan_rule
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
+from tsfast.base.turn_rule import Rule, Turns, bar_refusal, checked_bars, checked_scan_rule
 
 
 def _reversal(rule: Rule, y: Floats, kind: int) -> int:

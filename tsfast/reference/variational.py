@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Terms
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Terms
 from tsfast.data.panel import Panel
 from tsfast.reference.linear import design
 

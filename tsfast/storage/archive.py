@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._version import __version__
+from tsfast.base.version import __version__
 
 FORMAT = "tsfast-model"
 VERSION = 3

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast.compose.holidays import with_holidays
 from tsfast.data.holidays import UNNAMED, country_days
 from tsfast.data.panel import Panel, ranges

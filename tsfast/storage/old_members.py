@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 
 

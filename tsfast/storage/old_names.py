@@ -1,4 +1,4 @@
-"""The modules and classes that files and pickles of format 1 name, and what each is now."""
+"""The modules and classes that older files and pickles name, and what each is now."""
 
 import sys
 from importlib import import_module
@@ -9,12 +9,15 @@ from tsfast.data.panel import Panel
 from tsfast.storage.upgrade import upgraded_fit
 
 _MOVED: dict[str, dict[str, str]] = {
+    "_checks": {name: f"base.checks.{name}" for name in ("Notice", "TooLarge")},
+    "_turn_rule": {name: f"base.turn_rule.{name}" for name in ("Turns", "Rule")},
     "_recipes": {
         "Data": "storage.old_names.Series",
-        "AnalogRecipe": "_specs.AnalogSpec",
-        "NetRecipe": "_specs.NetSpec",
+        "AnalogRecipe": "base.specs.AnalogSpec",
+        "NetRecipe": "base.specs.NetSpec",
         **{
-            each: f"_specs.{each}" for each in ("Lags", "Training", "Terms", "Factors", "LinearFit")
+            each: f"base.specs.{each}"
+            for each in ("Lags", "Training", "Terms", "Factors", "LinearFit")
         },
     },
     "auto": {"Auto": "models.auto.model.Auto"},
@@ -37,7 +40,7 @@ _MOVED: dict[str, dict[str, str]] = {
     "series": {},
     "series.calendar": {each: f"data.calendar.{each}" for each in ("Clock", "Calendar")},
     "series.inputs": {"Series": "storage.old_names.Series"},
-    "turns": {each: f"_turn_rule.{each}" for each in ("Turns", "Rule")},
+    "turns": {each: f"base.turn_rule.{each}" for each in ("Turns", "Rule")},
 }
 
 

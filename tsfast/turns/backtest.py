@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._checks import Flags, Floats, Ints
-from tsfast._turn_rule import checked_rule
+from tsfast.base import checks as check
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.turn_rule import checked_rule
 from tsfast.data.inputs import observations
 from tsfast.data.panel import Panel
 from tsfast.data.timeline import Timeline

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import ErrorQueries, ErrorRecord
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.distributions.table import tails
 from tsfast.kernels.errors import error_quantiles, normal_scores
 from tsfast.turns.legs import Legs, Moments, Points

@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.scale import Scale
 from tsfast.kernels.neighbors import neighbors
 from tsfast.turns.legs import Legs, Moments, Points

@@ -6,10 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import given_or
 from tsfast._protocol import Settings
 from tsfast._records import record
-from tsfast._turn_rule import Rule, Turns, checked_rule
+from tsfast.base.checks import given_or
+from tsfast.base.turn_rule import Rule, Turns, checked_rule
 from tsfast.data.panel import Panel
 from tsfast.kernels.turns import ScanState, scan
 from tsfast.turns.bounds import Bounded, bounded, error_stride

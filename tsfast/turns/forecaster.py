@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, Ints, unless_auto
-from tsfast._turn_rule import Turns, checked_rule
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, Ints, unless_auto
+from tsfast.base.turn_rule import Turns, checked_rule
 from tsfast.data.inputs import as_series, extended
 from tsfast.kernels.turns import ScanState, scan
 from tsfast.storage.saved import Learned, Saved, fitted_of

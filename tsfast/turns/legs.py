@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
-from tsfast._turn_rule import Rule, Turns
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.turn_rule import Rule, Turns
 
 _GOLDEN = (5**0.5 - 1) / 2
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
-from tsfast._specs import AnalogSpec, Lags
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import AnalogSpec, Lags
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
 from tsfast.kernels.analog import analog_stepper

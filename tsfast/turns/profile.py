@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast import _checks as check
 from tsfast import plot
-from tsfast._checks import Floats, Ints
-from tsfast._turn_rule import MODES
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.turn_rule import MODES
 from tsfast.data.inputs import as_series
 from tsfast.kernels.turns import turning_points
 

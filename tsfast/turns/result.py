@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from tsfast import plot
-from tsfast._checks import Ints
-from tsfast._turn_rule import Turns
+from tsfast.base.checks import Ints
+from tsfast.base.turn_rule import Turns
 from tsfast.data.panel import Panel
 
 _PLOTTED_TURNS = 12

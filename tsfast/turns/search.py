@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.turns.conditional import Conditional, Past
 from tsfast.turns.legs import Legs
 

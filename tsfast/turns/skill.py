@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.turns.legs import Legs, Moments, Points
 
 _FEWEST_LEGS, _SCORE_NEEDED = 10, 2.0

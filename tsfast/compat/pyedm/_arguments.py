@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast import _checks as check
-from tsfast._checks import LARGEST_SIZE, Flags, Floats
+from tsfast.base import checks as check
+from tsfast.base.checks import LARGEST_SIZE, Flags, Floats
 from tsfast.kernels.edm import LARGEST_VALUE
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._pictures import show
 from tsfast.compat.pyedm._problem import Problem, checked_problem

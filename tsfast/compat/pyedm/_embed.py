@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tsfast._checks import require_memory
+from tsfast.base.checks import require_memory
 from tsfast.compat.pyedm import _arguments as read
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast._checks import Floats
+from tsfast.base.checks import Floats
 from tsfast.compat.pyedm._problem import Problem
 from tsfast.compat.pyedm._solver import predictor
 from tsfast.compat.pyedm._times import times_at

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.compat.pyedm._problem import Problem, rows_of
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from tsfast import _checks as check
+from tsfast.base import checks as check
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._generate import generate, univariate
 from tsfast.compat.pyedm._layout import fit_frames, lay_out, prediction_frame

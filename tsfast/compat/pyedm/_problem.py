@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast._checks import Flags, Floats, Ints, Notice, require_memory
+from tsfast.base.checks import Flags, Floats, Ints, Notice, require_memory
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._embed import lag_names
 from tsfast.kernels.edm import Projector

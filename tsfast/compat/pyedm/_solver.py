@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, require_memory
+from tsfast.base.checks import Floats, Ints, require_memory
 from tsfast.compat.pyedm._problem import Library, Problem
 from tsfast.kernels.edm import LARGEST_VALUE, Projector
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast._checks import Ints
+from tsfast.base.checks import Ints
 
 
 def time_column(data: pd.DataFrame, no_time: bool) -> "pd.Series[Any]":

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast import _checks as check
-from tsfast._checks import Floats
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats
 from tsfast.causality.surrogates import with_random_phases
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._embed import Embed

@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
-from tsfast._checks import LARGEST_SIZE, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits
-from tsfast._specs import INTERPOLATION_REACH, AnalogSpec
+from tsfast.base.checks import LARGEST_SIZE, Floats, Ints, given_or, is_auto
+from tsfast.base.specs import INTERPOLATION_REACH, AnalogSpec
 from tsfast.compose.bounded import Bounded
 from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
-from tsfast._specs import UNLIMITED, AnalogSpec, Lags
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import UNLIMITED, AnalogSpec, Lags
 from tsfast.compose.ensemble import BAND_STARTS
 from tsfast.compose.wrappers import standardised
 from tsfast.data.panel import Panel

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tsfast._checks import Floats
-from tsfast._specs import LinearFit, Terms
+from tsfast.base.checks import Floats
+from tsfast.base.specs import LinearFit, Terms
 from tsfast.kernels.linear import radius
 
 _SEARCHED_ROWS = 20_000

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import AUTO, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Predictive, Settings, Traits
-from tsfast._specs import LinearFit, Terms
+from tsfast.base.checks import AUTO, Floats, Ints, given_or, is_auto
+from tsfast.base.specs import LinearFit, Terms
 from tsfast.compose.holidays import OnHolidays
 from tsfast.compose.straightened import Straightened
 from tsfast.compose.wrappers import Scaled, from_row, standardised

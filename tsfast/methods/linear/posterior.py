@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tsfast._specs import LinearFit, Terms
+from tsfast.base.specs import LinearFit, Terms
 from tsfast.data.scale import ColumnScales, Scale
 
 if TYPE_CHECKING:

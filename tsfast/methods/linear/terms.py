@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import LinearFit, Terms
+from tsfast.base.checks import Floats
+from tsfast.base.specs import LinearFit, Terms
 from tsfast.data.panel import Panel
 from tsfast.kernels.variational import Regression
 from tsfast.methods.linear.autoregression import choose_order

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsfast._checks import given_or, is_auto
 from tsfast._protocol import Settings
-from tsfast._specs import UNLIMITED, Lags, NetSpec, Training
+from tsfast.base.checks import given_or, is_auto
+from tsfast.base.specs import UNLIMITED, Lags, NetSpec, Training
 from tsfast.compose.wrappers import standardised
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale

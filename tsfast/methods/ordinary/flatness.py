@@ -6,7 +6,7 @@ their mean. Each other account has to earn its place by its likelihood.
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
 # Between these numbers of values, the members come to know the series well enough by themselves.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.holidays import Holidays, named_days
 from tsfast.data.panel import Panel, ranges
 

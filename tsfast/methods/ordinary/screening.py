@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel, ranges
 from tsfast.data.values import last_seen
 from tsfast.kernels.ordinary import find_outliers, follow_outliers

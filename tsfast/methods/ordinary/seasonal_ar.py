@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._protocol import Fit
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.wrappers import from_row
 from tsfast.data.panel import Panel
 from tsfast.data.values import gaps_before

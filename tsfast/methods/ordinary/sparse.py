@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
-from tsfast._specs import KNOTS
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.specs import KNOTS
 from tsfast.data.panel import Panel, ranges
 from tsfast.kernels.ordinary import discounted_quantiles
 

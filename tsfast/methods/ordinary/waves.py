@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
+from tsfast.base.checks import Floats, Ints
 
 SHORTEST, LONGEST = 24, 1024
 _FEWEST_ROUNDS, _LEAST_SHARE, _MOST_MEMORY, _FINER = 3, 0.6, 0.4, 8

@@ -6,9 +6,9 @@ from importlib.resources import files
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
-from tsfast._specs import QuantileNet
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import QuantileNet
 from tsfast.compose.prepared import Step, applied, restored
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import quantiles

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
-from tsfast._specs import Lessons, QuantileNet
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import Lessons, QuantileNet
 from tsfast.data.panel import Panel
 from tsfast.kernels.parallel import bar
 from tsfast.kernels.quantile_net import Trainer, examples

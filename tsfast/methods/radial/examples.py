@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
-from tsfast._specs import RadialWeights
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import RadialWeights
 from tsfast.data.panel import Panel
 from tsfast.data.values import spread_of
 from tsfast.kernels import radial

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints, given_or, is_auto
 from tsfast._protocol import Fit, Needs, Settings, Traits
-from tsfast._specs import Fading, RadialWeights
+from tsfast.base.checks import Floats, Ints, given_or, is_auto
+from tsfast.base.specs import Fading, RadialWeights
 from tsfast.compose.bounded import Bounded
 from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import Fading, RadialWeights
+from tsfast.base.checks import Floats
+from tsfast.base.specs import Fading, RadialWeights
 from tsfast.compose.wrappers import standardised
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale, suited_transforms

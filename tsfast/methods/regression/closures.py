@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
 # The share of the slots called closed that may be so by chance.

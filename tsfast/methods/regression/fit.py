@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints
 from tsfast._records import record
-from tsfast._regression_specs import (
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.regression_specs import (
     FILTER_BLOCK,
     FILTER_WARM_UP,
     MEANS_A_WINDOW,

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsfast._checks import Flags, Ints
-from tsfast._regression_specs import GroupField, Part, Plans, SettingField
+from tsfast.base.checks import Flags, Ints
+from tsfast.base.regression_specs import GroupField, Part, Plans, SettingField
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.holidays import HolidayNames, Holidays
 from tsfast.data.panel import Panel

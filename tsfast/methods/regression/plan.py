@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._regression_specs import (
+from tsfast.base.checks import Floats
+from tsfast.base.regression_specs import (
     BENDS,
     GROUP_WIDTH,
     SETTINGS_WIDTH,

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from tsfast._checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast.data.panel import Panel
 
 # With a larger share of zeros, logarithms would make too much of them.

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._checks import Floats
 from tsfast._protocol import Fit
-from tsfast._regression_specs import UNEXPLAINED_PARTS, FitField
+from tsfast.base.checks import Floats
+from tsfast.base.regression_specs import UNEXPLAINED_PARTS, FitField
 from tsfast.compose.ensemble import Ensemble
 from tsfast.compose.prepared import Prepared, restored
 from tsfast.data.holidays import Holidays

@@ -7,10 +7,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints, given_or, is_auto
 from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
-from tsfast._regression_specs import ALL_PARTS
-from tsfast._specs import KNOTS
+from tsfast.base.checks import Flags, Floats, Ints, given_or, is_auto
+from tsfast.base.regression_specs import ALL_PARTS
+from tsfast.base.specs import KNOTS
 from tsfast.compose.ensemble import band_of_steps
 from tsfast.compose.holidays import usable
 from tsfast.compose.prepared import Step, advanced_steps, applied, restored

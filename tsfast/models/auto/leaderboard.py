@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 from tsfast.compose.ensemble import BAND_STARTS
 from tsfast.data.panel import Panel, ranges
 

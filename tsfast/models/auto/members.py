@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats
 from tsfast._protocol import Fit
+from tsfast.base.checks import Flags, Floats
 from tsfast.compose.choosing import choose
 from tsfast.compose.wrappers import Windowed
 from tsfast.data.panel import Panel

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tsfast import _checks as check
-from tsfast._checks import AUTO, Ints, unless_auto
+from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, Ints, unless_auto
 from tsfast.compose.wrappers import inner
 from tsfast.data import holidays
 from tsfast.models.auto.fit import AutoFit, OwnModels

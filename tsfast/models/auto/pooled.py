@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast._checks import Floats
-from tsfast._specs import QuantileNet
+from tsfast.base.checks import Floats
+from tsfast.base.specs import QuantileNet
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.methods.pretrained.net import shipped

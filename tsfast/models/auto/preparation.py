@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._regression_specs import EXPLAINED_PARTS, Part
+from tsfast.base.regression_specs import EXPLAINED_PARTS, Part
 from tsfast.compose.prepared import Step, applied
 from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._checks import Flags, Floats, Ints, is_auto
+from tsfast.base.checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each

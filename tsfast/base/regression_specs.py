@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
-from tsfast._specs import KNOTS
+from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import KNOTS
 
 MOST_LAGS = 6
 BENDS = 6

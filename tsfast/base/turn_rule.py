@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tsfast import _checks as check
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
+from tsfast.base import checks as check
+from tsfast.base.checks import Floats, Ints
 
 MODES = ("relative", "percent", "absolute")
 ATR = "atr"

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tsfast._checks import Floats, Ints
 from tsfast._records import record
+from tsfast.base.checks import Floats, Ints
 
 Singles: TypeAlias = NDArray[np.float32]
 
