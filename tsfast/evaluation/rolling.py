@@ -14,10 +14,10 @@ from tsfast.data.panel import Panel
 from tsfast.data.timeline import Timeline, values_at
 from tsfast.data.values import following
 from tsfast.distributions.table import ForecastTable, Request
+from tsfast.engine.fitted import Fitted
+from tsfast.engine.outlook import Outlook
 from tsfast.kernels.parallel import run
 from tsfast.models.base import Model
-from tsfast.models.fitted import Fitted
-from tsfast.models.outlook import Outlook
 
 Piece = tuple[ForecastTable, Ints | None]
 

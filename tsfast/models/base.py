@@ -11,8 +11,8 @@ from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.data.scale import TRANSFORMS
 from tsfast.distributions.table import Request
-from tsfast.models.fitted import Fitted
-from tsfast.models.outlook import Outlook
+from tsfast.engine.fitted import Fitted
+from tsfast.engine.outlook import Outlook
 from tsfast.models.result import Forecast
 from tsfast.storage.saved import Saved, fitted_of, with_fit
 

@@ -10,7 +10,7 @@ from tsfast.base import checks as check
 from tsfast.base.checks import Floats
 from tsfast.data.panel import Panel
 from tsfast.distributions.table import bound_columns, tails
-from tsfast.models.outlook import Outlook
+from tsfast.engine.outlook import Outlook
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,11 +14,11 @@ from tsfast.data.column_checks import check_later_columns, check_training_column
 from tsfast.data.inputs import future_x
 from tsfast.data.notices import holding_notices, notify, notify_by_series
 from tsfast.distributions.table import ForecastTable, Request
+from tsfast.engine.fitted import Fitted
+from tsfast.engine.outlook import Outlook
 from tsfast.kernels.parallel import run
 from tsfast.models.auto.model import Auto
 from tsfast.models.base import Model, require_model
-from tsfast.models.fitted import Fitted
-from tsfast.models.outlook import Outlook
 
 if TYPE_CHECKING:
     from tsfast.data.frames import LongTable, Names

@@ -18,8 +18,8 @@ from tsfast.data.timeline import rows_at
 from tsfast.data.values import last_seen
 from tsfast.distributions.from_errors import FromErrors
 from tsfast.distributions.table import ForecastTable, Request
+from tsfast.engine.fitted import Fitted
 from tsfast.kernels.errors import normal_scores
-from tsfast.models.fitted import Fitted
 
 # The least standard deviation, in ties and in typical changes, so that no interval is a point.
 _BLUR_OF_TIES, _BLUR_OF_CHANGES = 0.2, 1e-9

@@ -20,8 +20,8 @@ from tsfast.data.room import Room
 from tsfast.data.slots import Slots
 from tsfast.distributions.calibration import Calibration, calibrate
 from tsfast.distributions.holdout import MAX_STEPS, SPARE_ORIGINS, stride_for
+from tsfast.engine.renewal import MOST_VALUES_REFITTED, Renewal
 from tsfast.methods.seasons import follows_calendar
-from tsfast.models.renewal import MOST_VALUES_REFITTED, Renewal
 
 _ROWS_AN_ADVANCE = 1024
 

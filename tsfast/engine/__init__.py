@@ -1,0 +1,1 @@
+"""Pairs a fit with its data, keeps it up to date, and turns it into forecasts."""
