@@ -45,7 +45,7 @@ from tsfast.kernels import (
 from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
-from tsfast.methods.pretrained.net import shipped
+from tsfast.methods.auto.net import shipped
 from tsfast.methods.radial.examples import Examples, RadialChoices
 from tsfast.methods.regression.plan import Season, Situation, planned_groups, planned_settings
 from tsfast.reference import analog as analog_twin

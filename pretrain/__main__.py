@@ -12,7 +12,7 @@ from pretrain.generator import generated
 from tsfast.base.specs import CLOCK_INPUTS, INPUTS, OUTPUTS, Lessons, QuantileNet
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import Trainer, examples
-from tsfast.methods.pretrained.pooling import drawn_steps, shuffled_lessons
+from tsfast.methods.auto.pooling import drawn_steps, shuffled_lessons
 
 BATCH, KINDS_A_CHUNK, ORIGINS_A_KIND, STEPS_AN_ORIGIN = 512, 48, 512, 6
 RATES = (8e-4, 4e-4)

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
 from tsfast import Auto, BayesianDLS, Naive, Notice, RadialNet, backtest, datasets, forecast, load
-from tsfast.methods.ordinary.waves import wave_lengths
-from tsfast.methods.pretrained.net import shipped
-from tsfast.models.auto import contest, fit
+from tsfast.methods.auto import contest, fit
+from tsfast.methods.auto.net import shipped
+from tsfast.methods.auto.waves import wave_lengths
 
 
 def rmse(model, y, h=1, **settings):

@@ -12,7 +12,7 @@ from pretrain.__main__ import chunk, trained, untrained
 from tsfast.base.specs import Lessons, QuantileNet
 from tsfast.kernels import quantile_net as kernel
 from tsfast.kernels.native import core
-from tsfast.methods.pretrained.net import shipped
+from tsfast.methods.auto.net import shipped
 from tsfast.reference.net_examples import example
 from tsfast.reference.quantile_net import Net
 

@@ -10,8 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import tsfast
 from tsfast import Auto, backtest_panel, forecast
-from tsfast.methods.pretrained import pooling
-from tsfast.models.auto import pooled
+from tsfast.methods.auto import pooled, pooling
 from tsfast.panels import dask
 
 POOLED = Auto(pooled=True)

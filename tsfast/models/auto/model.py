@@ -8,7 +8,7 @@ from tsfast.base import checks as check
 from tsfast.base.checks import AUTO, Ints, unless_auto
 from tsfast.compose.wrappers import inner
 from tsfast.data import holidays
-from tsfast.models.auto.fit import AutoFit, OwnModels
+from tsfast.methods.auto.fit import AutoFit, OwnModels
 from tsfast.models.base import Model
 from tsfast.storage.saved import Learned, fitted_of, for_attribute
 

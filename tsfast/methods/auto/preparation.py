@@ -9,12 +9,12 @@ from tsfast.base.regression_specs import EXPLAINED_PARTS, Part
 from tsfast.compose.prepared import Step, applied
 from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
-from tsfast.methods.ordinary.outages import outages
-from tsfast.methods.ordinary.screening import Screening, without_launches
+from tsfast.methods.auto.outages import outages
+from tsfast.methods.auto.screening import Screening, without_launches
+from tsfast.methods.auto.seasons import Seasons
 from tsfast.methods.regression.closures import Closures
 from tsfast.methods.regression.fit import Regression, RegressionEffects
 from tsfast.methods.regression.learn import learn_regression
-from tsfast.models.auto.seasons import Seasons
 
 
 def with_gaps_of(clean: Panel, data: Panel) -> Panel:

@@ -14,15 +14,15 @@ from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
 from tsfast.distributions.blended import mean_of_knots
 from tsfast.kernels.quantile_net import quantiles
-from tsfast.methods.ordinary.flatness import flatness
-from tsfast.methods.ordinary.sparse import RecentValues, sparseness
-from tsfast.methods.pretrained.net import shipped
-from tsfast.models.auto import members
-from tsfast.models.auto.leaderboard import Leaderboard, Trial, weights_by_error
-from tsfast.models.auto.members import NONLINEAR, Member
-from tsfast.models.auto.pooled import periods_of
-from tsfast.models.auto.preparation import Preparation, with_gaps_of
-from tsfast.models.auto.seasons import Seasons
+from tsfast.methods.auto import members
+from tsfast.methods.auto.flatness import flatness
+from tsfast.methods.auto.leaderboard import Leaderboard, Trial, weights_by_error
+from tsfast.methods.auto.members import NONLINEAR, Member
+from tsfast.methods.auto.net import shipped
+from tsfast.methods.auto.pooled import periods_of
+from tsfast.methods.auto.preparation import Preparation, with_gaps_of
+from tsfast.methods.auto.seasons import Seasons
+from tsfast.methods.auto.sparse import RecentValues, sparseness
 
 _ORIGINS, _ORIGINS_WITH_SPECIALISTS = 16, 64
 _NET_PRIOR, _POOLING_GAIN, _SPARSE_PRIOR = 8.0, 2.0, 150.0

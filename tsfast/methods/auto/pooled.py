@@ -8,10 +8,10 @@ from tsfast.base.checks import Floats
 from tsfast.base.specs import QuantileNet
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
-from tsfast.methods.pretrained.net import shipped
-from tsfast.methods.pretrained.pooling import trained_on
-from tsfast.models.auto.preparation import Preparation
-from tsfast.models.auto.seasons import Seasons
+from tsfast.methods.auto.net import shipped
+from tsfast.methods.auto.pooling import trained_on
+from tsfast.methods.auto.preparation import Preparation
+from tsfast.methods.auto.seasons import Seasons
 
 _MOST_VALUES = 2_000_000
 _ROUNDS_FOR_CLOCK = 1.8

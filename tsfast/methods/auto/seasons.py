@@ -9,7 +9,7 @@ from tsfast.base.checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each
-from tsfast.methods.ordinary import waves
+from tsfast.methods.auto import waves
 from tsfast.methods.regression.plan import Season
 
 FEWEST_ROUNDS = 1.3

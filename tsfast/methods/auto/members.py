@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast._protocol import Fit
-from tsfast.base.checks import Flags, Floats
+from tsfast.base.checks import AUTO, Flags, Floats
 from tsfast.compose.choosing import choose
 from tsfast.compose.wrappers import Windowed
 from tsfast.data.panel import Panel
 from tsfast.kernels.ordinary import nonlinearity
+from tsfast.methods.auto.seasonal_ar import SeasonalAR
+from tsfast.methods.auto.seasons import Seasons
+from tsfast.methods.auto.sparse import sparseness
 from tsfast.methods.naive import NaiveFit
-from tsfast.methods.ordinary.seasonal_ar import SeasonalAR
-from tsfast.methods.ordinary.sparse import sparseness
+from tsfast.methods.radial.fit import RadialFit
 from tsfast.methods.smoothing import SmoothingEnsemble
-from tsfast.models.auto.seasons import Seasons
-from tsfast.models.radial import RadialNet
 
 NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
@@ -34,6 +34,14 @@ class Member:
     fit: Fit
     prior: Floats
     parameters: Floats
+
+
+class _RadialDefaults:
+    """The settings of `RadialNet()`, which lies in a layer that methods cannot import."""
+
+    __method__ = RadialFit
+    memory = width = ridge = denoise = transform = AUTO
+    window = None
 
 
 def learned_rows(seasons: Seasons) -> int:
@@ -82,5 +90,5 @@ def specialists(data: Panel, seasons: Seasons) -> dict[str, Member]:
     """Return, for one series as it was given, the members that are too slow to try on all."""
     with suppress(ValueError):  # gaps can leave one too little to learn from
         if len(data.x) <= _MOST_NONLINEAR_COLUMNS and is_nonlinear(data, seasons)[0]:
-            return {NONLINEAR: Member(choose(RadialNet(), data), np.zeros(1), np.zeros(1))}
+            return {NONLINEAR: Member(choose(_RadialDefaults(), data), np.zeros(1), np.zeros(1))}
     return {}

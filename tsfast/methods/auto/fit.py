@@ -27,16 +27,16 @@ from tsfast.distributions.blended import (
     Stretch,
     mean_of_knots,
 )
-from tsfast.methods.ordinary.screening import Screening, doubted_jumps
-from tsfast.methods.ordinary.sparse import RecentValues
-from tsfast.methods.pretrained.net import NetMember, shipped
+from tsfast.methods.auto import members
+from tsfast.methods.auto.contest import GIVERS, Contest
+from tsfast.methods.auto.leaderboard import Leaderboard
+from tsfast.methods.auto.net import NetMember, shipped
+from tsfast.methods.auto.pooled import TrainedNet, periods_of, sample_of
+from tsfast.methods.auto.preparation import Preparation, with_gaps_of
+from tsfast.methods.auto.screening import Screening, doubted_jumps
+from tsfast.methods.auto.seasons import FEWEST_ROUNDS, Seasons, seasons_of
+from tsfast.methods.auto.sparse import RecentValues
 from tsfast.methods.regression.fit import Regression
-from tsfast.models.auto import members
-from tsfast.models.auto.contest import GIVERS, Contest
-from tsfast.models.auto.leaderboard import Leaderboard
-from tsfast.models.auto.pooled import TrainedNet, periods_of, sample_of
-from tsfast.models.auto.preparation import Preparation, with_gaps_of
-from tsfast.models.auto.seasons import FEWEST_ROUNDS, Seasons, seasons_of
 
 SHORTEST = 6
 _NET, _RECENT, _REGRESSION = range(len(GIVERS))

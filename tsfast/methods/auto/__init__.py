@@ -1,0 +1,1 @@
+"""The default method: how Auto prepares a series, its members, and how it blends them."""

@@ -1,1 +1,0 @@
-"""What ordinary data need: outliers, dates, explanatory series and seasons of any length."""
