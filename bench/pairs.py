@@ -6,6 +6,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from twins import analog as analog_twin
+from twins import backprop as backprop_twin
+from twins import cross_map as cross_map_twin
+from twins import edm as edm_twin
+from twins import errors as errors_twin
+from twins import generators as generators_twin
+from twins import linear as linear_twin
+from twins import net as net_twin
+from twins import outliers as outliers_twin
+from twins import radial as radial_twin
+from twins import regression as regression_twin
+from twins import rollout as rollout_twin
+from twins import seasons as seasons_twin
+from twins import smoothing as smoothing_twin
+from twins import smoothing_ensemble as ensemble_twin
+from twins import variational as variational_twin
+from twins.net_examples import example
+from twins.quantile_net import Net
+from twins.regression_errors import forecast as forecast_twin
+from twins.regression_terms import Series
+from twins.seasonal_ar import SeasonalAR, discounted_quantiles
 
 import tsfast
 from bench.timing import Job
@@ -48,27 +69,6 @@ from tsfast.kernels.variational import Regression
 from tsfast.methods.auto.net import shipped
 from tsfast.methods.radial.examples import Examples, RadialChoices
 from tsfast.methods.regression.plan import Season, Situation, planned_groups, planned_settings
-from tsfast.reference import analog as analog_twin
-from tsfast.reference import backprop as backprop_twin
-from tsfast.reference import cross_map as cross_map_twin
-from tsfast.reference import edm as edm_twin
-from tsfast.reference import errors as errors_twin
-from tsfast.reference import generators as generators_twin
-from tsfast.reference import linear as linear_twin
-from tsfast.reference import net as net_twin
-from tsfast.reference import outliers as outliers_twin
-from tsfast.reference import radial as radial_twin
-from tsfast.reference import regression as regression_twin
-from tsfast.reference import rollout as rollout_twin
-from tsfast.reference import seasons as seasons_twin
-from tsfast.reference import smoothing as smoothing_twin
-from tsfast.reference import smoothing_ensemble as ensemble_twin
-from tsfast.reference import variational as variational_twin
-from tsfast.reference.net_examples import example
-from tsfast.reference.quantile_net import Net
-from tsfast.reference.regression_errors import forecast as forecast_twin
-from tsfast.reference.regression_terms import Series
-from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
 
 # The kernel's job, the twin's, and how many of the twin's would match the kernel's.
 Pair = tuple[Job, Job, float]

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 from statsforecast.models import MSTL
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
+from twins import variational as twin
 
 from bench import data
 from bench.timing import peak_megabytes, race, table
 from bench.workloads import bare, noisy_sine
 from tsfast import Auto, BayesianDLS
 from tsfast.base.specs import Terms
-from tsfast.reference import variational as twin
 
 
 def paper_rows() -> Iterator[list[object]]:

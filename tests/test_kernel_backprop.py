@@ -4,11 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins import backprop as twin
 
 import tsfast
 from tsfast.base.specs import Training
 from tsfast.kernels import backprop
-from tsfast.reference import backprop as twin
 
 
 def lessons(seed, training, inputs, examples, nets, shared=False):

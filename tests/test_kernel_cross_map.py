@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from twins import cross_map as twin
 
 from tsfast.causality.embedding import Embedding
 from tsfast.kernels.cross_map import Causes, library_estimates
-from tsfast.reference import cross_map as twin
 
 
 @pytest.mark.parametrize(("dim", "exclude", "count"), [(1, 0, 1), (3, 4, 17), (6, 0, 40)])

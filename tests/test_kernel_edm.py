@@ -4,13 +4,13 @@ from awkward import seeds, series
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins.edm import Projector as Twin
 
 import tsfast
 from tsfast import datasets
 from tsfast.kernels.edm import Projector
 from tsfast.kernels.native import core
 from tsfast.kernels.neighbors import METHODS, build_index
-from tsfast.reference.edm import Projector as Twin
 
 TIED = ("ties", "cycle", "constant", "sparse", "rounded")
 SMOOTH = ("noise", "walk", "chaos")

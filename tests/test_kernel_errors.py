@@ -5,10 +5,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from twins import errors as twin
 
 from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.kernels.errors import error_quantiles, normal_scores
-from tsfast.reference import errors as twin
 
 
 @given(

@@ -7,11 +7,11 @@ from awkward import bare
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins import outliers
+from twins.seasonal_ar import SeasonalAR, discounted_quantiles
 
 import tsfast
 from tsfast.kernels import ordinary as kernel
-from tsfast.reference import outliers
-from tsfast.reference.seasonal_ar import SeasonalAR, discounted_quantiles
 
 few = settings(max_examples=20)
 gaps, levels = st.sampled_from([0, 0.05]), st.sampled_from([0, 60])

@@ -7,14 +7,14 @@ from awkward import bare
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins.net_examples import example
+from twins.quantile_net import Net
 
 from pretrain.__main__ import chunk, trained, untrained
 from tsfast.base.specs import Lessons, QuantileNet
 from tsfast.kernels import quantile_net as kernel
 from tsfast.kernels.native import core
 from tsfast.methods.auto.net import shipped
-from tsfast.reference.net_examples import example
-from tsfast.reference.quantile_net import Net
 
 PERIODS = [
     (1, 0, 0, 0),

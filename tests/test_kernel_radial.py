@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins import radial as twin
 
 import tsfast
 from tsfast.base.specs import Fading
@@ -15,7 +16,6 @@ from tsfast.data.panel import Panel
 from tsfast.kernels import radial as kernel
 from tsfast.kernels.rollout import rollout
 from tsfast.methods.radial.examples import Examples, RadialChoices
-from tsfast.reference import radial as twin
 
 few = settings(max_examples=15)
 memories, columns = st.sampled_from([0.4, 1.5, 5.0]), st.integers(0, 2)

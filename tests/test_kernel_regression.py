@@ -9,6 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins.regression import fit_regression
+from twins.regression_errors import forecast
+from twins.regression_terms import Series
 
 from tsfast.base.regression_specs import (
     ALL_PARTS,
@@ -23,9 +26,6 @@ from tsfast.base.regression_specs import (
 )
 from tsfast.kernels.regression import fit_regressions, forecast_regressions, sum_effects
 from tsfast.methods.regression.plan import Season, Situation, planned_groups, planned_settings
-from tsfast.reference.regression import fit_regression
-from tsfast.reference.regression_errors import forecast
-from tsfast.reference.regression_terms import Series
 
 FIRST_ROW = 1000
 STEPS = 20

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from twins import analog, net
+from twins import rollout as twin
 
 from tsfast.base.specs import (
     LOCALS,
@@ -22,8 +24,6 @@ from tsfast.data.panel import Panel
 from tsfast.kernels.analog import analog_stepper, interpolate
 from tsfast.kernels.net import net_stepper, train_whole
 from tsfast.kernels.rollout import rollout
-from tsfast.reference import analog, net
-from tsfast.reference import rollout as twin
 
 H = 4
 

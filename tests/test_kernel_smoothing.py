@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from twins import smoothing as twin
+from twins import smoothing_ensemble as ensemble_twin
+from twins.seasons import strongest_season
 
 from tsfast.base.specs import FORMS
 from tsfast.data.panel import Panel
 from tsfast.kernels import smoothing, smoothing_ensemble
 from tsfast.kernels.seasons import find_seasons
-from tsfast.reference import smoothing as twin
-from tsfast.reference import smoothing_ensemble as ensemble_twin
-from tsfast.reference.seasons import strongest_season
 
 
 def seasonal(seed, n, season, gaps=0.0):

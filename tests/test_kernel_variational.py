@@ -4,13 +4,13 @@ from awkward import seeds
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from twins import linear as linear_twin
+from twins import variational as twin
 
 from tsfast.base.specs import Terms
 from tsfast.data.panel import Panel
 from tsfast.kernels import linear
 from tsfast.kernels.variational import Regression
-from tsfast.reference import linear as linear_twin
-from tsfast.reference import variational as twin
 
 SEASONS = [[], [5], [4, 12], [2, 6, 12], [5, 12], [3, 5, 9]]
 

@@ -1,5 +1,7 @@
-"""Pure-numpy twins of the kernels, simple enough to check by eye. They share no arithmetic with
-the fast path. `neighbors` and `turning_points` are public; the other twins serve the tests."""
+"""The neighbour search and the turning-point scan in plain numpy, simple enough to check by eye.
+
+They share no arithmetic with the fast path.
+"""
 
 from tsfast.reference.neighbors import neighbors
 from tsfast.reference.turns import turning_points

@@ -4,8 +4,8 @@ import numpy as np
 
 from tsfast.base.checks import Floats
 from tsfast.base.specs import NetSpec
-from tsfast.reference import backprop
-from tsfast.reference.rollout import Question, distances
+from twins import backprop
+from twins.rollout import Question, distances
 
 
 def _mix(key: int, part: int) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.specs import Terms
 from tsfast.data.panel import Panel
-from tsfast.reference.linear import design
+from twins.linear import design
 
 _PRIOR = 1e-6
 

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.regression_specs import Kind, Part, SettingField
-from tsfast.reference.regression_terms import Series, date_labels
+from twins.regression_terms import Series, date_labels
 
 _DATE_HURDLES = (3.4, 3.1, 3.3, 3.3, 3.5, 3.3, 4.0, 4.2)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast.base.checks import Floats
-from tsfast.reference.net_context import Context, log_ratio, reach, squashed
+from twins.net_context import Context, log_ratio, reach, squashed
 
 
 def _season(c: Context, row: int, ahead: int) -> tuple[float, Floats, list[float]]:

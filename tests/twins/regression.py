@@ -18,15 +18,15 @@ from tsfast.base.regression_specs import (
     Part,
     SettingField,
 )
-from tsfast.reference.regression_errors import (
+from twins.regression_errors import (
     ErrorModel,
     Filtered,
     learn_error_model,
     learn_spread,
     variance_for_gain,
 )
-from tsfast.reference.regression_searches import screened_dates, screened_shifts
-from tsfast.reference.regression_terms import Series, bends, described_column, ramps
+from twins.regression_searches import screened_dates, screened_shifts
+from twins.regression_terms import Series, bends, described_column, ramps
 
 _MOST_PASSES = 7
 

@@ -17,7 +17,7 @@ from tsfast.base.regression_specs import (
     SettingField,
     group_sizes,
 )
-from tsfast.reference.regression_terms import Series, waves
+from twins.regression_terms import Series, waves
 
 
 def variance_for_gain(gain: float) -> float:

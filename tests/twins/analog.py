@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast.base.specs import AnalogSpec
-from tsfast.reference.rollout import Question, distances
+from twins.rollout import Question, distances
 
 
 def step(spec: AnalogSpec, asked: Question) -> float:

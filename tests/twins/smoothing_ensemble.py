@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast.base.checks import Floats
-from tsfast.reference.smoothing import forecasts
+from twins.smoothing import forecasts
 
 _PRIOR = np.array([0.5, 1, 1, 0.5, 0.3])
 
