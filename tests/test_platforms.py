@@ -80,7 +80,7 @@ def test_a_build_by_a_macs_universal_python_can_be_imported(tmp_path):
 
 
 @pytest.fixture
-def machine(tmp_path, monkeypatch):
+def lay_out_machine(tmp_path, monkeypatch):
     """Lays out the files of a machine with 16 cores."""
 
     def forget():
@@ -120,13 +120,13 @@ def machine(tmp_path, monkeypatch):
         },
     ],
 )
-def test_the_limits_of_a_control_group_are_obeyed(machine, files):
-    machine(files)
+def test_the_limits_of_a_control_group_are_obeyed(lay_out_machine, files):
+    lay_out_machine(files)
     assert (tsfast.info()["threads"], machine.memory_bytes()) == (3, 200_000_000)
 
 
-def test_a_workers_limit_is_obeyed_unless_tsfast_is_told_otherwise(machine, monkeypatch):
-    machine({})
+def test_a_workers_limit_is_obeyed_unless_tsfast_is_told_otherwise(lay_out_machine, monkeypatch):
+    lay_out_machine({})
     assert tsfast.info()["threads"] == 16
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
     assert tsfast.info()["threads"] == 2
