@@ -6,7 +6,8 @@ SOURCES := setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyx/*)
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench accuracy pretrain papers bench-against bench-history bench-check \
-	bench-save bench-compare docs pictures wheel wheel-check install-check sanitize race-check cross windows
+	bench-save bench-compare docs pictures wheel wheel-check install-check release-check \
+	workflow-check wheels wheel-test wheel-speed sanitize race-check
 
 demo: .venv/core
 	$(BIN)/tsfast demo
@@ -55,6 +56,7 @@ docs: .venv/with-docs
 pictures: .venv/with-test
 	$(BIN)/python docs/tools/pictures.py
 
+# The sdist, and a wheel for this machine alone. `make wheels` builds those for other machines.
 wheel: .venv/with-wheel
 	rm -rf dist
 	$(BIN)/python -m build --outdir dist/raw
@@ -63,22 +65,37 @@ wheel: .venv/with-wheel
 	$(BIN)/abi3audit --strict dist/*.whl
 
 wheel-check: wheel
-	bash .ci/installs oldest newest
+	bash .ci/installs wheel oldest
 
 install-check: wheel
-	bash .ci/installs oldest each sdist git
+	bash .ci/installs wheel sdist git oldest each
+
+# The release workflow's test command, on the wheel. With QUICK=1 it runs only some of the tests.
+release-check: wheel
+	bash .ci/installs $(if $(QUICK),newest,release)
+
+workflow-check: .venv/with-workflows
+	$(BIN)/python .ci/wheels/workflow_check.py
+
+# ONLY="linux arm windows mac-intel mac-arm" picks among the platforms.
+wheels: .venv/with-wheels
+	rm -rf dist
+	$(BIN)/python .ci/wheels/build.py $(ONLY)
+
+# PLATFORM is one or more of linux, arm and windows. TESTS="tests/test_cli.py" runs only those.
+wheel-test: .venv/core .venv/with-wheels .venv/with-core-test
+	$(BIN)/python .ci/wheels/wheel_test.py $(if $(TESTS),--tests="$(TESTS)") \
+		$(or $(PLATFORM),$(error give a platform: PLATFORM=windows, arm or linux))
+
+# Times the jobs of bench/jobs.py in the cross-built x86-64 wheel, beside the checkout's own build.
+wheel-speed: .venv/with-guard .venv/with-wheels
+	PYTHONPATH=. $(BIN)/python .ci/wheels/speed.py
 
 sanitize: .venv/with-test
 	bash .ci/sanitize address,undefined
 
 race-check: .venv/with-test
 	bash .ci/sanitize thread
-
-cross: .venv/core
-	bash .ci/cross
-
-windows:
-	bash .ci/windows
 
 .venv/pip:
 	$(PYTHON) -m venv .venv
@@ -87,6 +104,11 @@ windows:
 
 .venv/core: .venv/pip pyproject.toml $(SOURCES)
 	$(INSTALL) --no-build-isolation --editable ".[plot]"
+	touch $@
+
+# These tools do not need the core to be built.
+.venv/with-wheels .venv/with-workflows: .venv/with-%: .venv/pip pyproject.toml
+	$(INSTALL) --group $*
 	touch $@
 
 .venv/with-%: .venv/core

@@ -1,7 +1,7 @@
 """Builds tsfast._core: the Cython module, and csrc/kernels.c once for each instruction set.
 
 TSFAST_STRICT=1 turns warnings into errors. TSFAST_SANITIZE=address,undefined (or thread) builds
-with those sanitizers.
+with those sanitizers. The cross builds in .ci/wheels/ take their flags from this file.
 """
 
 import os
@@ -16,6 +16,9 @@ from setuptools.command.build_ext import build_ext
 AVX2 = ["-mavx2", "-mfma", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512bw", "-mavx512vl"]
 
+# The bindings use only the stable interface of this Python, so they load in every later one.
+LIMITED_API = "0x030B0000"
+PYTHON_TAG = "cp311"
 
 # Names the processors that it is compiled for. A universal build on a Mac holds both.
 PROBE = """
@@ -29,7 +32,7 @@ const int something = 1;
 
 
 def instruction_sets(processors: set[str], msvc: bool) -> dict[str, list[str]]:
-    """The sets that csrc/dispatch.c expects on these processors, each with its compiler flags."""
+    """Return the sets that csrc/dispatch.c expects on these processors, with their flags."""
     sets: dict[str, list[str]] = {"baseline": []}
     if "x86_64" in processors:
         for isa, flags in {"avx2": AVX2, "avx512": AVX512}.items():
@@ -42,7 +45,10 @@ def instruction_sets(processors: set[str], msvc: bool) -> dict[str, list[str]]:
 
 
 def common_flags(msvc: bool) -> list[str]:
-    """Exact distances need the compiler to keep every multiplication and addition apart."""
+    """Return the compiler flags that all files and instruction sets share.
+
+    Exact distances need the compiler to keep every multiplication and addition apart.
+    """
     if msvc:
         return ["/O2", "/std:c11", "/fp:precise"]
     flags = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
@@ -55,8 +61,13 @@ def common_flags(msvc: bool) -> list[str]:
 
 
 class BuildKernels(build_ext):
+    """Compiles the kernels for each instruction set, and links them all into the extension."""
+
     def processors(self, msvc: bool) -> set[str]:
-        """The compiler is asked, since a platform's name, such as universal2, may not say."""
+        """Return the processors that this build is for.
+
+        The compiler is asked, since a platform's name, such as universal2, may not say.
+        """
         if msvc:
             return {"win-amd64": {"x86_64"}, "win-arm64": {"arm64"}}.get(self.plat_name, set())
         source = Path(self.build_temp, "probe.c")
@@ -65,10 +76,11 @@ class BuildKernels(build_ext):
         (built,) = self.compiler.compile(
             [str(source)], self.build_temp, extra_postargs=["-fno-lto"]
         )
-        found = Path(built).read_bytes()
-        return {name for name in ("x86_64", "arm64") if f"compiled for {name}".encode() in found}
+        compiled = Path(built).read_bytes()
+        return {name for name in ("x86_64", "arm64") if f"compiled for {name}".encode() in compiled}
 
     def build_extension(self, ext: Extension) -> None:
+        """Compile the kernels, and then the bindings."""
         msvc = self.compiler.compiler_type == "msvc"
         flags = common_flags(msvc)
         sets = instruction_sets(self.processors(msvc), msvc)
@@ -89,18 +101,23 @@ class BuildKernels(build_ext):
         super().build_extension(ext)
 
 
-core = Extension(
-    "tsfast._core",
-    ["pyx/_core.pyx", "csrc/dispatch.c"],
-    include_dirs=["csrc"],
-    depends=glob("csrc/**/*.[ch]", recursive=True) + glob("pyx/*.pxi"),
-    define_macros=[("Py_LIMITED_API", "0x030B0000")],
-    libraries=[] if os.name == "nt" else ["m"],
-    py_limited_api=True,
-)
+def extension() -> Extension:
+    """Translate the bindings to C, in build/, and return the extension that they are part of."""
+    core = Extension(
+        "tsfast._core",
+        ["pyx/_core.pyx", "csrc/dispatch.c"],
+        include_dirs=["csrc"],
+        depends=glob("csrc/**/*.[ch]", recursive=True) + glob("pyx/*.pxi"),
+        define_macros=[("Py_LIMITED_API", LIMITED_API)],
+        libraries=[] if os.name == "nt" else ["m"],
+        py_limited_api=True,
+    )
+    return cythonize([core], build_dir="build", language_level=3)[0]
 
-setup(
-    ext_modules=cythonize([core], build_dir="build", language_level=3),
-    cmdclass={"build_ext": BuildKernels},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
-)
+
+if __name__ == "__main__":
+    setup(
+        ext_modules=[extension()],
+        cmdclass={"build_ext": BuildKernels},
+        options={"bdist_wheel": {"py_limited_api": PYTHON_TAG}},
+    )
