@@ -15,6 +15,7 @@ import tsfast
 from tsfast.base import machine
 
 ROOT = Path(__file__).parents[1]
+only_on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows behaves so")
 
 
 @pytest.fixture
@@ -101,7 +102,6 @@ def lay_out_machine(tmp_path, monkeypatch):
     forget()
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no control groups")
 @pytest.mark.parametrize(
     "files",
     [
@@ -132,3 +132,80 @@ def test_a_workers_limit_is_obeyed_unless_tsfast_is_told_otherwise(lay_out_machi
     assert tsfast.info()["threads"] == 2
     monkeypatch.setenv("TSFAST_THREADS", "5")
     assert tsfast.info()["threads"] == 5
+
+
+def test_the_memory_is_what_another_library_finds():
+    psutil = pytest.importorskip("psutil")
+    assert machine._physical_memory_bytes() == pytest.approx(psutil.virtual_memory().total, 0.05)
+
+
+COMMAND = [sys.executable, "-m", "tsfast", "forecast", "--model", "naive"]
+
+
+def test_names_in_any_script_pass_through_paths_and_pipes(tmp_path):
+    """The pipes have Windows' usual encoding, which has no Japanese."""
+    folder = tmp_path / "Größe 売上"
+    folder.mkdir()
+    rows = [f"{name},{day},{day}" for name in ("東京", "Zürich") for day in range(9)]
+    (folder / "売上.csv").write_text("\r\n".join(["unique_id,ds,売上", *rows]), "utf-8", newline="")
+    done = subprocess.run(
+        [*COMMAND, folder / "売上.csv", "--horizon", "1"],
+        capture_output=True,
+        env=os.environ | {"PYTHONIOENCODING": "cp1252"},
+    )
+    assert done.returncode == 0, done.stderr
+    assert set(done.stdout.decode().splitlines()[1:]) == {"東京,9,8.0", "Zürich,9,8.0"}
+    tsfast.Naive().fit([1, 2, 3]).save(folder / "模型.tsfast")
+    assert tsfast.load(folder / "模型.tsfast").predict(1).mean == [3]
+
+
+def test_a_reader_that_leaves_early_is_no_error(tmp_path):
+    np.savetxt(tmp_path / "a.csv", wave())
+    command = [*COMMAND, tmp_path / "a.csv", "--horizon", "50000"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
+        child.stdout.close()
+        messages = child.stderr.read().decode()
+    assert child.returncode == 0, messages
+    assert "error" not in messages.lower()
+
+
+@only_on_windows
+def test_a_file_that_is_open_elsewhere_is_kept_and_the_error_says_to_close_it(tmp_path):
+    path = tmp_path / "model.tsfast"
+    path.write_text("earlier")
+    with path.open(), pytest.raises(PermissionError, match="close it"):
+        tsfast.Naive().fit(wave()).save(path)
+    assert path.read_text() == "earlier"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+CTRL_C_IN_A_CONSOLE = """
+import ctypes, threading, numpy as np, tsfast
+
+kernel = ctypes.windll.kernel32
+kernel.SetConsoleCtrlHandler(None, False)  # a parent may have passed on that Ctrl-C is ignored
+y = np.random.default_rng(0).normal(size=2_000_000)
+model = tsfast.NeuralNet(dim=3, select="all", max_epochs=10**9, difference=False, transform=None)
+key_press = threading.Timer(2, kernel.GenerateConsoleCtrlEvent, (0, 0))
+key_press.start()
+try:
+    with tsfast.threads(2):
+        {}
+except KeyboardInterrupt:
+    key_press.join()
+    print("interrupted, with threads:", threading.active_count())
+"""
+
+
+@only_on_windows
+@pytest.mark.parametrize("call", ["model.fit(y[:500])", "tsfast.neighbors(y, 30, k=5)"])
+def test_ctrl_c_in_a_console_ends_work_that_would_take_hours(call):
+    """The child has a hidden console of its own, so that the key press reaches nothing else."""
+    done = subprocess.run(
+        [sys.executable, "-c", CTRL_C_IN_A_CONSOLE.format(call)],
+        capture_output=True,
+        text=True,
+        timeout=90,
+        creationflags=subprocess.CREATE_NO_WINDOW,
+    )
+    assert done.stdout == "interrupted, with threads: 1\n", done.stderr
