@@ -15,6 +15,7 @@ from twins import generators as generators_twin
 from twins import linear as linear_twin
 from twins import net as net_twin
 from twins import outliers as outliers_twin
+from twins import prophet as prophet_twin
 from twins import radial as radial_twin
 from twins import regression as regression_twin
 from twins import rollout as rollout_twin
@@ -57,6 +58,7 @@ from tsfast.kernels import (
     linear,
     net,
     ordinary,
+    prophet,
     quantile_net,
     radial,
     regression,
@@ -314,6 +316,35 @@ def radial_paths(filters: bool) -> Pair:
     return partial(radial.forecast, net, data, fading, np.arange(480, 500), 50), twin, 20
 
 
+def prophet_waves() -> Pair:
+    days = np.arange(20_000.0)
+    fill = partial(prophet.fill_waves, days, 365.25, np.empty((len(days), 20)))
+    return fill, partial(prophet_twin.waves, days, 365.25, 10), 1
+
+
+def prophet_mode() -> Pair:
+    t = np.linspace(0, 1, 2000)
+    features = prophet_twin.waves(np.arange(2000), 365.25, 13)
+    y = (1 + np.abs(t - 0.4)) * (1 + 0.2 * features[:, 0])
+    y += np.random.default_rng(0).normal(0, 0.05, len(t))
+    scales = np.full(26, 10.0)
+    knots = np.linspace(0.03, 0.8, 25)
+    history = prophet.History("linear", t, y, t, features, scales, np.arange(26) < 20, knots, 0.05)
+    ours = partial(prophet.posterior_mode, history, 0, 1)
+    return ours, partial(prophet_twin.posterior_mode, history, 0, 1), 1
+
+
+def prophet_bands() -> Pair:
+    def future(rows: int) -> prophet.Future:
+        ones = np.ones(rows)
+        return prophet.Future(
+            "linear", np.linspace(0.01, 0.3, rows), ones, ones, ones, 25, 0.1, 0.02
+        )
+
+    ours = partial(prophet.bands, future(2000), 1.28)
+    return ours, partial(prophet_twin.bands, future(20), 1.28), 100
+
+
 PAIRS: dict[str, Callable[[], Pair]] = {
     "search-tree": partial(search, "lorenz"),
     "search-scan": partial(search, "student-t"),
@@ -348,4 +379,7 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "generators": flows,
     "simplex": partial(projections, None),
     "smap": partial(projections, 2.0),
+    "prophet-waves": prophet_waves,
+    "prophet-mode": prophet_mode,
+    "prophet-bands": prophet_bands,
 }

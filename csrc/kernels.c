@@ -51,6 +51,10 @@
 #include "turns/turns.c"
 #include "turns/bars.c"
 #include "search/edm.c"
+#include "prophet/waves.c"
+#include "prophet/lasso.c"
+#include "prophet/mode.c"
+#include "prophet/bands.c"
 
 #define TS_JOIN(a, b) a##b
 #define TS_TABLE(isa) TS_JOIN(ts_kernels_, isa)

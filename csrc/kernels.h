@@ -18,6 +18,7 @@
 #include "causality/cross_map.h"
 #include "turns/turns.h"
 #include "search/edm.h"
+#include "prophet/prophet.h"
 
 /* Each header lists its kernels as KERNEL(result, name, (parameters)). One that returns int returns
  * a status: TS_OK, TS_NO_MEMORY or TS_STOPPED. */
@@ -37,7 +38,8 @@
     TS_RADIAL_KERNELS(KERNEL) \
     TS_CROSS_MAP_KERNELS(KERNEL) \
     TS_TURNS_KERNELS(KERNEL)      \
-    TS_EDM_KERNELS(KERNEL)
+    TS_EDM_KERNELS(KERNEL) \
+    TS_PROPHET_KERNELS(KERNEL)
 
 typedef struct {
     const char *name;

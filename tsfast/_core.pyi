@@ -318,3 +318,34 @@ class RegressionPanel:
         spreads: Floats,
         stop: Stop,
     ) -> None: ...
+
+def prophet_waves(days: Floats, period: float, out: Floats) -> None: ...
+def prophet_mode(
+    growth: int,
+    t: Floats,
+    y: Floats,
+    capacity: Floats,
+    features: Floats,
+    prior_scales: Floats,
+    is_multiplicative: NDArray[Any],
+    knots: Floats,
+    change_scale: float,
+    coefficients: Floats,
+    stop: Stop,
+) -> tuple[float, float]: ...
+def prophet_bands(
+    growth: int,
+    ahead: Floats,
+    line: Floats,
+    capacity: Floats,
+    gain: Floats,
+    change_rate: float,
+    change_size: float,
+    sigma: float,
+    score: float,
+    quantiles: Floats,
+    scores: Floats,
+    first_octave: float,
+    rows_per_octave: float,
+    out: Floats,
+) -> None: ...
