@@ -130,6 +130,5 @@ def backtest(options: Namespace) -> None:
 
     deliver(scores, options.output, options.plot, draw)
     if len(results) > 1:
-        sys.stdout.flush()
         tell(f"the mean over all {len(results):,} series:")
         sys.stderr.write(table_text(_summary(scores)))

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from tsfast import datasets, plot
-from tsfast.cli.output import deliver, tell
+from tsfast.cli.output import deliver, tell, write_result
 from tsfast.evaluation.backtest import backtest
 from tsfast.kernels import parallel
 from tsfast.models.auto.model import Auto
@@ -40,4 +40,4 @@ def demo(options: Namespace) -> None:
 def info(_: Namespace) -> None:
     """show the version, the instruction set and the number of threads"""
     for name, value in parallel.info().items():
-        print(f"{name}: {', '.join(value) if isinstance(value, list) else value}")
+        write_result(f"{name}: {', '.join(value) if isinstance(value, list) else value}\n")

@@ -1,5 +1,6 @@
 """Writes results and pictures, whole or not at all."""
 
+import errno
 import io
 import sys
 from collections.abc import Callable
@@ -16,6 +17,17 @@ if TYPE_CHECKING:
 
 def tell(message: str) -> None:
     print(f"tsfast: {message}", file=sys.stderr)
+
+
+def write_result(text: str) -> None:
+    """Write to standard output. A reader that has left is a BrokenPipeError on every system."""
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:
+            raise BrokenPipeError from error
+        raise
 
 
 def table_text(frame: "pd.DataFrame") -> str:
@@ -37,4 +49,4 @@ def deliver(
         return
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
-    sys.stdout.write(table_text(frame) if sys.stdout.isatty() else csv_text(frame))
+    write_result(table_text(frame) if sys.stdout.isatty() else csv_text(frame))

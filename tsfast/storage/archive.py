@@ -5,6 +5,7 @@ import json
 import math
 import os
 import secrets
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -38,13 +39,17 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield draft
         with draft.open("r+b") as written:
             os.fsync(written.fileno())
-        if target.exists():
+        # Windows has only a read-only flag, with which a failed draft could not be removed.
+        if target.exists() and sys.platform != "win32":
             draft.chmod(target.stat().st_mode)
         draft.replace(target)
     except OSError as error:
         if error.errno is None:
             raise
-        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+        cause = error.strerror
+        if sys.platform == "win32" and isinstance(error, PermissionError) and target.exists():
+            cause = f"{cause}; if it is open in Excel or another program, close it and try again"
+        raise type(error)(error.errno, cause, os.fspath(path)) from None
     finally:
         if draft.exists():
             draft.unlink()
