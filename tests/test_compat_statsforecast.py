@@ -5,6 +5,7 @@ from models import MODELS, every_model, fresh, wave
 from numpy.testing import assert_allclose
 
 from tsfast import AR, BayesianDLS, Naive, backtest
+from tsfast.compat._transfer import _rows_already_seen
 from tsfast.compat.statsforecast import Model
 
 statsforecast = pytest.importorskip("statsforecast")
@@ -155,3 +156,16 @@ def test_simulate_gives_the_models_own_paths():
     expected = AR().fit(SERIES["a"]).predict(3).quantile([0.1, 0.9])
     assert_allclose(paths.quantile([0.1, 0.9]), expected, atol=0.1)
     assert found.equals(tool.simulate(3, DATA, n_paths=2000, seed=1))
+
+
+def test_forward_knows_the_fitted_values_when_their_last_bits_differ():
+    """Another platform's sine, or a trip through a text file, does that to them."""
+    y = wave(190)
+    model = Model(MODELS["holt-winters"]).fit(y[:180])
+    rounded = np.nextafter(y, np.inf)
+    assert_allclose(model.forward(rounded, 3)["mean"], model.forward(y, 3)["mean"], 1e-9)
+
+
+def test_small_steps_on_a_huge_level_are_not_taken_for_rounding():
+    counter = 1e15 + np.arange(60.0)
+    assert _rows_already_seen(counter[:40], counter) == 40

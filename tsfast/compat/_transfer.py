@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from tsfast._protocol import needs_of
-from tsfast.base.checks import Floats
+from tsfast.base.checks import Flags, Floats
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
 from tsfast.evaluation.scores import naive_error
@@ -14,16 +14,27 @@ from tsfast.models.base import Model, appended
 from tsfast.storage.saved import fitted_of
 
 _LEAST_OVERLAP = 8
+_ROUNDING = 1e-12  # of a value
+_SHARE_OF_A_STEP = 1e-3  # so that small steps on a huge level are not taken for rounding
 _LONGEST_CYCLE = 100_000
 _UNSUITED = 2.5  # times the error that the model had on its own series
 
 
 def _rows_already_seen(known: Floats, y: Floats) -> int:
     """The length of the longest start of `y` with which `known` ends; 0 if that could be chance."""
-    ends = np.flatnonzero((y == known[-1]) | (np.isnan(y) & np.isnan(known[-1])))[::-1] + 1
+    # The same values may differ in their last bits, if another platform or a text file gave them.
+    usual_step = np.nan_to_num(naive_error(known, 1))
+    tolerance = np.minimum(_ROUNDING * np.abs(known), _SHARE_OF_A_STEP * usual_step)
+
+    def agree(values: Floats, last_rows: int) -> Flags:
+        expected = known[-last_rows:]
+        both_missing = np.isnan(values) & np.isnan(expected)
+        return both_missing | (np.abs(values - expected) <= tolerance[-last_rows:])
+
+    ends = np.flatnonzero(agree(y, 1))[::-1] + 1
     for end in ends[ends >= min(_LEAST_OVERLAP, len(known))].tolist():
         shared = min(end, len(known))
-        if np.array_equal(y[end - shared : end], known[-shared:], equal_nan=True):
+        if agree(y[end - shared : end], shared).all():
             return int(end)
     return 0
 
