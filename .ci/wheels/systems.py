@@ -94,6 +94,9 @@ def windows() -> System:
     home = _python("win-64")
     # micromamba puts pure packages in lib/, which to Wine would be the same folder as Lib/.
     shutil.rmtree(home / "lib", ignore_errors=True)
+    clang = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O2", "-s"]
+    source = Path(__file__).with_name("process_prng.c")
+    run(*clang, "-shared", source, "-ladvapi32", "-o", home / "bcryptprimitives.dll")
     variables = users_environment() | {
         "WINEPREFIX": str(WORK / "wine"),
         "WINEDEBUG": "-all",
