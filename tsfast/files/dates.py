@@ -11,7 +11,7 @@ from tsfast.data.calendar import PER_SECOND, Clock
 from tsfast.data.month_days import anchored_days
 from tsfast.data.notices import notify
 from tsfast.files.limits import setting
-from tsfast.files.spellings import LONGEST_SHAPE, MONTHS, match_date
+from tsfast.files.spellings import MONTHS, match_date
 from tsfast.files.table import Column
 from tsfast.files.zones import zone_keeping
 
@@ -47,7 +47,7 @@ def _fields(column: Column) -> Fields:
     """An array for each part of a date, and for what its spelling tells; 0 where not written."""
     fields: Fields = defaultdict(lambda: np.zeros(len(column.lines), dtype=np.int64))
     for shape, rows in column.by_shape():
-        match = match_date(shape) if len(shape) <= LONGEST_SHAPE else None
+        match = match_date(shape)
         if match is None:
             raise ValueError(
                 f"{column.cite(int(rows[0]))} is not a date; correct it, or name another column "
@@ -62,6 +62,14 @@ def _fields(column: Column) -> Fields:
         parts["dateless"] = "day" not in words and "left" not in words
         if "name" in words:
             parts["month"] = MONTHS[words["name"].lower()]
+        if "last_name" in words:
+            last_month = MONTHS[words["last_name"].lower()]
+            first_month = MONTHS[words.get("name", words["last_name"]).lower()]
+            parts["month"] = first_month
+            if first_month > last_month:  # the year that is written is that of the span's end
+                parts["year"] = digits["year"] - 1
+        if "half_year" in words:
+            parts["month"] = 6 * digits["half_year"] - 5
         if "quarter" in words:
             parts["month"] = 3 * digits["quarter"] - 2
         if "fraction" in words:

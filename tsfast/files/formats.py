@@ -34,7 +34,7 @@ def _from_grid(grid: CellGrid, request: Request) -> Table:
     if codes := request.missing_codes:
         cells = np.column_stack([_without_words(each, codes) for each in grid.cells.T])
         grid = replace(grid, cells=cells)
-    return tabulate(grid, None if request.header is None else int(request.header))
+    return tabulate(grid, request)
 
 
 def _from_columns(table: Table, request: Request) -> Table:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import groupby, pairwise
 
-from tsfast.files.spellings import MONTHS, Kind, kind_of
+from tsfast.files.spellings import MONTHS, Kind, Period, is_year, kind_of, period_of
 
 _YEAR = re.compile(
     r"(?:x|y|yr|fy|year)?[ _]?(1[0-9]{3}|2[01][0-9]{2})(?:\.0)?(?: ?\[yr\d{4}\]|\*)?", re.I
@@ -89,6 +89,14 @@ def run_of_times(names: Sequence[str]) -> Run | None:
         named = [
             (Across.STEPS, "", time) if name.isdecimal() else (a, s, time)
             for name, (a, s, time) in zip(names, named, strict=True)
+        ]
+    # Years among their quarters or months belong to the same run.
+    if any(
+        spelling == "written" and period_of(time) <= Period.MONTH for _, spelling, time in named
+    ):
+        named = [
+            (across, "written" if is_year(name) else spelling, time)
+            for name, (across, spelling, time) in zip(names, named, strict=True)
         ]
     best, first = None, 0
     for (across, _), members in groupby(named, key=lambda each: each[:2]):

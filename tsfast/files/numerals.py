@@ -10,6 +10,7 @@ from tsfast.data.notices import notify
 from tsfast.files import vocabulary
 from tsfast.files.limits import setting
 from tsfast.files.spellings import (
+    FOOTNOTE,
     GROUP_MARKS,
     MINUS_SIGNS,
     SHAPE,
@@ -26,7 +27,7 @@ _REMARKS = {
     "%": "percentages such as {} are not divided by 100",
     "^[<\u2264]": "a value below a limit, such as {}, was read as half of that limit",
     "^[>\u2265]": "a value above a limit, such as {}, was read as that limit",
-    r"[*\u2020\]]$|\(\w\)$| [bdeprsu]{1,3}$": "the footnote mark of {} was passed over",
+    rf"(?:{FOOTNOTE})$": "the footnote mark of {} was passed over",
 }
 
 

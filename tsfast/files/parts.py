@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from tsfast.base.checks import quoted
 from tsfast.data.calendar import Clock
 from tsfast.data.notices import counted, notify
 from tsfast.files import roles, wide
 from tsfast.files.headings import run_of_times
 from tsfast.files.limits import setting
+from tsfast.files.periods import rows_of_one_period
 from tsfast.files.request import Choice, Request
 from tsfast.files.roles import ALL_CELLS
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Parts, Table, integers
-from tsfast.files.times import find_time, restates_time, to_ticks
+from tsfast.files.times import find_time, notice_unread_times, restates_time, to_ticks
 
 
 def given(table: Table, choice: Choice | None, name: str) -> list[Column] | None:
@@ -51,6 +54,7 @@ def long_parts(
             f"{setting('column')}, {setting('time')} and {setting('id')} name the same column"
         )
     free = [column for column in table.columns if column not in named]
+    time_is_sought = time is None
     if time is None:
         time = find_time(free, bool(values))
     ticks, clock = to_ticks(time, request.dayfirst) if time else (None, Clock())
@@ -65,6 +69,16 @@ def long_parts(
         values = [column for column in measured if column.kind == Kind.NUMBER][:1]
     values = values or [roles.find_value(measured, bool(time))]
     others = [column for column in free if column not in values]
+    if not time and time_is_sought:
+        notice_unread_times(others)
+    if len(time) == 1 and ticks is not None and len(time[0].shapes[1]) > 1 and clock.resolution:
+        series = roles.series_of(ids, len(ticks))[1]
+        if (kept := rows_of_one_period(time[0], series, request.freq)) is not None:
+            rows = np.flatnonzero(kept)
+            ticks = ticks[rows]
+            values, others, ids, time = (
+                [column.rows(rows) for column in group] for group in (values, others, ids, time)
+            )
     parts = Parts(values[0], others, ids, ticks, clock, quoted(values[0].label), time)
     return parts if len(values) == 1 else wide.a_series_a_column(values, parts)
 
@@ -121,7 +135,7 @@ def parts_of(table: Table, request: Request, any_column: bool = False) -> Parts:
     everything = request.column == ALL_CELLS and not roles.matching(table.columns, ALL_CELLS)
     months = bool(time) and run_of_times([column.name for column in table.columns]) is not None
     unfolds = (everything or request.column is None) and (time is None or months)
-    if unfolds and (parts := wide.unfolded(table, ids, request.dayfirst)):
+    if unfolds and (parts := wide.unfolded(table, ids, request)):
         _refuse_shifted_months(table, parts)
     elif everything:
         parts = _every_column(table, time, ids, request)

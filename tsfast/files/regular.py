@@ -11,11 +11,12 @@ from tsfast.files.headings import run_of_times
 from tsfast.files.layout import tabulate
 from tsfast.files.limits import check_shape
 from tsfast.files.request import Request
+from tsfast.files.separators import SEARCHED_LINES
 from tsfast.files.spellings import Kind
-from tsfast.files.splitting import SAMPLE_LINES, split
+from tsfast.files.splitting import split
 from tsfast.files.table import CellGrid, Column, Table
 
-HEAD_LINES = 10 * SAMPLE_LINES  # as many as the separator is found from
+HEAD_LINES = SEARCHED_LINES  # as many as the separator is found from
 _LONGEST_CELL, _MOST_COLUMNS = 64, 100
 
 
@@ -99,7 +100,7 @@ def regular_table(text: str, request: Request) -> Table | None:
         return None
     if not (columns := _columns(body, head.separator or "\n", head.cells.shape[1])):
         return None
-    found = tabulate(head, None if request.header is None else int(request.header))
+    found = tabulate(head, request)
     if len(found.columns) < len(columns) or not np.array_equal(
         found.columns[0].lines, head.lines[1:]
     ):

@@ -1,4 +1,4 @@
-"""A file's cells as text: first as they lie in the file, then as named columns."""
+"""A file's cells as text: as they lie in the file, as named columns, and by their roles."""
 
 import re
 from collections.abc import Iterator
@@ -11,45 +11,41 @@ from numpy.typing import NDArray
 
 from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.calendar import Clock
+from tsfast.data.notices import counted, notify
 from tsfast.files.limits import check_shape
-from tsfast.files.spellings import SHAPE, Kind, kind_of_shape
+from tsfast.files.spellings import (
+    FEWEST_PERIODS,
+    SHAPE,
+    Kind,
+    Period,
+    is_year,
+    kind_of_shape,
+    period_of_shape,
+)
 from tsfast.files.vocabulary import folded
 
 Texts: TypeAlias = NDArray[np.object_]
+Kinds: TypeAlias = NDArray[np.int8]
 
 
 def texts(cells: Any) -> Texts:
+    """Return strings as an array of objects, which pads none of them."""
     return np.array(cells, dtype=object)
 
 
-@dataclass(frozen=True)
-class CellGrid:
-    """`cells` is padded to the longest row; `widths` has the length of each row as written."""
-
-    cells: Texts
-    lines: Ints
-    widths: Ints
-    separator: str | None = None
-
-    @classmethod
-    def of(
-        cls, cells: list[str], lines: list[int], widths: list[int], mark: str | None
-    ) -> "CellGrid":
-        lengths = np.array(widths, dtype=np.int64)
-        shape = len(lengths), int(lengths.max(initial=1))
-        check_shape(*shape)
-        padded = np.full(shape, "", dtype=object)
-        padded[np.arange(shape[1]) < lengths[:, None]] = texts(list(map(str.strip, cells)))
-        return cls(padded, np.array(lines, dtype=np.int64), lengths, mark)
-
-    def text(self, row: int) -> str:
-        return (self.separator or " ").join(filter(None, self.cells[row]))
+def is_typed(kinds: Kinds) -> Flags:
+    """Flag the cells that hold a number, a date or a time of day."""
+    return (kinds != Kind.MISSING) & (kinds != Kind.TEXT)
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """`number` counts from 1. `zone` is set where the cells are UTC times of a known zone.
-    Where they were gathered from several columns, `labels` names that of each."""
+    """The cells of one column, with the line of the file on which each stands.
+
+    `number` counts the file's columns from 1. `zone` is set where the cells are UTC times of a
+    known zone. Where they were gathered from several columns, `labels` names the column of each.
+    `line_word` is what a message calls a line, such as "record" in JSON.
+    """
 
     name: str
     cells: Texts
@@ -59,42 +55,55 @@ class Column:
     labels: Texts | None = None
     line_word: str = "line"
 
-    def rows(self, chosen: Ints) -> "Column":
-        return self.with_cells(self.cells[chosen], lines=self.lines[chosen])
+    def rows(self, chosen: Ints, **changes: Any) -> "Column":
+        """Return the column of the chosen rows, with any other fields changed."""
+        import pandas as pd
+
+        labels = None if self.labels is None else self.labels[chosen]
+        part = self.with_cells(
+            self.cells[chosen], lines=self.lines[chosen], labels=labels, **changes
+        )
+        if "shapes" in vars(self):  # shapes are the dearest thing to work out
+            codes, shapes = self.shapes
+            codes, present = pd.factorize(codes[chosen])
+            vars(part)["shapes"] = codes, [shapes[code] for code in present.tolist()]
+        return part
 
     def with_cells(self, cells: Texts, **changes: Any) -> "Column":
-        kept = {
-            each.name: getattr(self, each.name) for each in fields(Column) if each.name != "cells"
-        }
+        """Return a plain column like this one, with other cells."""
+        names = [member.name for member in fields(Column) if member.name != "cells"]
+        kept = {name: getattr(self, name) for name in names}
         return Column(cells=cells, **kept | changes)
 
     def cell(self, row: int) -> str:
+        """Return the text of one cell."""
         return str(self.cells[row])
 
     def characters(self, rows: Ints, width: int) -> NDArray[Any]:
-        """The codes of some cells of one shape, by row and place."""
+        """Return the character codes of cells that share a shape, as (rows, at least width)."""
         return self.cells[rows].astype(f"U{width}").view(np.uint32).reshape(len(rows), -1)
 
     def plain_numbers(self, rows: Ints) -> Floats:
-        """Of some cells of one shape, as Python's `float` reads them."""
+        """Return cells that share a shape as Python's `float` reads them."""
         return self.cells[rows].astype(np.float64)
 
     def whole_numbers(self) -> Ints:
+        """Return all the cells as integers, which they must be."""
         return self.cells.astype(np.int64)
 
     @property
     def numbers(self) -> Floats | None:
-        """Where the file holds them as such."""
+        """The values, if the file stores them as numbers and not as text."""
         return None
 
     @property
     def times(self) -> tuple[Ints, Clock] | None:
-        """Where the file holds them as such."""
+        """The ticks and their clock, if the file stores times and not text."""
         return None
 
     @cached_property
     def distinct(self) -> tuple[Ints, list[str]]:
-        """For each cell, its place in the list of distinct ones."""
+        """Each cell's place in the list of distinct cells, and that list."""
         import pandas as pd
 
         codes, cells = pd.factorize(self.cells)
@@ -102,40 +111,57 @@ class Column:
 
     @property
     def label(self) -> str:
+        """The name, or one made from the column's number."""
         return self.name or f"column{self.number}"
 
     @cached_property
     def key(self) -> str:
+        """The name in the form that the vocabulary uses."""
         return folded(self.name)
 
     @cached_property
     def shapes(self) -> tuple[Ints, list[str]]:
-        """For each cell, its place in the list of distinct shapes."""
+        """Each cell's place in the list of distinct shapes, and that list."""
         import pandas as pd
 
         codes, shapes = pd.factorize(texts("\0".join(self.cells).translate(SHAPE).split("\0")))
         return codes, list(shapes)
 
     @cached_property
-    def kinds(self) -> NDArray[np.int8]:
+    def kinds(self) -> Kinds:
+        """The `Kind` of each cell. Bare years among quarters or months are dates too."""
         codes, shapes = self.shapes
-        return np.array([kind_of_shape(shape) for shape in shapes], dtype=np.int8)[codes]
+        kinds = np.array([kind_of_shape(shape) for shape in shapes], dtype=np.int8)
+        if "0000" in shapes and Kind.DATE in kinds and self._mixes_years_with_periods(kinds):
+            kinds[shapes.index("0000")] = Kind.DATE
+        return kinds[codes]
+
+    def _mixes_years_with_periods(self, kinds_of_shapes: Kinds) -> bool:
+        codes, shapes = self.shapes
+        periods = [
+            kind == Kind.DATE and period_of_shape(shape) <= Period.MONTH
+            for shape, kind in zip(shapes, kinds_of_shapes, strict=True)
+        ]
+        if np.count_nonzero(np.array(periods)[codes]) < FEWEST_PERIODS:
+            return False
+        return all(map(is_year, set(self.cells[codes == shapes.index("0000")])))
 
     @cached_property
     def kind(self) -> Kind:
         """The commonest kind among the cells that are not missing."""
-        counts = np.array([np.count_nonzero(self.kinds == each) for each in range(1, len(Kind))])
+        counts = np.array([np.count_nonzero(self.kinds == kind) for kind in range(1, len(Kind))])
         return Kind(int(counts.argmax()) + 1) if counts.any() else Kind.MISSING
 
     def by_shape(self) -> Iterator[tuple[str, Ints]]:
-        """Each shape with the rows that have it, in order of first appearance."""
+        """Yield each shape with the rows that have it, in order of first appearance."""
         codes, shapes = self.shapes
-        ends, small = np.cumsum(np.bincount(codes))[:-1], np.min_scalar_type(len(shapes))
-        order = np.argsort(codes.astype(small), kind="stable")  # by radix, for a small type
+        ends = np.cumsum(np.bincount(codes))[:-1]
+        small_codes = codes.astype(np.min_scalar_type(len(shapes)))  # these sort by radix
+        order = np.argsort(small_codes, kind="stable")
         return zip(shapes, np.split(order, ends), strict=True)
 
     def cite(self, rows: Flags | int) -> str:
-        """Names one cell for a message: that of the row, or the first of the flagged rows."""
+        """Name one cell for a message: that of the row, or the first of the flagged rows."""
         row = rows if isinstance(rows, int) else int(rows.argmax())
         label = self.label if self.labels is None else self.labels[row]
         place = f"{self.line_word} {self.lines[row]} of column {quoted(label)}"
@@ -143,7 +169,7 @@ class Column:
 
 
 def integers(column: Column) -> Ints | None:
-    """The column's values, if all are plain whole numbers."""
+    """Return the column's values if all are plain whole numbers, or else None."""
     shapes = column.shapes[1]
     if all(re.fullmatch(r"-?0{1,19}", shape) for shape in shapes):
         try:
@@ -154,8 +180,70 @@ def integers(column: Column) -> Ints | None:
 
 
 @dataclass(frozen=True)
+class CellGrid:
+    """Every cell of a text file or a sheet, before titles and footers are told from data.
+
+    `cells` has shape (rows, longest row), padded with "". `lines` gives the line on which each row
+    begins, and `widths` its length as written. `separator` is " " for any run of spaces, and None
+    for a sheet or a file of one column.
+    """
+
+    cells: Texts
+    lines: Ints
+    widths: Ints
+    separator: str | None = None
+
+    @classmethod
+    def of(
+        cls, cells: list[str], lines: list[int], widths: list[int], separator: str | None
+    ) -> "CellGrid":
+        """Build a grid from the cells of all rows, end to end."""
+        lengths = np.array(widths, dtype=np.int64)
+        shape = len(lengths), int(lengths.max(initial=1))
+        check_shape(*shape)
+        padded = np.full(shape, "", dtype=object)
+        padded[np.arange(shape[1]) < lengths[:, None]] = texts(list(map(str.strip, cells)))
+        return cls(padded, np.array(lines, dtype=np.int64), lengths, separator)
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The columns from top to bottom of the file, without names."""
+        return [Column("", cells, self.lines, at + 1) for at, cells in enumerate(self.cells.T)]
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        """The `Kind` of each cell, in the shape of `cells`."""
+        return np.column_stack([column.kinds for column in self.columns])
+
+    @cached_property
+    def filled(self) -> Flags:
+        """Which cells are not empty, in the shape of `cells`."""
+        return self.cells != ""
+
+    @cached_property
+    def written(self) -> Flags:
+        """Which rows are not blank. A lone "" is how a file of one column writes a gap."""
+        return self.filled.any(axis=1) | ((self.widths == 1) & (self.cells.shape[1] == 1))
+
+    def text(self, row: int) -> str:
+        """Return a row roughly as it was written, for a message."""
+        return (self.separator or " ").join(filter(None, self.cells[row]))
+
+    def notice_skipped(self, rows: Ints, where: str, cure: str = "") -> None:
+        """Say that these rows, if there are any, were not read."""
+        if len(rows):
+            notify(
+                f"skipped {counted(len(rows), 'line')} {where}; the first is line "
+                f"{self.lines[rows[0]]}, {quoted(self.text(rows[0]))}{cure}"
+            )
+
+
+@dataclass(frozen=True)
 class Table:
-    """`blank_lines` were skipped between rows; `short_lines` ended before the last column."""
+    """The columns of one table's rows of data.
+
+    `blank_lines` were skipped between the rows, and `short_lines` ended before the last column.
+    """
 
     columns: list[Column]
     separator: str | None = None
@@ -164,14 +252,18 @@ class Table:
 
     @property
     def headed(self) -> bool:
+        """Whether the file names any of the columns."""
         return any(column.name for column in self.columns)
 
 
 @dataclass(frozen=True)
 class Parts:
-    """A table's cells by what they are for. `ticks` is None where it has no times. `time` holds
-    the columns that gave them, and is None where they ran across the table. `described` names the
-    values for a message. `merged` says that the caller switched the ids off."""
+    """A table's columns by what they are for, with a row for each value.
+
+    `ticks` is None if the table has no times. `time` holds the columns that gave them, and is None
+    where they ran across the header. `described` names the values for a message. `merged` says that
+    the caller switched the ids off, so that all rows make one series.
+    """
 
     value: Column
     others: list[Column]

@@ -13,13 +13,15 @@ from tsfast.files.date_parts import numbered, parts_of_a_year, unnamed_parts
 from tsfast.files.dates import DAY, to_dates
 from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
-from tsfast.files.spellings import Kind
+from tsfast.files.spellings import MONTHS, Kind, is_date_in_digits, start_of_clock
 from tsfast.files.table import Column, integers, texts
 
 MICRO = 10**6
 SPREADSHEET_DAY_OF_1970 = 25_569
 # Seconds since 1970 from 1973 to 2100: smaller numbers are more likely counts.
 EPOCH_SECONDS = (10**8, 4.1e9)
+_HINT_OF_A_TIME = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d.,])|\d[-/:]\d|\d\.\d\d?\.|\d[年月日]")
+_SAMPLED_CELLS = 50
 MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 
 
@@ -131,10 +133,34 @@ def find_time(columns: list[Column], value_known: bool) -> list[Column]:
     return found
 
 
+def _looks_like_a_time(cell: str) -> bool:
+    """Return whether a cell holds a year, a month's name, or digits joined as in a date."""
+    if cell.isdecimal():
+        return is_date_in_digits(cell)
+    words = re.findall(r"[^\W\d_]+", cell.lower())
+    return bool(_HINT_OF_A_TIME.search(cell)) or any(word in MONTHS for word in words)
+
+
+def notice_unread_times(columns: list[Column]) -> None:
+    """Say so if a table that is read without times has a column that seems to hold some."""
+    for column in columns:
+        sample = {column.cell(row) for row in range(min(len(column.lines), _SAMPLED_CELLS))}
+        named = column.key in names.TIME | names.TIME_IF_ORDERED and column.kind != Kind.MISSING
+        if len(sample) > 1 and (named or 2 * sum(map(_looks_like_a_time, sample)) > len(sample)):
+            # The odd cell out, if there is one, is the likely cause.
+            culprit = column.cite(column.kinds != column.kind)
+            notify(
+                f"found no times, so ds counts the rows, although {quoted(column.label)} may hold "
+                f"them; see {culprit}. Write dates as 2023-02-20, or give {setting('time')} the "
+                "columns that hold them, or 'none'"
+            )
+            return
+
+
 def _clock_cells(parts: list[Column]) -> list[str]:
     first, values = parts[0], integers(parts[0])
     if values is None:
-        return list(first.cells)
+        return list(map(start_of_clock, first.cells))
     if len(parts) == 1 and values.max() > 24:
         size = 6 if values.max() > 2400 else 4
         return [":".join(re.findall("..", cell.zfill(size))) for cell in first.cells]

@@ -33,6 +33,10 @@ TRUE, FALSE = (
     {"true", "yes", "t", "y", "wahr", "vrai", "ja"},
     {"false", "no", "f", "n", "falsch", "faux", "nein"},
 )
+# A row that begins with one of these, between the header and the data, describes the series.
+FACTS = {"unit", "units", "preunit", "cdid", "sourcedatasetid", "releasedate", "nextrelease"}
+FACTS |= {"importantnotes", "notes", "source", "frequency", "seriestype", "datatype", "multiplier"}
+FACTS |= {"currency", "collectionmonth", "seriesstart", "seriesend", "noobs", "publicationdate"}
 # A comment that holds one of these is a sentence, and no header.
 PROSE = {"the", "of", "and", "in", "by", "for", "from", "at", "is", "are", "with", "to", "on"}
 

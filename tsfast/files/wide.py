@@ -1,6 +1,7 @@
 """Tables whose values spread over many columns, as one column of values with times and ids."""
 
 import re
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from tsfast.files import roles, vocabulary
 from tsfast.files.dates import to_dates
 from tsfast.files.headings import Across, Run, month_named, run_of_times
 from tsfast.files.limits import check_shape, setting
-from tsfast.files.spellings import Kind
+from tsfast.files.periods import rows_of_one_period
+from tsfast.files.request import Request
+from tsfast.files.spellings import Kind, start_of_clock
 from tsfast.files.table import Column, Parts, Table, Texts, integers, texts
 from tsfast.files.times import find_time, to_ticks
 
@@ -143,7 +146,9 @@ def _a_day_a_row(
     if not (time := find_time(rest, True)):
         return None
     days, clock = to_ticks(time, dayfirst)
-    hours = to_dates(_header(values, [f"1970-01-01 {each}" for each in run.times]), None)[0]
+    hours = to_dates(
+        _header(values, [f"1970-01-01 {start_of_clock(each)}" for each in run.times]), None
+    )[0]
     hours += _MICROSECONDS.day * np.cumsum(np.diff(hours, prepend=hours[0]) < 0)
     if clock != _MICROSECONDS or (days % clock.day).any():
         return None
@@ -171,7 +176,7 @@ def _dates_across(
     run: Run,
     rest: list[Column],
     ids: list[Column] | None,
-    dayfirst: bool | None,
+    request: Request,
 ) -> Parts | None:
     if any(c.kind == Kind.DATE and len(set(c.cells)) == len(c.cells) > 1 for c in rest):
         return None  # the rows have the times, and the names only look like some
@@ -184,7 +189,12 @@ def _dates_across(
             ids = _ids_beside([each for each in rest if each is not column], own, ids)
             ticks = _month_starts(np.array(run.times).astype(np.int64), own[:, None])
             return _melted(values, ids, ticks, _MICROSECONDS)
-    return _a_series_a_row(values, *to_dates(_header(values, run.times), dayfirst), rest, ids)
+    header = _header(values, run.times)
+    kept = rows_of_one_period(header, np.zeros(len(values), dtype=np.int64), request.freq)
+    if kept is not None:
+        header = header.rows(np.flatnonzero(kept))
+        values = list(compress(values, kept))
+    return _a_series_a_row(values, *to_dates(header, request.dayfirst), rest, ids)
 
 
 def _steps_across(
@@ -232,7 +242,7 @@ def twelve_months(columns: list[Column], year: Column) -> Parts | None:
     return _a_year_a_row(values, np.arange(1, 13), [year], []) if len(values) == 12 else None
 
 
-def unfolded(table: Table, ids: list[Column] | None, dayfirst: bool | None) -> Parts | None:
+def unfolded(table: Table, ids: list[Column] | None, request: Request) -> Parts | None:
     """None unless the times run across the table."""
     columns, run = table.columns, run_of_times([column.name for column in table.columns])
     if run is None:
@@ -248,9 +258,9 @@ def unfolded(table: Table, ids: list[Column] | None, dayfirst: bool | None) -> P
                 steps = np.arange(len(values), dtype=np.int64)
                 found = _steps_of_rows(values, steps, rest, ids)
         elif run.across == Across.HOURS:
-            found = _a_day_a_row(values, run, rest, ids, dayfirst)
+            found = _a_day_a_row(values, run, rest, ids, request.dayfirst)
         elif run.across == Across.DATES:
-            found = _dates_across(values, run, rest, ids, dayfirst)
+            found = _dates_across(values, run, rest, ids, request)
         else:
             found = _steps_across(values, run, rest, ids)
     if found is not None:
