@@ -29,7 +29,8 @@ from tsfast.models.naive import Naive
 from tsfast.models.net import NeuralNet
 from tsfast.models.radial import RadialNet
 from tsfast.models.result import Forecast
-from tsfast.storage import old_effects as _old_effects  # noqa: F401  (it registers old records)
+from tsfast.storage import former_kinds as _former_kinds  # noqa: F401  (it registers old records)
+from tsfast.storage import old_effects as _old_effects  # noqa: F401  (likewise)
 from tsfast.storage import old_members as _old_members  # noqa: F401  (likewise)
 from tsfast.storage import old_names as _old_names
 from tsfast.storage.files import load

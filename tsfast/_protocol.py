@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from tsfast._records import record
-from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Domain, Scale
 
@@ -107,10 +107,14 @@ class Fit(ABC):
     def needs(settings: Settings) -> Needs:
         return Needs()
 
-    @staticmethod
-    def batched(settings: Settings, data: Panel) -> Flags:
-        """The series that it can take in one call, each getting what it would get alone."""
-        return np.zeros(data.count, dtype=bool)
+    @classmethod
+    def choose_together(cls, settings: Settings, data: Panel) -> "tuple[Ints, Fit] | None":
+        """Fit as many series as can go in one call, each getting just what it would get alone.
+
+        Returns their ascending numbers and the fit, or None if each has to go to `choose` alone.
+        Such a fit declares its fields as base/by_series.py describes.
+        """
+        return None
 
     @staticmethod
     def pool(settings: Settings, data: Panel) -> Settings:
@@ -168,6 +172,10 @@ class Fit(ABC):
     def chosen(self) -> dict[str, Any]:
         """What the model shows as `dim_` and so on."""
         return {}
+
+    def seasons_by_series(self) -> list[list[float]] | None:
+        """Return each series' seasons, or None if `chosen` says all that there is to say."""
+        return None
 
     @cached_property
     def memo(self) -> dict[Any, Any]:

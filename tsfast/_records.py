@@ -8,6 +8,8 @@ T = TypeVar("T", bound=type)
 
 CLASSES: dict[str, type] = {}
 KINDS: dict[type, str] = {}
+# For each kind that an earlier format had, what makes today's record from its state.
+FORMER_KINDS: dict[str, Callable[..., Any]] = {}
 
 
 def fields_of(instance: Any) -> dict[str, Any]:
@@ -20,6 +22,8 @@ def is_ours(cls: type) -> bool:
 
 def rebuilt(kind: str, state: dict[str, Any]) -> Any:
     """Pickles name this function, so it has to stay here."""
+    if kind in FORMER_KINDS:
+        return FORMER_KINDS[kind](**state)
     if kind not in CLASSES:
         raise LookupError(kind)
     return CLASSES[kind](**state)

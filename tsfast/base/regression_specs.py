@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 from functools import cached_property
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries, Ragged
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.specs import KNOTS
 
@@ -172,12 +173,16 @@ class Regressions:
     each as `group_counts` says, and the groups' `coefficients` do likewise.
     """
 
-    settings: Floats
-    fits: Floats
-    columns: Floats
-    group_counts: Ints
-    groups: Floats
-    coefficients: Floats
+    settings: BySeries[Floats]
+    fits: BySeries[Floats]
+    columns: BySeries[Floats]
+    group_counts: BySeries[Ints]
+    groups: Annotated[Floats, Ragged("group_counts")]
+    coefficients: Annotated[Floats, Ragged("coefficient_counts")]
+
+    @property
+    def coefficient_counts(self) -> Ints:
+        return np.diff(self.coefficient_offsets)
 
     @cached_property
     def group_offsets(self) -> Ints:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from tsfast._protocol import Fit, Traits
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.distributions.holdout import holdout_fit
@@ -27,7 +28,7 @@ class Ensemble(Fit):
 
     kind = "ensemble"
     members: list[Fit]
-    weights: Floats
+    weights: BySeries[Floats]
 
     def refit(self, data: Panel) -> Self:
         ends = data.first_row + data.lengths

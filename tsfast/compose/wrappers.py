@@ -38,6 +38,9 @@ class Wrapper(Fit):
     def chosen(self) -> dict[str, Any]:
         return self.fit.chosen()
 
+    def seasons_by_series(self) -> list[list[float]] | None:
+        return self.fit.seasons_by_series()
+
 
 def inner(fit: Fit, kind: type[F]) -> F:
     """The fit of a class, among a fit and those that it wraps."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsfast._protocol import Fit
 from tsfast._records import record
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 from tsfast.data.values import gaps_before
@@ -28,15 +29,17 @@ class Calibration:
     change: the mean size of a change, in the caller's units.
     tie: where values often stay the same, half a small change, within which they count as equal.
     power, floor: errors grow as (1 + |forecast| / floor) ** power.
+    holdouts: the fits to the rows before each of the grid's cuts, if they are to be saved.
     """
 
     grid: OriginGrid
-    start: Ints
-    spread: Floats
-    change: Floats
-    tie: Floats
-    floor: Floats
-    power: Floats
+    start: BySeries[Ints]
+    spread: BySeries[Floats]
+    change: BySeries[Floats]
+    tie: BySeries[Floats]
+    floor: BySeries[Floats]
+    power: BySeries[Floats]
+    holdouts: list[Fit] | None = None
 
     def usable_origins(self, data: Panel, origins: Ints, steps: int, memory: int) -> Ints:
         """Those whose errors count. After a gap, the first step is really a later one."""

@@ -58,8 +58,10 @@ class FromErrors:
         if self.predictive is not None:
             forecasts = self.fit.forecast(data, past, steps)
         else:
+            grid = self.calibration.grid
+            known_fits = self.calibration.holdouts
             forecasts = out_of_sample(
-                self.fit, data, self.calibration.grid, past, steps, traits.holdouts, self.whole
+                self.fit, data, grid, past, steps, traits.holdouts, self.whole, known_fits
             )
         centres, growth = self._centres(past, forecasts)
         return (traits.scale.apply_transform(data.following(past, steps)) - centres) / growth

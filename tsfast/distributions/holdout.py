@@ -11,6 +11,7 @@ import numpy as np
 
 from tsfast._protocol import Fit
 from tsfast._records import record
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
@@ -28,9 +29,9 @@ def stride_for(lengths: Ints | int, memory: int) -> Ints:
 class OriginGrid:
     """By series: the first origin, the rows between origins, and the end of the training data."""
 
-    first: Ints
-    stride: Ints
-    trained_to: Ints
+    first: BySeries[Ints]
+    stride: BySeries[Ints]
+    trained_to: BySeries[Ints]
 
     @staticmethod
     def of(training: Panel, least: int, memory: int, start: Ints | int = 0) -> "OriginGrid":
@@ -84,14 +85,22 @@ def out_of_sample(
     h: int,
     holdouts: int,
     whole: Callable[[], Panel],
+    known_fits: list[Fit] | None = None,
 ) -> Floats:
-    """From ascending origins, none before the grid's first. `data` may be the end of `whole`."""
-    series, rows = data.series_of(origins), data.rows_of(origins)
+    """Forecast from ascending origins, none before the grid's first, by fits that ended earlier.
+
+    Those learn from `whole`, of which `data` may be the end, unless `known_fits` holds them.
+    """
+    series = data.series_of(origins)
+    rows = data.rows_of(origins)
     if not fit.traits.learns or (rows >= grid.trained_to[series]).all():
         return fit.forecast(data, origins, h)
-    cuts, forecasts = [*grid.cuts(holdouts), grid.trained_to], np.empty((len(origins), h))
-    stage = np.sum([rows >= cut[series] for cut in cuts[1:]], axis=0)
-    for number in np.flatnonzero(np.bincount(stage)).tolist():
-        own = holdout_fit(fit, whole, cuts[number]) if number < holdouts else fit
-        forecasts[stage == number] = own.forecast(data, origins[stage == number], h)
+    cuts = [*grid.cuts(holdouts), grid.trained_to]
+    stages = np.sum([rows >= cut[series] for cut in cuts[1:]], axis=0)
+    forecasts = np.empty((len(origins), h))
+    for stage in np.flatnonzero(np.bincount(stages)).tolist():
+        stage_fit = fit
+        if stage < holdouts:
+            stage_fit = known_fits[stage] if known_fits else holdout_fit(fit, whole, cuts[stage])
+        forecasts[stages == stage] = stage_fit.forecast(data, origins[stages == stage], h)
     return forecasts

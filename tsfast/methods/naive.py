@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from tsfast._protocol import Fit, Needs, Settings, Traits
-from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.values import last_seen
 
@@ -20,9 +20,9 @@ class NaiveFit(Fit):
     def needs(settings: Settings) -> Needs:
         return Needs(settings.season, seasons=[settings.season])
 
-    @staticmethod
-    def batched(settings: Settings, data: Panel) -> Flags:
-        return data.counted(np.isnan(data.y)) == 0
+    @classmethod
+    def choose_together(cls, settings: Settings, data: Panel) -> tuple[Ints, Fit]:
+        return np.arange(data.count), cls(settings.season)
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Self:
@@ -33,16 +33,16 @@ class NaiveFit(Fit):
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
         """A gap takes the value of an earlier season, or failing that the last observation."""
-        y, season = data.y, self.season
+        season = self.season
         places = origins[:, None] - season + np.arange(h) % season
-        values = y.take(places, mode="clip")
-        if np.isnan(values).any():
-            rounds = np.append(y, np.full(-len(y) % season, np.nan)).reshape(-1, season)
-            latest = np.where(np.isnan(rounds), 0, np.arange(len(rounds))[:, None])
-            bridged = np.take_along_axis(rounds, np.maximum.accumulate(latest), axis=0)
-            values = bridged.take(places, mode="clip")
+        if np.isnan(data.y.take(places, mode="clip")).any():
+            positions = np.where(np.isnan(data.y), -1, np.arange(len(data.y)))
+            rounds = np.append(positions, np.full(-len(positions) % season, -1)).reshape(-1, season)
+            latest_seen = np.maximum.accumulate(rounds)
+            places = np.where(places < 0, -1, latest_seen.take(places, mode="clip"))
         too_early = places < data.offsets[data.series_of(origins), None]
-        return np.where(np.isnan(values) | too_early, last_seen(y, origins)[:, None], values)
+        last = last_seen(data.y, origins)[:, None]
+        return np.where(too_early, last, data.y.take(places, mode="clip"))
 
     @property
     def traits(self) -> Traits:

@@ -1,11 +1,12 @@
 """Exponential smoothing: Holt-Winters, and an ensemble of five forms."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from tsfast._protocol import Fit, Needs, Settings
+from tsfast.base.by_series import BySeries, Ragged
 from tsfast.base.checks import Floats, Ints, given_or, is_auto
 from tsfast.base.specs import PARAMETERS
 from tsfast.compose.wrappers import from_row
@@ -79,11 +80,16 @@ class SmoothingEnsemble(Fit):
     """For each series of a panel. `errors` and `weights` are in the order of `FORM_NAMES`."""
 
     kind = "smoothing-ensemble"
-    seasons: Ints
-    models: Floats
-    errors: Floats
-    weights: Floats
+    seasons: BySeries[Ints]
+    models: Annotated[Floats, Ragged("model_sizes")]
+    errors: BySeries[Floats]
+    weights: BySeries[Floats]
     first_row: int
+
+    @property
+    def model_sizes(self) -> Ints:
+        """How many numbers each series has in `models`."""
+        return len(FORM_NAMES) * (len(PARAMETERS) + self.seasons)
 
     @staticmethod
     def of(data: Panel, seasons: Ints) -> "SmoothingEnsemble":

@@ -124,9 +124,11 @@ class Job:
 
     def _batched(self, series: "LongSeries") -> Flags:
         needs, panel = needs_of(self.model), series.panel
-        taken = method_of(self.model).batched(self.model, panel) & (panel.lengths >= needs.least)
+        taken = panel.counted(~np.isnan(panel.y)) >= needs.least
         # Each series has indicators for the categories that it has seen, so those go alone.
         if not taken.any() or series.rows.x.categories or needs.window or needs.domain:
+            return np.zeros(panel.count, dtype=bool)
+        if not needs.takes_x and len(panel.x):
             return np.zeros(panel.count, dtype=bool)
         taken &= panel.counted(np.abs(panel.y) > check.LARGEST_VALUE) == 0
         return taken if needs.seasons == [1] else taken & series.in_step(self.request.h)
@@ -168,9 +170,18 @@ class Job:
         sizes = np.cumsum(panel.lengths[batched] + request.h) // _VALUES_A_BATCH
         batches = np.split(batched, np.flatnonzero(np.diff(sizes)) + 1)
 
+        left: list[int] = []
+
         def together(part: slice, _: object) -> None:
             for batch in batches[part]:
-                fitted = Fitted.of(self.model, panel.chosen(batch), checks_columns=False)
+                data = panel.take(batch)
+                chosen = method_of(self.model).choose_together(self.model, data)
+                left.extend(np.delete(batch, chosen[0] if chosen else []).tolist())
+                if chosen is None:
+                    continue
+                batch = batch[chosen[0]]
+                data = data.take(chosen[0])
+                fitted = Fitted(needs_of(self.model), data, chosen[1], 0, len(data.y))
                 origins = fitted.data.offsets[1:]
                 outlook = Outlook(fitted, origins, request.h, coming_x[:, batch], request.bounds)
                 table.write(batch, outlook.table(request))
@@ -179,6 +190,7 @@ class Job:
             together(slice(min(len(batched), 1)), None)
         else:
             run(together, len(batches), 0.05)
+        failures |= self.each_series(np.array(sorted(left), dtype=np.int64), ids, alone)
         return table, failures
 
 

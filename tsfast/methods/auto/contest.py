@@ -56,10 +56,11 @@ class Contest:
     special: dict[str, Member]
 
     @staticmethod
-    def of(data: Panel, seasons: Seasons, holidays: Holidays | None) -> "Contest":
+    def of(
+        data: Panel, seasons: Seasons, holidays: Holidays | None, special: dict[str, Member]
+    ) -> "Contest":
         prepared = Preparation.of(data, seasons, holidays)
         default = members.default_members(prepared.smoothed, seasons)
-        special = members.specialists(data, seasons) if data.count == 1 else {}
         return Contest(data, seasons, prepared, default, special)
 
     @property
@@ -191,11 +192,11 @@ class Contest:
         return found
 
     def leaderboard(self, weights: Floats) -> Leaderboard:
-        """Of the first series."""
+        """Return the members' errors beside the weights that they were given."""
         names = [*GIVERS, *self.default, *self.special]
-        uses_recent = self._recent_prior[0] > 0 or self._flatness[0] > 0
-        shown = [row for row in range(len(names)) if row != 1 or uses_recent]
-        return Leaderboard([names[row] for row in shown], self.errors[0, shown], weights[0, shown])
+        took_part = np.ones((self.data.count, len(names)), dtype=bool)
+        took_part[:, 1] = (self._recent_prior > 0) | (self._flatness > 0)
+        return Leaderboard(names, self.errors, weights, took_part)
 
     def own_models(self, weights: Floats) -> Fit:
         """They alone have errors on record, so they keep their order even with no weight."""

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
-from tsfast.base.checks import Flags, Floats, Ints, given_or, is_auto
+from tsfast._records import record
+from tsfast.base.by_series import Along, BySeries, take
+from tsfast.base.checks import Floats, Ints, given_or, is_auto
 from tsfast.base.regression_specs import ALL_PARTS
 from tsfast.base.specs import KNOTS
 from tsfast.compose.ensemble import band_of_steps
@@ -51,8 +53,8 @@ _STRANGE = 0.3, 1.5  # widths of the training range beyond it
 class OwnModels(Wrapper):
     """Those that were fitted to the series itself. Their errors are measured on `scale`."""
 
-    kind = "auto"
-    seasons: list[float]
+    kind = "local-models"
+    seasons: BySeries[list[list[float]]]
     leaderboard: Leaderboard
     scale: Scale
     holdouts: int
@@ -62,7 +64,10 @@ class OwnModels(Wrapper):
         return replace(self.fit.traits, holdouts=self.holdouts, scale=self.scale, keeps_sign=True)
 
     def chosen(self) -> dict[str, Any]:
-        return {"seasons": self.seasons}
+        return {"seasons": self.seasons[0]}
+
+    def seasons_by_series(self) -> list[list[float]] | None:
+        return self.seasons
 
     def first_needed(self, data: Panel, origin: int) -> int:
         return self.fit.first_needed(data, origin)
@@ -80,8 +85,8 @@ class AutoFit(Wrapper):
     kind = "blend"
     net: NetMember
     recent: RecentValues
-    weights: Floats
-    ranges: Floats
+    weights: BySeries[Floats]
+    ranges: Annotated[Floats, Along(1)]
     regression: Regression | None = None
 
     @staticmethod
@@ -90,21 +95,24 @@ class AutoFit(Wrapper):
         seasons = "auto" if dated else [*settings.seasons, 1]
         return Needs(SHORTEST, True, seasons=seasons, pools=settings.pooled)
 
-    @staticmethod
-    def batched(settings: Settings, data: Panel) -> Flags:
+    @classmethod
+    def choose_together(cls, settings: Settings, data: Panel) -> tuple[Ints, Fit] | None:
+        """Fit all but the long and the nonlinear series, whose own work outweighs Python's."""
         if settings.pooled:
-            return np.zeros(data.count, dtype=bool)
-        taken = (data.counted(~np.isnan(data.y)) >= SHORTEST) & (
-            data.counted(np.isinf(data.y)) == 0
-        )
-        taken &= data.lengths <= members.LEARNED_ROWS
+            return None
+        is_taken = data.lengths <= members.LEARNED_ROWS
         if settings.holidays is not None:  # a series without dates gets its notice alone
             is_dated = [bool(calendar and calendar.rows_a_year) for _, calendar in data.calendars()]
-            taken &= np.array(is_dated or [False])[data.group_numbers]
-        if taken.any():
-            some = data.chosen(np.flatnonzero(taken))
-            taken[taken] = ~members.is_nonlinear(some, seasons_of(settings.seasons, some))
-        return taken
+            is_taken &= np.array(is_dated)[data.group_numbers]
+        if not is_taken.any():
+            return None
+        taken = np.flatnonzero(is_taken)
+        data = data.take(taken)
+        seasons = seasons_of(settings.seasons, data)
+        linear = np.flatnonzero(~members.is_nonlinear(data, seasons))
+        if not len(linear):
+            return None
+        return taken[linear], cls._of(settings, data.take(linear), take(seasons, linear), {})
 
     @staticmethod
     def pool(settings: Settings, data: Panel) -> "Pooled":
@@ -116,12 +124,18 @@ class AutoFit(Wrapper):
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> "AutoFit":
-        if len(data.y) > members.LEARNED_ROWS and data.count == 1:
+        if len(data.y) > members.LEARNED_ROWS:
             # A long gap at the end could fill all the rows that the members learn from.
             data = data.rows(0, len(data.y) - int(gaps_before(data.y, data.offsets[1:])[0]))
         seasons = seasons_of(settings.seasons, data)
+        return cls._of(settings, data, seasons, members.specialists(data, seasons))
+
+    @classmethod
+    def _of(
+        cls, settings: Settings, data: Panel, seasons: Seasons, special: dict[str, members.Member]
+    ) -> "AutoFit":
         _note_unused(given_or(settings.seasons, []), seasons)
-        contest = Contest.of(data, seasons, usable(settings.holidays, data))
+        contest = Contest.of(data, seasons, usable(settings.holidays, data), special)
         prepared = contest.prepared
         trained = settings.trained if isinstance(settings, Pooled) else None
         if settings.pooled:
@@ -260,6 +274,7 @@ class AutoFit(Wrapper):
         return self.fit
 
 
+@record("pooled")
 @dataclass(frozen=True)
 class Pooled:
     """Auto's settings for each series of a panel, with the net that was trained on them all."""
@@ -283,10 +298,19 @@ def _note_unused(asked: list[float], seasons: Seasons) -> None:
         )
 
 
-def _shown(settings: Settings, seasons: Seasons, regression: Regression) -> list[float]:
-    """A year of days counts once the regression has found it. A year of weeks is called 52."""
-    shown = set(seasons.listed if not is_auto(settings.seasons) else map(round, seasons.listed))
-    for season in seasons.lists[seasons.list_numbers[0]]:
-        if season.period not in seasons.listed and regression.has_found(season.period):
-            shown.add(season.period)
-    return sorted(int(each) if each % 1 == 0 else each for each in shown if each)
+def _shown(settings: Settings, seasons: Seasons, regression: Regression) -> list[list[float]]:
+    """Return each series' seasons as `seasons_` shows them.
+
+    A year of days counts once the regression has found it. A year of weeks is called 52.
+    """
+    periods = {season.period for candidates in seasons.lists for season in candidates}
+    has_found = {period: regression.has_found(period).tolist() for period in periods}
+    shown = []
+    for series, number in enumerate(seasons.list_numbers.tolist()):
+        listed = seasons.listed[series]
+        lengths = set(map(round, listed) if is_auto(settings.seasons) else listed)
+        for period, _ in seasons.lists[number]:
+            if period not in listed and has_found[period][series]:
+                lengths.add(period)
+        shown.append(sorted(int(size) if size % 1 == 0 else size for size in lengths if size))
+    return shown

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsfast._records import record
-from tsfast.base.checks import Floats, Ints
+from tsfast.base.by_series import BySeries
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.compose.ensemble import BAND_STARTS
 from tsfast.data.panel import Panel, ranges
 
@@ -116,26 +117,32 @@ def weights_by_error(errors: Floats, priors: Floats, lengths: Ints, origins: Int
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-@record("leaderboard")
+@record("leaderboards")
 @dataclass(frozen=True)
 class Leaderboard:
-    """A row for each candidate, and a column for each band of steps."""
+    """The members' errors and weights, by series, member and band of steps.
+
+    `took_part` flags, by series and member, those that were in the running.
+    """
 
     names: list[str]
-    errors: Floats
-    weights: Floats
+    errors: BySeries[Floats]
+    weights: BySeries[Floats]
+    took_part: BySeries[Flags]
 
     def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each band of steps and member, of the first series."""
         import pandas as pd
 
-        starts = BAND_STARTS[: self.errors.shape[1]]
+        shown = np.flatnonzero(self.took_part[0])
+        starts = BAND_STARTS[: self.errors.shape[2]]
         steps = [f"{first + 1}-{end}" for first, end in pairwise(starts)]
         steps = [band.replace("1-1", "1") for band in steps] + [f"{starts[-1] + 1} on"]
         return pd.DataFrame(
             {
-                "steps": np.repeat(steps, len(self.names)),
-                "model": self.names * len(steps),
-                "error": self.errors.T.ravel(),
-                "weight": self.weights.T.ravel(),
+                "steps": np.repeat(steps, len(shown)),
+                "model": [self.names[member] for member in shown] * len(steps),
+                "error": self.errors[0, shown].T.ravel(),
+                "weight": self.weights[0, shown].T.ravel(),
             }
         )

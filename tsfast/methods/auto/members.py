@@ -58,7 +58,7 @@ def default_members(smoothed: Panel, seasons: Seasons) -> dict[str, Member]:
     rows, whole, ones = learned_rows(seasons), seasons.whole, np.ones(smoothed.count)
 
     def windowed(learn: Callable[[Panel], Fit]) -> Fit:
-        return learn(smoothed) if smoothed.count > 1 else Windowed(learn(smoothed.last(rows)), rows)
+        return Windowed(learn(smoothed.last(rows)), rows)
 
     smooth = smooth_parameters(seasons)
     smoothing = windowed(lambda data: SmoothingEnsemble.of(data, whole[:, 0].astype(np.int64)))

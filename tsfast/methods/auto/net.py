@@ -7,6 +7,7 @@ from importlib.resources import files
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.specs import QuantileNet
 from tsfast.compose.prepared import Step, applied, restored
@@ -27,7 +28,7 @@ class NetMember:
     that of `first_row`."""
 
     net: QuantileNet
-    periods: Floats
+    periods: BySeries[Floats]
     steps: list[Step]
     first_row: int
 

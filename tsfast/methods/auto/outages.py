@@ -64,7 +64,7 @@ def outages(data: Panel, seasons: Floats, holidays: Holidays | None) -> Flags:
     flags = np.zeros(len(data.y), dtype=bool)
     for run in _unlikely_runs(data) if (data.y == 0).any() else ():
         member = data.series_of(run[:1] + 1)
-        series = data.chosen(member) if data.count > 1 else data
+        series = data.take(member)
         rows = run - data.offsets[member]
         flags[run] = not _has_a_cause(series, rows, seasons[member[0]], holidays)
     return flags

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tsfast._records import record
 from tsfast.base.checks import Floats
 from tsfast.base.specs import QuantileNet
 from tsfast.data.calendar import YEAR, Calendar
@@ -38,9 +39,10 @@ def sample_of(data: Panel) -> Panel | None:
     usable = (data.counted(np.isinf(data.y)) == 0) & (data.counted(~np.isnan(data.y)) > 1)
     drawn = np.random.default_rng(0).permutation(np.flatnonzero(usable))
     count = np.count_nonzero(np.cumsum(data.lengths[drawn]) <= _MOST_VALUES) + 1
-    return replace(data, x=data.x[:0]).chosen(np.sort(drawn[:count])) if len(drawn) else None
+    return replace(data, x=data.x[:0]).take(np.sort(drawn[:count])) if len(drawn) else None
 
 
+@record("trained-net")
 @dataclass(frozen=True)
 class TrainedNet:
     """One that `knows_clock` has learned the year or the week, and sees the smooth seasons too."""

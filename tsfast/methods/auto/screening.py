@@ -1,10 +1,12 @@
 """Turns outliers, and the zeros before a launch, into gaps."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries, Ragged
 from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel, ranges
 from tsfast.data.values import last_seen
@@ -46,12 +48,17 @@ class Screening:
     """`series` and `rows` list the outliers of the training data. The rest is by series: values
     from `trained_to` on are judged as they come, by `screens`."""
 
-    series: Ints
-    rows: Ints
-    launches: Ints
-    trained_to: Ints
-    seasons: Floats
-    screens: Floats
+    series: Annotated[Ints, Ragged("outlier_counts", numbers_series=True)]
+    rows: Annotated[Ints, Ragged("outlier_counts")]
+    launches: BySeries[Ints]
+    trained_to: BySeries[Ints]
+    seasons: BySeries[Floats]
+    screens: BySeries[Floats]
+
+    @property
+    def outlier_counts(self) -> Ints:
+        """How many outliers each series has in its training data."""
+        return np.bincount(self.series, minlength=len(self.launches))
 
     @staticmethod
     def of(data: Panel, seasons: Floats, is_outage: Flags) -> "Screening":

@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from tsfast._protocol import Fit
+from tsfast.base.by_series import BySeries, Ragged
 from tsfast.base.checks import Floats, Ints
+from tsfast.base.specs import AR_HEADER
 from tsfast.compose.wrappers import from_row
 from tsfast.data.panel import Panel
 from tsfast.data.values import gaps_before
@@ -18,9 +21,14 @@ class SeasonalAR(Fit):
     """Seasons count from `first_row`."""
 
     kind = "seasonal-ar"
-    seasons: Floats
-    models: Floats
+    seasons: BySeries[Floats]
+    models: Annotated[Floats, Ragged("model_sizes")]
     first_row: int
+
+    @property
+    def model_sizes(self) -> Ints:
+        """How many numbers each series has in `models`."""
+        return AR_HEADER + self.seasons.max(axis=1).astype(np.int64)
 
     @staticmethod
     def of(data: Panel, seasons: Floats) -> "SeasonalAR":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
@@ -27,17 +28,17 @@ class Seasons:
     """By series: a `short` season or 1, and a `long` one or 0, which the members follow.
 
     A series' entry in `list_numbers` picks all of its seasons from `lists`, for the regression.
-    `listed` holds those of the first series, but for a year that only the calendar suggests.
+    `listed` holds the same lengths, but for a year that only the calendar suggests.
     `imposed` tells whether a calendar or the caller gave any, or seems to have.
     """
 
-    short: Floats
-    long: Floats
+    short: BySeries[Floats]
+    long: BySeries[Floats]
     lists: list[tuple[Season, ...]]
-    list_numbers: Ints
-    lengths: Ints
-    listed: list[float]
-    imposed: Flags
+    list_numbers: BySeries[Ints]
+    lengths: BySeries[Ints]
+    listed: BySeries[list[list[float]]]
+    imposed: BySeries[Flags]
 
     @property
     def both(self) -> Floats:
@@ -151,7 +152,7 @@ def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
         list(numbers),
         list_numbers[places.ravel()],
         lengths,
-        listed[places.flat[0]],
+        [listed[case] for case in places.ravel().tolist()],
         (shortest > 0) | np.isin(short, _OF_CALENDARS) | (not is_auto(asked)),
     )
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.base.specs import KNOTS
 from tsfast.data.panel import Panel, ranges
@@ -33,7 +34,7 @@ def sparseness(data: Panel) -> Floats:
 class RecentValues:
     """By series, the age at which a value's weight has fallen to 1/e; 0 where it is not used."""
 
-    memories: Floats
+    memories: BySeries[Floats]
 
     @staticmethod
     def of(lengths: Ints, is_sparse: Flags, is_used: Flags) -> "RecentValues":

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries, Ragged
 from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel, ranges
 
@@ -41,8 +43,8 @@ def _always_zero(data: Panel, y: Floats, periods: Ints) -> Flags:
 class Closures:
     """`is_closed` holds each series' slots end to end, as many as its entry in `periods`."""
 
-    periods: Ints
-    is_closed: Flags
+    periods: BySeries[Ints]
+    is_closed: Annotated[Flags, Ragged("periods")]
 
     @staticmethod
     def of(data: Panel, seasons: Ints) -> "Closures":

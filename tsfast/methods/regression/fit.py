@@ -106,11 +106,11 @@ class Regression:
         """Flag the series that have kept a group of any of these parts."""
         return self._parts_among(np.ones(len(self.models.groups), dtype=bool)) & int(parts) > 0
 
-    def has_found(self, period: float) -> bool:
-        """Return whether the first series has kept any terms of a season of this length."""
-        groups = self.models.groups[: self.models.group_counts[0]]
+    def has_found(self, period: float) -> Flags:
+        """Flag the series that have kept any terms of a season of this length."""
+        groups = self.models.groups
         is_wave = groups[:, GroupField.LEFT_KIND] == Kind.WAVES
-        return bool((is_wave & (groups[:, GroupField.LEFT_SOURCE] == period)).any())
+        return self._parts_among(is_wave & (groups[:, GroupField.LEFT_SOURCE] == period)) > 0
 
     @property
     def can_forecast(self) -> Flags:

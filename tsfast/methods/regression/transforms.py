@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import BySeries
 from tsfast.base.checks import LARGEST_VALUE, Flags, Floats, Ints
 from tsfast.data.panel import Panel
 
@@ -80,10 +81,10 @@ class Transforms:
     The methods take `series`, which names the series of each entry on the arrays' first axis.
     """
 
-    forms: Ints
-    centres: Floats
-    units: Floats
-    highs: Floats
+    forms: BySeries[Ints]
+    centres: BySeries[Floats]
+    units: BySeries[Floats]
+    highs: BySeries[Floats]
 
     @staticmethod
     def of(data: Panel, was_closed: Flags) -> "Transforms":
