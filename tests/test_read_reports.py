@@ -110,6 +110,29 @@ def test_totals_among_the_months_are_left_out():
     assert_holds(parse(SALES.replace("2020-01", "2019,999\n2020-01") + "2020,999\n")[0])
 
 
+@pytest.mark.parametrize(("month", "total"), [("M{t:%m}", "M13"), ("{t:%B}", "Total")])
+def test_totals_in_a_column_of_months_are_left_out(month, total):
+    content = "year,period,value\n" + rows("{t.year}," + month + ",{v}")
+    assert_holds(parse(content.replace("\n2020", f"\n2019,{total},999\n2020", 1))[0])
+
+
+@pytest.mark.parametrize("span", ["{t.year}/{end:%y}", "{t.year}-{end:%y}", "{t:%Y}-{end:%Y}"])
+@pytest.mark.parametrize("count", [9, 24])
+def test_a_fiscal_year_stands_for_its_first_year(span, count):
+    years = pd.date_range("2001", periods=count, freq="YS")
+    assert_holds(parse("year,sales\n" + rows(span + ",{v}", years))[0], years, VALUES[:count])
+
+
+def test_tables_of_years_by_months_are_told_apart():
+    def table(title, start):
+        values = np.arange(start, start + 24).reshape(2, 12)
+        return title + pd.DataFrame(values, [2019, 2020], MONTHS[:12].strftime("%b")).to_csv()
+
+    content = table("Rain\n", 0) + table("\nSun\n", 50)
+    assert_holds(parse(content)[0], MONTHS, list(range(24)))
+    assert_holds(parse(content, header=7)[0], MONTHS, list(range(50, 74)))
+
+
 def test_each_series_keeps_its_own_period():
     content = "id,time,value\n" + rows("a,{t:%Y-%m},{v}") + "a,2019,1\n"
     content += "".join(f"b,{2015 + n},{n}\n" for n in range(6))

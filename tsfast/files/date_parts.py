@@ -20,6 +20,9 @@ def numbered(column: Column) -> Ints | None:
 
     codes, words = pd.factorize(column.cells)
     months = [month_named(word) for word in words[:40]]
+    if any(months):
+        whole_years = [names.folded(word) in names.WHOLE_YEAR for word in words[:40]]
+        months = [1 if whole else month for month, whole in zip(months, whole_years, strict=True)]
     return np.array(months, dtype=np.int64)[codes] if len(words) < 40 and all(months) else None
 
 

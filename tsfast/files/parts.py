@@ -15,7 +15,13 @@ from tsfast.files.request import Choice, Request
 from tsfast.files.roles import ALL_CELLS
 from tsfast.files.spellings import Kind
 from tsfast.files.table import Column, Parts, Table, integers
-from tsfast.files.times import find_time, notice_unread_times, restates_time, to_ticks
+from tsfast.files.times import (
+    find_time,
+    notice_unread_times,
+    restates_time,
+    to_ticks,
+    written_periods,
+)
 
 
 def given(table: Table, choice: Choice | None, name: str) -> list[Column] | None:
@@ -71,9 +77,9 @@ def long_parts(
     others = [column for column in free if column not in values]
     if not time and time_is_sought:
         notice_unread_times(others)
-    if len(time) == 1 and ticks is not None and len(time[0].shapes[1]) > 1 and clock.resolution:
+    if ticks is not None and clock.resolution and (periods := written_periods(time)):
         series = roles.series_of(ids, len(ticks))[1]
-        if (kept := rows_of_one_period(time[0], series, request.freq)) is not None:
+        if (kept := rows_of_one_period(periods, series, request.freq)) is not None:
             rows = np.flatnonzero(kept)
             ticks = ticks[rows]
             values, others, ids, time = (

@@ -152,11 +152,14 @@ def _identifying_columns(block: _Block, time: int) -> list[int]:
     columns = [time]
     if is_year(cells[0, time]):  # a month, a day and an hour may follow, and then a value
         for at in range(time + 1, min(time + 4, block.width - 1)):
-            if not all(len(cell) <= 3 and cell.isdecimal() for cell in cells[:, at]):
+            told_apart = len(set(map(tuple, cells[:, columns].tolist()))) == len(cells)
+            if told_apart or not all(len(cell) <= 3 and cell.isdecimal() for cell in cells[:, at]):
                 break
             columns.append(at)
     labels = block.grid.kinds[block.body[0]] >= Kind.CLOCK
-    constant = (cells[:, : block.width - 1] == cells[0, : block.width - 1]).all(axis=0)
+    # A series' own number stands before the time or just after it, and is never the last column.
+    leading = cells[:, : min(columns[-1] + 2, block.width - 1)]
+    constant = (leading == leading[0]).all(axis=0)
     return [*columns, *np.flatnonzero(labels), *np.flatnonzero(constant & (len(cells) > 2))]
 
 

@@ -13,7 +13,7 @@ from tsfast.files.date_parts import numbered, parts_of_a_year, unnamed_parts
 from tsfast.files.dates import DAY, to_dates
 from tsfast.files.limits import setting
 from tsfast.files.numerals import decimal_mark, to_numbers
-from tsfast.files.spellings import MONTHS, Kind, is_date_in_digits, start_of_clock
+from tsfast.files.spellings import MONTHS, Kind, is_date_in_digits, is_year, start_of_clock
 from tsfast.files.table import Column, integers, texts
 
 MICRO = 10**6
@@ -21,6 +21,7 @@ SPREADSHEET_DAY_OF_1970 = 25_569
 # Seconds since 1970 from 1973 to 2100: smaller numbers are more likely counts.
 EPOCH_SECONDS = (10**8, 4.1e9)
 _HINT_OF_A_TIME = re.compile(r"(?<![\d.,])(19|20)\d\d(?![\d.,])|\d[-/:]\d|\d\.\d\d?\.|\d[年月日]")
+_FISCAL_YEAR = re.compile(r"(?:FY ?)?(\d{4})(?: ?[-/\u2013] ?(\d\d|\d{4}))?")
 _SAMPLED_CELLS = 50
 MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 
@@ -123,6 +124,8 @@ def find_time(columns: list[Column], value_known: bool) -> list[Column]:
             labels = ", ".join(quoted(part.label) for part in guessed)
             notify(f"took {labels} as the parts of a date; {setting('time')} changes that")
             return guessed
+    if fiscal := [c for c in columns if c.kind == Kind.TEXT and _fiscal_years(c)]:
+        return fiscal[:1]
     if broken := [c for c in _named(columns, {"ds"} | names.DATE) if c.kind == Kind.TEXT]:
         return broken  # so that its first cell is cited, rather than the dates being lost
     if not value_known and sum(column.kind == Kind.NUMBER for column in columns) < 2:
@@ -182,7 +185,9 @@ def _dates_from(parts: list[Column]) -> tuple[int, list[str]]:
     mark = {4: "-Q", 52: "-W"}.get(size, "-")
     cells = [f"{year}{mark}{each}" for year, each in zip(parts[0].cells, second, strict=True)]
     if len(parts) == 2:
-        return 2, cells
+        codes, words = parts[1].distinct
+        whole_year = np.array([names.folded(word) in names.WHOLE_YEAR for word in words])
+        return 2, np.where(whole_year[codes], parts[0].cells, cells).tolist()
     return 3, [f"{month}-{day}" for month, day in zip(cells, parts[2].cells, strict=True)]
 
 
@@ -206,6 +211,28 @@ def _joined(parts: list[Column]) -> Column:
     if parts[size:]:
         cells = [f"{a} {b}" for a, b in zip(cells, _clock_cells(parts[size:]), strict=True)]
     return first.with_cells(texts(cells), name=" + ".join(part.label for part in parts))
+
+
+def written_periods(parts: list[Column]) -> Column | None:
+    """Return the times as one column of text, if they may mix years, quarters and months."""
+    if len(parts) == 2 and parts[1].kind == Kind.TEXT:
+        return _joined(parts)
+    return parts[0] if len(parts) == 1 and len(parts[0].shapes[1]) > 1 else None
+
+
+def _fiscal_years(column: Column) -> Column | None:
+    """Return the first year of each cell, if all are such as 2019/20, 2019-2020 or FY2019."""
+    if column.kind == Kind.NUMBER or not all(map(_FISCAL_YEAR.fullmatch, column.shapes[1])):
+        return None
+    codes, cells = column.distinct
+    first_years = []
+    for match in filter(None, map(_FISCAL_YEAR.fullmatch, cells)):
+        first, last = match.groups()
+        if not is_year(first) or (last and not str(int(first) + 1).endswith(last)):
+            return None
+        first_years.append(first)
+    # One or two such as 2001-02 are more likely months.
+    return column.with_cells(texts(first_years)[codes]) if len(cells) > 2 else None
 
 
 def _from_fractions(column: Column, values: Floats) -> tuple[Ints, Clock]:
@@ -261,6 +288,9 @@ def to_ticks(parts: list[Column], dayfirst: bool | None) -> tuple[Ints, Clock]:
             )
     if len(parts) > 1:
         return to_dates(_joined(parts), dayfirst)
+    if first_years := _fiscal_years(parts[0]):
+        notify(f"{parts[0].cite(0)} was read as the year {first_years.cell(0)}")
+        return to_dates(first_years, dayfirst)
     if (parts[0].kinds == Kind.NUMBER).all():
         return _from_numbers(parts[0], dayfirst)
     if parts[0].kind == Kind.NUMBER:

@@ -33,6 +33,8 @@ TRUE, FALSE = (
     {"true", "yes", "t", "y", "wahr", "vrai", "ja"},
     {"false", "no", "f", "n", "falsch", "faux", "nein"},
 )
+# In a column of months or quarters, these stand for the whole year. M13 and Q05 are the BLS's.
+WHOLE_YEAR = {"m13", "q05", "annual", "year", "total", "average", "jahr"}
 # A row that begins with one of these, between the header and the data, describes the series.
 FACTS = {"unit", "units", "preunit", "cdid", "sourcedatasetid", "releasedate", "nextrelease"}
 FACTS |= {"importantnotes", "notes", "source", "frequency", "seriestype", "datatype", "multiplier"}
