@@ -18,6 +18,7 @@ from twins import outliers as outliers_twin
 from twins import prophet as prophet_twin
 from twins import radial as radial_twin
 from twins import regression as regression_twin
+from twins import renewal as renewal_twin
 from twins import rollout as rollout_twin
 from twins import seasons as seasons_twin
 from twins import smoothing as smoothing_twin
@@ -65,6 +66,7 @@ from tsfast.kernels import (
     smoothing,
     smoothing_ensemble,
 )
+from tsfast.kernels.renewal import renewal_rows
 from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
 from tsfast.kernels.variational import Regression
@@ -232,6 +234,17 @@ def outliers() -> Pair:
     )
 
 
+def renewals() -> Pair:
+    panel, _ = many_series(200, 400)
+    first_fits = np.full(200, 390)
+    seasons = np.full(200, 24)
+    return (
+        partial(renewal_rows, panel, first_fits, seasons, panel.offsets[1:]),
+        partial(renewal_twin.renewal_rows, panel.y[:400], 390, 24, np.array([400])),
+        200,
+    )
+
+
 def regressions(fits: bool) -> Pair:
     """Twenty series of 400 days, each with a week, a price and a promotion."""
     count = 20
@@ -367,6 +380,7 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "net-quantiles": partial(net_learning, False),
     "net-training": partial(net_learning, True),
     "outliers": outliers,
+    "renewal": renewals,
     "regression-fit": partial(regressions, True),
     "regression-forecast": partial(regressions, False),
     "seasonal-ar": partial(autoregressions, False),

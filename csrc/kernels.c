@@ -27,6 +27,7 @@
 #include "ordinary/seasonal_ar.c"
 #include "ordinary/nonlinearity.c"
 #include "ordinary/sparse.c"
+#include "renewal/renewal.c"
 #include "regression/series.c"
 #include "regression/dates.c"
 #include "regression/shifts.c"

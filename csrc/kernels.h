@@ -13,6 +13,7 @@
 #include "smoothing/ensemble.h"
 #include "pretrained/quantile_net.h"
 #include "ordinary/ordinary.h"
+#include "renewal/renewal.h"
 #include "regression/regression.h"
 #include "radial/radial.h"
 #include "causality/cross_map.h"
@@ -34,6 +35,7 @@
     TS_ENSEMBLE_KERNELS(KERNEL)       \
     TS_QUANTILE_NET_KERNELS(KERNEL) \
     TS_ORDINARY_KERNELS(KERNEL) \
+    TS_RENEWAL_KERNELS(KERNEL) \
     TS_REGRESSION_KERNELS(KERNEL) \
     TS_RADIAL_KERNELS(KERNEL) \
     TS_CROSS_MAP_KERNELS(KERNEL) \

@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from models import MODELS, every_model, fresh, numbers, wave
+from models import every_model, fresh, numbers, wave
 from numpy.testing import assert_array_equal
 
 import tsfast
-from tsfast import AR, BayesianDLS, HoltWinters, NeuralNet
+from tsfast import AR, NeuralNet
 from tsfast.models.base import with_settings
 from tsfast.storage.saved import fitted_of
 

@@ -349,3 +349,13 @@ def prophet_bands(
     rows_per_octave: float,
     out: Floats,
 ) -> None: ...
+def renewal_rows(
+    values: Floats,
+    offsets: Ints,
+    first_row: int,
+    first_fits: Ints,
+    seasons: Ints,
+    series: Ints,
+    rows: Ints,
+    fit_rows: Ints,
+) -> None: ...
