@@ -131,6 +131,8 @@ def test_tables_of_years_by_months_are_told_apart():
     content = table("Rain\n", 0) + table("\nSun\n", 50)
     assert_holds(parse(content)[0], MONTHS, list(range(24)))
     assert_holds(parse(content, header=7)[0], MONTHS, list(range(50, 74)))
+    same_januaries = content.replace("2020,62", "2020,50")
+    assert_holds(parse(same_januaries)[0], MONTHS, list(range(24)))
 
 
 def test_each_series_keeps_its_own_period():

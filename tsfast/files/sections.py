@@ -150,6 +150,8 @@ def _identifying_columns(block: _Block, time: int) -> list[int]:
     """Return the columns that tell which time of which series a row is."""
     cells = block.grid.cells[block.body[:_COMPARED_ROWS]]
     columns = [time]
+    if any(run_of_times(list(block.grid.cells[row, :_HEADER_CELLS])) for row in block.headers):
+        return [time, *np.flatnonzero(block.grid.kinds[block.body[0]] == Kind.TEXT)]
     if is_year(cells[0, time]):  # a month, a day and an hour may follow, and then a value
         for at in range(time + 1, min(time + 4, block.width - 1)):
             told_apart = len(set(map(tuple, cells[:, columns].tolist()))) == len(cells)
