@@ -1,11 +1,11 @@
-"""Excel and Parquet files. Their cells stand for text, so one set of rules serves all files."""
+"""Reads Excel and Parquet files. Their cells stand for text, so one set of rules serves all."""
 
 import datetime
 import importlib
 import io
 import re
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from tsfast.files.limits import check_bytes, check_shape, parsing, setting
 from tsfast.files.spellings import Kind
 from tsfast.files.table import CellGrid, Column, Table, Texts, texts
 
-OLD_EXCEL_MARK, PARQUET_MARK = b"\xd0\xcf\x11\xe0", b"PAR1"
+OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+PARQUET_MARK = b"PAR1"
 _ABOUT_THE_DATA = re.compile(r"index|contents?|toc|notes?|read ?me|about|info.*|cover|meta ?data.*")
-_LONG_SHEET = 100
+_LONG_SHEET = 100  # so many rows of numbers are data, whatever stands beside them
 
 
 def optional(module: str, extra: str) -> Any:
+    """Import a module that only some formats need, or say which extra installs it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -34,6 +36,7 @@ def optional(module: str, extra: str) -> Any:
 
 
 def _cell_text(value: Any, decimal: str | None) -> str:
+    """Return the value of a sheet's cell as a text file would spell it."""
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float):
@@ -44,20 +47,24 @@ def _cell_text(value: Any, decimal: str | None) -> str:
     return "" if value is None else normalised(str(value).replace("\0", ""))
 
 
-def _sheets(book: Any, sheet: str | int | None) -> list[Any]:
+def _candidate_sheets(book: Any, wanted: str | int | None) -> list[Any]:
+    """Return the sheet with that name or number, or without one all sheets, the visible first."""
     sheets = list(book.worksheets)
-    if sheet is None:
-        return sorted(sheets, key=lambda each: each.sheet_state != "visible")
-    named = [each for each in sheets if each.title.casefold() == str(sheet).casefold()]
-    if found := named or [each for n, each in enumerate(sheets, 1) if str(n) == str(sheet)]:
-        return found
-    titles = ", ".join(quoted(each.title) for each in sheets)
-    raise ValueError(f"there is no sheet {sheet!r}; give {setting('sheet')} one of {titles}")
+    if wanted is None:
+        return sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible")
+    named = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
+    numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
+    if named or numbered:
+        return named or numbered
+    titles = ", ".join(quoted(sheet.title) for sheet in sheets)
+    raise ValueError(f"there is no sheet {wanted!r}; give {setting('sheet')} one of {titles}")
 
 
 def _sheet_grid(sheet: Any, decimal: str | None) -> CellGrid:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-    rows, cells, widths = sheet.iter_rows(values_only=True), [], []
+    rows = sheet.iter_rows(values_only=True)
+    cells = []
+    widths = []
     while True:
         with parsing("an Excel workbook"):
             row = next(rows, None)
@@ -74,48 +81,62 @@ def _sheet_grid(sheet: Any, decimal: str | None) -> CellGrid:
     return CellGrid(grid.cells, grid.lines, np.where(grid.widths, grid.cells.shape[1], 0))
 
 
-def _holds_series(title: str, grid: CellGrid) -> tuple[bool, bool, int]:
-    """Whether it surely does, whether it may, and how many numbers it has. A sheet of contents is
-    short and mostly words, or gives the same few dates again and again."""
+class _Promise(NamedTuple):
+    """How likely a sheet is to hold a series. The greater of two is the likelier."""
+
+    surely: bool
+    possibly: bool
+    number_count: int
+
+
+def _promise(title: str, grid: CellGrid) -> _Promise:
+    """Judge a sheet. One of contents is short and mostly words, or repeats the same few dates."""
     kinds = Column("", grid.cells.ravel(), grid.lines).kinds.reshape(grid.cells.shape)
-    numbers = int(np.count_nonzero(kinds == Kind.NUMBER))
-    rows = (kinds == Kind.NUMBER).any(axis=1)
-    if not numbers or _ABOUT_THE_DATA.fullmatch(title.strip().lower()):
-        return False, False, numbers
-    dates = [
-        set(cells[dated]) for cells, dated in zip(grid.cells.T, kinds.T == Kind.DATE, strict=True)
+    number_count = int(np.count_nonzero(kinds == Kind.NUMBER))
+    if not number_count or _ABOUT_THE_DATA.fullmatch(title.strip().lower()):
+        return _Promise(False, False, number_count)
+    has_numbers = (kinds == Kind.NUMBER).any(axis=1)
+    row_count = int(has_numbers.sum())
+    if row_count >= _LONG_SHEET:
+        return _Promise(True, True, number_count)
+    date_counts = [
+        len(set(cells[is_date]))
+        for cells, is_date in zip(grid.cells.T, kinds.T == Kind.DATE, strict=True)
     ]
-    most_dates, count = max(map(len, dates)), int(rows.sum())
-    wordy = np.count_nonzero(kinds[rows] == Kind.TEXT) >= numbers
-    spans = sum(map(bool, dates)) > 1 and count < _LONG_SHEET  # a start and an end for each series
-    sure = count >= _LONG_SHEET or (count >= 3 and most_dates >= 3) or (numbers >= 6 and not wordy)
-    return sure and not (spans and wordy), True, numbers
+    wordy = np.count_nonzero(kinds[has_numbers] == Kind.TEXT) >= number_count
+    dated = row_count >= 3 and max(date_counts) >= 3
+    lists_starts_and_ends = wordy and np.count_nonzero(date_counts) > 1
+    surely = (dated or (number_count >= 6 and not wordy)) and not lists_starts_and_ends
+    return _Promise(bool(surely), True, number_count)
 
 
 def excel_grid(data: bytes, sheet: str | int | None, decimal: str | None) -> CellGrid:
-    """The sheet asked for, or else the first that holds a series."""
+    """Return the cells of the sheet asked for, or else of the first that holds a series."""
     openpyxl = optional("openpyxl", "excel")
     with parsing("an Excel workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheets, seen = _sheets(book, sheet), []
-    for candidate in sheets:
+    candidates = _candidate_sheets(book, sheet)
+    if sheet is not None:
+        return _sheet_grid(candidates[0], decimal)
+    judged = []
+    for candidate in candidates:
         grid = _sheet_grid(candidate, decimal)
-        if sheet is not None:
-            return grid
-        seen.append((_holds_series(candidate.title, grid), candidate.title, grid))
-        if seen[-1][0][0]:
+        promise = _promise(candidate.title, grid)
+        judged.append((promise, candidate.title, grid))
+        if promise.surely:
             break
-    (_, _, numbers), title, grid = max(seen, key=lambda each: each[0])
-    if not numbers and not any(cell[:1].isdigit() for cell in map(str, grid.cells.flat)):
+    promise, title, grid = max(judged, key=lambda entry: entry[0])
+    if not promise.number_count and not any(str(cell)[:1].isdigit() for cell in grid.cells.flat):
         raise ValueError("no sheet of the workbook holds numbers")
-    if others := [quoted(each.title) for each in sheets if each.title != title]:
+    if others := [quoted(other.title) for other in candidates if other.title != title]:
         listed = ", ".join(others[:12])
         notify(f"read the sheet {quoted(title)}; {setting('sheet')} picks another: {listed}")
     return grid
 
 
 def _written(values: Any) -> Texts:
+    """Return a pandas column's values as text, with True as 1 and a gap as an empty cell."""
     import pyarrow as pa
 
     try:
@@ -127,6 +148,7 @@ def _written(values: Any) -> Texts:
 
 
 def _parquet_column(name: str, values: Any, number: int) -> Column:
+    """Wrap a pandas column in the kind of `Column` that needs the least text."""
     import pandas as pd
     import pyarrow as pa
 
@@ -148,14 +170,15 @@ def _parquet_column(name: str, values: Any, number: int) -> Column:
         return TimeColumn(name, number, values.to_numpy(), write, zone)
     if kind in "bhilqBHILQfd" and not (values.abs() >= 1e15).any():
         # A float32 means the shortest decimal that gives it, as it would in a text file.
-        given = (
-            pa.array(values).cast(pa.large_string()).cast(pa.float64()) if kind == "f" else values
-        )
-        return NumberColumn(name, number, np.asarray(given, dtype=np.float64), write)
+        numbers = values
+        if kind == "f":
+            numbers = pa.array(values).cast(pa.large_string()).cast(pa.float64())
+        return NumberColumn(name, number, np.asarray(numbers, dtype=np.float64), write)
     return Column(name, write(slice(None)), np.arange(1, len(values) + 1), number, zone)
 
 
 def parquet_table(data: bytes) -> Table:
+    """Return the columns of a Parquet file, with any index that is more than row numbers."""
     parquet = optional("pyarrow.parquet", "parquet")
     with parsing("Parquet"):
         source = optional("pyarrow", "parquet").BufferReader(data)
@@ -165,7 +188,7 @@ def parquet_table(data: bytes) -> Table:
     check_shape(facts.num_rows, facts.num_columns)
     check_bytes(size, " once unpacked")
     with parsing("Parquet"):
-        words = [each.name for each in file.schema_arrow if str(each.type).endswith("string")]
+        words = [field.name for field in file.schema_arrow if str(field.type).endswith("string")]
         table = parquet.ParquetFile(source, read_dictionary=words).read(use_threads=False)
         frame = table.to_pandas(integer_object_nulls=True, date_as_object=False, use_threads=False)
         if frame.index.names != [None] or frame.index.dtype.kind != "i":

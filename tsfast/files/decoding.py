@@ -7,6 +7,8 @@ import unicodedata
 from tsfast.data.notices import notify
 from tsfast.files.limits import setting
 
+_SAMPLED_BYTES = 4096
+_SAMPLED_LINES = 200
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -27,17 +29,23 @@ WIDE_NUMBER = re.compile(r'(?<![^\s,;|"])[\uff0b-\uff1a]+(?![^\s,;|"])')
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and separators have a zero in one of their two bytes."""
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) <= max(min(len(data), 4096) // 8, 4 * min(even, odd)):
+    """Detect UTF-16 without a mark: digits and separators have a zero in one of their bytes."""
+    sample = data[:_SAMPLED_BYTES]
+    even = sample[0::2].count(0)
+    odd = sample[1::2].count(0)
+    # The zeros must be many, and mostly on one side.
+    if max(even, odd) <= max(len(sample) // 8, 4 * min(even, odd)):
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
 def _code_page(data: bytes) -> str:
-    """A table has few words, too few for statistics alone, so two common cases come first."""
+    """Guess the encoding of bytes that are not valid UTF-8.
+
+    A table has too few words for statistics alone, so the common cases are tested first.
+    """
     lines = (line for line in data.splitlines() if not line.isascii())
-    words = b"\n".join(list(dict.fromkeys(lines))[:200])
+    words = b"\n".join(list(dict.fromkeys(lines))[:_SAMPLED_LINES])
     as_utf8 = words.decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) > 4 * as_utf8.count("\ufffd"):
         return "utf-8"  # with a few damaged bytes, which no code page would mend
@@ -66,6 +74,7 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 
 def _detected(data: bytes) -> str:
+    """Decode bytes by their mark, or as UTF-8, or else by a guess that gets a notice."""
     marked = (name for mark, name in MARKS.items() if data.startswith(mark))
     if encoding := next(marked, None) or _unmarked_utf16(data):
         return _decoded(data, encoding)
@@ -82,7 +91,7 @@ def _detected(data: bytes) -> str:
 
 
 def normalised(text: str) -> str:
-    """With one spelling for each accented letter, and numbers in ASCII digits."""
+    """Return text with one spelling for each accented letter, and numbers in ASCII digits."""
     if text.isascii():
         return text
     text = WIDE_NUMBER.sub(lambda cell: unicodedata.normalize("NFKC", cell[0]), text)
@@ -90,7 +99,7 @@ def normalised(text: str) -> str:
 
 
 def decode(data: bytes, encoding: str | None) -> str:
-    """The text, with every line ended by a line feed."""
+    """Return a file's text, with line feeds for line ends. Without `encoding`, detect it."""
     text = _detected(data) if encoding is None else _decoded(data, encoding)
     # Files that were joined keep their marks inside; old tools pad the end.
     text = text.replace("\ufeff", "").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -20,8 +20,11 @@ from tsfast.files.table import CellGrid, Column, Parts, Table, Texts
 _BLANK = "NA"
 
 
-def _without_words(cells: Texts, codes: list[str]) -> Texts:
-    """Words for a missing value would make a column look like text. An id may be one of them."""
+def _blanking_codes(cells: Texts, codes: list[str]) -> Texts:
+    """Replace the words that `na` lists with NA, in a column of numbers.
+
+    They would make it look like text. Other columns are left alone: an id may be such a word.
+    """
     coded = np.isin(cells, [code for code in codes if kind_of(code) == Kind.TEXT])
     if not coded.any():
         return cells
@@ -32,7 +35,7 @@ def _without_words(cells: Texts, codes: list[str]) -> Texts:
 
 def _from_grid(grid: CellGrid, request: Request) -> Table:
     if codes := request.missing_codes:
-        cells = np.column_stack([_without_words(each, codes) for each in grid.cells.T])
+        cells = np.column_stack([_blanking_codes(column, codes) for column in grid.cells.T])
         grid = replace(grid, cells=cells)
     return tabulate(grid, request)
 
@@ -40,12 +43,12 @@ def _from_grid(grid: CellGrid, request: Request) -> Table:
 def _from_columns(table: Table, request: Request) -> Table:
     if not (codes := request.missing_codes):
         return table
-    columns = [each.with_cells(_without_words(each.cells, codes)) for each in table.columns]
+    columns = [column.with_cells(_blanking_codes(column.cells, codes)) for column in table.columns]
     return replace(table, columns=columns)
 
 
 def table_of(data: bytes, request: Request) -> Table | Parts:
-    """A .tsf file says itself what its fields are for."""
+    """Return a file's named columns, or their roles if the format declares them, as .tsf does."""
     data = unzipped(data) if data.startswith(ZIP_MARK) else data
     if data.startswith(binary.OLD_EXCEL_MARK):
         raise ValueError("the file is an old (.xls) or encrypted workbook; save it as .xlsx or CSV")

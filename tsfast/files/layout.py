@@ -59,7 +59,7 @@ def _is_title(grid: CellGrid, rows: Ints, place: int, profile: Profile) -> bool:
 def _first_data(grid: CellGrid, rows: Ints, profile: Profile, under_header: bool) -> int:
     """Return the place in `rows` at which the data begin."""
     keyed = np.flatnonzero(grid.kinds[rows, profile.key] == profile.key_kind)
-    first = int(next((at for at in keyed if not _is_title(grid, rows, at, profile)), 0))
+    first = next((at for at in map(int, keyed) if not _is_title(grid, rows, at, profile)), 0)
     # Rows whose key is missing are data too, except at the very top: pandas writes ",0" there.
     while first:
         kinds = grid.kinds[rows[first - 1]]
@@ -165,7 +165,7 @@ def _skip_remarks(grid: CellGrid, body: Ints, columns: list[Column], width: int)
 
 def _table(grid: CellGrid, body: Ints, names: list[str], width: int) -> Table:
     """Return the first `width` columns of the body, without those that are empty and unnamed."""
-    filled = grid.filled[body].any(axis=0)
+    filled = np.asarray(grid.filled[body].any(axis=0))
     used = [at for at in range(min(width, len(names))) if names[at] or filled[at]]
     columns = [grid.columns[at].rows(body, name=names[at]) for at in used]
     _skip_remarks(grid, body, columns, width)

@@ -1,4 +1,4 @@
-"""How much `read` takes on, and how its messages name a setting or a cell."""
+"""Limits how much `read` takes on, and words the errors that all formats share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,17 +13,17 @@ NUMBERS_A_CELL = 12
 
 
 def setting(name: str) -> str:
-    """A setting as both a caller of `read` and a user of the command would spell it."""
+    """Spell a setting for a message, both as `read` and as the command take it."""
     return f"{name}= (--{name})"
 
 
 class OverLimit(ValueError):
-    pass
+    """The file is larger than `read` takes on."""
 
 
 @contextmanager
 def parsing(kind: str) -> Iterator[None]:
-    """The libraries meet a damaged file with errors of every type."""
+    """Turn whatever a library raises for a damaged file into a ValueError that names its kind."""
     try:
         yield
     except (MemoryError, OverLimit):
@@ -33,11 +33,13 @@ def parsing(kind: str) -> Iterator[None]:
 
 
 def check_bytes(size: int, when: str = "") -> None:
+    """Refuse a file that is too large. `when` ends the message, as in " once unpacked"."""
     if size > MAX_BYTES:
         raise OverLimit(f"the file is over the limit of {MAX_BYTES:,} bytes{when}; split it")
 
 
 def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that has too many columns or cells, or that would not fit in memory."""
     if columns > MAX_COLUMNS:
         raise ValueError(
             f"the table has {columns:,} columns, over the limit of {MAX_COLUMNS:,}; "

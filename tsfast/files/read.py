@@ -6,7 +6,7 @@ from typing import IO, TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from tsfast.base.checks import Floats, Ints, quoted
+from tsfast.base.checks import Flags, Floats, Ints, quoted
 from tsfast.data.notices import counted, notify
 from tsfast.data.resampling import Resampling
 from tsfast.files import roles
@@ -18,7 +18,7 @@ from tsfast.files.parts import long_parts, parts_of
 from tsfast.files.request import Choice, Codes, Request
 from tsfast.files.source import fetch
 from tsfast.files.spellings import Kind
-from tsfast.files.table import Column, Parts, Table, texts
+from tsfast.files.table import Column, Parts, Table, Texts, texts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,17 +28,26 @@ OWN_COLUMNS = ("unique_id", "ds", "y")
 
 @dataclass(frozen=True)
 class Reading:
-    """`frame` is what `read` returns. `given` marks its rows that the file had, and not those that
-    were added for absent times. `sources` names the file's column for each further one of it."""
+    """A file as it was read, with what the command needs to know about it.
+
+    `frame` is what `read` returns. `given` flags the rows that the file had, as against those added
+    for absent times. `sources` names the file's column behind each explanatory one of the frame.
+    """
 
     frame: "pd.DataFrame"
-    given: Any
+    given: Flags
     parts: Parts
     sources: dict[str, str]
 
 
+def _numbers_or_flags(column: Column, numerals: Numerals) -> Floats:
+    flags = as_flags(column)
+    return numerals.of(column) if flags is None else flags
+
+
 def _values(column: Column, numerals: Numerals) -> Floats:
-    values = numerals.of(column) if (flags := as_flags(column)) is None else flags
+    """Return the values to forecast, with notices of gaps and of doubtful ones."""
+    values = _numbers_or_flags(column, numerals)
     missing = np.isnan(values)
     if missing.all():
         raise ValueError(f"{quoted(column.label)} has no values; check {setting('column')}")
@@ -51,8 +60,8 @@ def _values(column: Column, numerals: Numerals) -> Floats:
     return values
 
 
-def _explanatory(column: Column, numerals: Numerals, words: bool) -> Any:
-    """Numbers, True and False as 1 and 0, or with `words` the text. None for any other column."""
+def _explanatory(column: Column, numerals: Numerals, words: bool) -> Floats | Texts | None:
+    """Return a column's numbers, its flags as 1 and 0, or with `words` its text; or else None."""
     if column.kind == Kind.NUMBER:
         try:
             return numerals.of(column)
@@ -64,28 +73,33 @@ def _explanatory(column: Column, numerals: Numerals, words: bool) -> Any:
     return roles.tidied(column.cells) if words and column.kind == Kind.TEXT else None
 
 
-def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd.DataFrame", Any]:
-    """Also which of its rows the file had."""
+def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd.DataFrame", Flags]:
+    """Return the columns on their calendars after `unique_id` and `ds`, and the rows given."""
     import pandas as pd
 
     ids, series = roles.series_of(parts.ids, len(parts.value.lines))
     roles.notice_similar(ids)
-    ids = ids if parts.ids else [parts.value.name or "y"]
+    if not parts.ids:
+        ids = [parts.value.name or "y"]
     ticks: Ints | None = parts.ticks
     if ticks is None:
         ticks = np.asarray(pd.Series(series).groupby(series).cumcount(), dtype=np.int64)
-    # Text goes along as numbers, and so does a mark on every row of the file.
-    words = {name: pd.factorize(each) for name, each in columns.items() if each.dtype == object}
-    numbers = columns | {name: codes for name, (codes, _) in words.items()}
+
+    # `arrange` moves only numbers, so text goes as codes. A last column marks the file's own rows.
+    coded = {name: pd.factorize(cells) for name, cells in columns.items() if cells.dtype == object}
+    numbers = columns | {name: codes for name, (codes, _) in coded.items()}
     table = np.column_stack([*numbers.values(), np.ones(len(series))])
-    labels = np.array([name in words for name in columns] + [True])
-    how = Resampling(request.freq, request.agg or ("mean" if parts.merged else None), labels)
+    is_label = np.array([name in coded for name in columns] + [True])
+    how = Resampling(request.freq, request.agg or ("mean" if parts.merged else None), is_label)
     series, ticks, table = arrange(ids, series, ticks, parts.clock, table, how)
-    found = {name: each.copy() for name, each in zip(columns, table.T, strict=False)}
-    for name, (_, distinct) in words.items():
-        found[name] = texts([*distinct, None])[np.nan_to_num(found[name], nan=-1).astype(np.int64)]
-    head = {"unique_id": texts(ids)[series], "ds": parts.clock.show(ticks)}
-    return pd.DataFrame(head | found, copy=False), ~np.isnan(table[:, -1]) | ~np.isnan(table[:, 0])
+
+    arranged: dict[str, Any] = {name: table[:, at].copy() for at, name in enumerate(columns)}
+    for name, (_, labels) in coded.items():
+        codes = np.nan_to_num(arranged[name], nan=-1).astype(np.int64)
+        arranged[name] = texts([*labels, None])[codes]
+    keys = {"unique_id": texts(ids)[series], "ds": parts.clock.show(ticks)}
+    given = ~np.isnan(table[:, -1]) | ~np.isnan(table[:, 0])
+    return pd.DataFrame(keys | arranged, copy=False), given
 
 
 def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
@@ -97,17 +111,24 @@ def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
 def reading(
     path: Any, request: Request, *, words: bool = False, any_column: bool = False
 ) -> Reading:
-    """`words` keeps the columns of text. `any_column` is as in `parts_of`."""
+    """Read a file as `read` does, and keep what the command needs besides the frame.
+
+    `words` keeps the columns of text. With `any_column`, the first column of numbers will do as
+    the values.
+    """
     table = table_of(fetch(path), request)
     parts = parts_of(table, request, any_column) if isinstance(table, Table) else table
     numerals = _numerals(parts, table, request)
-    columns, sources, unused = {"y": _values(parts.value, numerals)}, {}, []
+    columns: dict[str, Any] = {"y": _values(parts.value, numerals)}
+    sources = {}
+    unused = []
     for column in parts.others:
         name = column.label
         while name in columns or name in OWN_COLUMNS:
             name += f"_{column.number}"
         if (values := _explanatory(column, numerals, words)) is not None:
-            columns[name], sources[name] = values, column.label
+            columns[name] = values
+            sources[name] = column.label
         elif column.kind != Kind.NUMBER:
             unused.append(column)
     if unused:
@@ -119,33 +140,39 @@ def reading(
 
 
 def read_future(path: Any, request: Request, past: Reading) -> "pd.DataFrame":
-    """The coming values of the past's explanatory columns. It has `unique_id` only if the file
-    names its series, and `ds` only if it has times."""
+    """Read the coming values of the past's explanatory columns.
+
+    The frame has `unique_id` only if the file names its series, and `ds` only if it has times.
+    """
     table = table_of(fetch(path), replace(request, header=None, sheet=None))
     if not isinstance(table, Table):
         raise ValueError("a .tsf file holds no explanatory columns")
 
-    def alike(labels: list[str]) -> list[Column]:
+    def labelled(*labels: str) -> list[Column]:
         return [column for label in labels for column in roles.matching(table.columns, label)[:1]]
 
-    wanted = {name: found[0] for name, label in past.sources.items() if (found := alike([label]))}
+    wanted = {name: column for name, label in past.sources.items() for column in labelled(label)}
     if not wanted:
         names = ", ".join(map(quoted, past.sources.values()))
         raise ValueError(f"it has none of the explanatory columns {names}")
-    ids = alike([column.label for column in past.parts.ids if column.labels is None])
-    time = alike([column.label for column in past.parts.time or ()])
-    own = [] if past.parts.ticks is None else time or None
+    # Ids and times are sought afresh, as None asks, where the past's columns are not there.
+    ids = labelled(*(column.label for column in past.parts.ids if column.labels is None)) or None
+    time = labelled(*(column.label for column in past.parts.time or ())) or None
+    if past.parts.ticks is None:
+        time = []
     first, *others = wanted.values()
-    parts = replace(long_parts(table, [first], own, ids or None, request), others=others)
+    parts = replace(long_parts(table, [first], time, ids, request), others=others)
     numerals = _numerals(parts, table, request)
     columns: dict[str, Any] = {}
     for name, column in wanted.items():
-        if past.frame[name].dtype.kind != "f":
-            columns[name] = roles.tidied(column.cells)
-        else:
-            columns[name] = numerals.of(column) if (flags := as_flags(column)) is None else flags
+        is_numeric = past.frame[name].dtype.kind == "f"
+        columns[name] = (
+            _numbers_or_flags(column, numerals) if is_numeric else roles.tidied(column.cells)
+        )
     frame = _frame(parts, columns, request)[0]
-    return frame.drop(columns=["unique_id"] * (not parts.ids) + ["ds"] * (parts.ticks is None))
+    if not parts.ids:
+        frame = frame.drop(columns="unique_id")
+    return frame.drop(columns="ds") if parts.ticks is None else frame
 
 
 def read(

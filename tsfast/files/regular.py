@@ -1,5 +1,11 @@
-"""Splits a long text file in bulk, where all its rows are plainly alike."""
+"""Splits a long text file in bulk, where all its rows are plainly alike.
 
+The first lines go through the usual rules. The rest are cut up as bytes, with no Python string for
+each cell. At any sign that a later row needs those rules, a function here returns None, and the
+file is read cell by cell.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,70 +23,80 @@ from tsfast.files.splitting import split
 from tsfast.files.table import CellGrid, Column, Table
 
 HEAD_LINES = SEARCHED_LINES  # as many as the separator is found from
-_LONGEST_CELL, _MOST_COLUMNS = 64, 100
+_LONGEST_CELL = 64  # every cell of a column takes the room of its longest
+_MOST_COLUMNS = 100
+_EARLY_ROWS = 100
 
 
 def _cell_ends(data: Bytes, separator: str, width: int) -> Ints | None:
-    """By line and column."""
+    """Return where each cell ends, as (lines, width), if every line has `width` cells."""
     marks = np.flatnonzero((data == ord(separator)) | (data == ord("\n")))
     if len(marks) % width:
         return None
     ends = marks.reshape(-1, width)
-    return ends if ((data[ends] == ord("\n")) == (np.arange(width) == width - 1)).all() else None
+    is_last = np.arange(width) == width - 1
+    return ends if ((data[ends] == ord("\n")) == is_last).all() else None
 
 
 def _cells(data: Bytes, starts: Ints, ends: Ints) -> Bytes | None:
-    """Without the quotes round them. None if any would have to be stripped of spaces."""
+    """Return a column's cells as `AsciiColumn` holds them, without the quotes round them.
+
+    Returns None if a cell is long, has spaces round it, or holds a quote.
+    """
     quoted = (data[starts] == ord('"')) & (data[ends - 1] == ord('"')) & (ends - starts > 1)
     if quoted.any():
-        starts, ends = starts + quoted, ends - quoted
+        starts = starts + quoted
+        ends = ends - quoted
     sizes = ends - starts
-    spaced = (np.minimum(data[starts], data[ends - 1]) <= ord(" ")) & (sizes > 0)
-    if sizes.max() > _LONGEST_CELL or spaced.any():
+    padded = (np.minimum(data[starts], data[ends - 1]) <= ord(" ")) & (sizes > 0)
+    if sizes.max() > _LONGEST_CELL or padded.any():
         return None
-    width = max(-(-int(sizes.max()) // 8) * 8, 8)
+    width = 8 * max(math.ceil(sizes.max() / 8), 1)
     table = sliding_window_view(data, width)[starts]
+    # Row n of the masks keeps the first n bytes, and clears those of the cells that follow.
     masks = np.uint8(255) * (np.arange(width) < np.arange(width + 1)[:, None])
     table &= masks[sizes[0]] if sizes.min() == sizes.max() else masks.take(sizes, axis=0)
     return None if (table == ord('"')).any() else table
 
 
 def _of_one_kind(columns: list[Column]) -> bool:
-    """So that the first lines show all there is to know, and no row is a comment or a footer."""
+    """Return whether the first rows show all there is to know: no comment or footer follows."""
     for column in columns:
-        later, early = (np.bincount(each)[1:] for each in (column.kinds, column.kinds[:100]))
-        if np.count_nonzero(later) != 1 or not early.any():
+        kinds_present = np.count_nonzero(np.bincount(column.kinds)[1:])  # MISSING aside
+        if kinds_present != 1 or (column.kinds[:_EARLY_ROWS] == Kind.MISSING).all():
             return False
-    keys = [each for kind in (Kind.DATE, Kind.NUMBER) for each in columns if each.kind == kind]
+    keys = [c for kind in (Kind.DATE, Kind.NUMBER) for c in columns if c.kind == kind]
     return bool(keys) and bool((keys[0].kinds != Kind.MISSING).all())
 
 
 def _head(text: str, request: Request) -> CellGrid | None:
-    """The first lines of a long text, if each is a row of the same few cells."""
+    """Return the first lines of a long text, if each is a row of the same few cells."""
     end = 0
     for _ in range(HEAD_LINES):
-        if not (end := text.find("\n", end) + 1):
+        end = text.find("\n", end) + 1
+        if not end:
             return None
     if text.count('"', 0, end) % 2:
         return None
     head = split(text[: end - 1], request.separator, request.decimal)
     lines, width = head.cells.shape
     even = lines == HEAD_LINES and width <= _MOST_COLUMNS and (head.widths == width).all()
-    return (
-        head if even and head.separator != " " and not run_of_times(list(head.cells[0])) else None
-    )
+    if not even or head.separator == " " or run_of_times(list(head.cells[0])):
+        return None
+    return head
 
 
 def _columns(body: str, separator: str, width: int) -> list[Column] | None:
-    ending = b"\n" * (not body.endswith("\n")) + bytes(_LONGEST_CELL)
-    data, columns = np.frombuffer(body.encode() + ending, dtype=np.uint8), list[Column]()
+    """Split the lines below the header into columns without names."""
+    line_end = b"" if body.endswith("\n") else b"\n"
+    padding = bytes(_LONGEST_CELL)  # for the window on the last cell
+    data = np.frombuffer(body.encode() + (line_end + padding), dtype=np.uint8)
     if (ends := _cell_ends(data, separator, width)) is None:
         return None
     check_shape(*ends.shape)
-    starts, lines = (
-        np.append(0, ends.ravel()[:-1] + 1).reshape(ends.shape),
-        np.arange(len(ends)) + 2,
-    )
+    starts = np.append(0, ends.ravel()[:-1] + 1).reshape(ends.shape)
+    lines = np.arange(len(ends)) + 2
+    columns: list[Column] = []
     for at in range(width):
         if (table := _cells(data, starts[:, at], ends[:, at])) is None:
             return None
@@ -89,22 +105,19 @@ def _columns(body: str, separator: str, width: int) -> list[Column] | None:
 
 
 def regular_table(text: str, request: Request) -> Table | None:
-    """What `tabulate` would give for a header and many rows, or None where that has to be seen."""
+    """Return what `tabulate` would for a header above many like rows, or else None."""
     body = text.partition("\n")[2]
-    if (
-        request.missing_codes
-        or not body.isascii()
-        or "#" in body
-        or not (head := _head(text, request))
-    ):
+    if request.missing_codes or not body.isascii() or "#" in body:
+        return None
+    if not (head := _head(text, request)):
         return None
     if not (columns := _columns(body, head.separator or "\n", head.cells.shape[1])):
         return None
-    found = tabulate(head, request)
-    if len(found.columns) < len(columns) or not np.array_equal(
-        found.columns[0].lines, head.lines[1:]
-    ):
+    head_table = tabulate(head, request)
+    if len(head_table.columns) < len(columns):
         return None
-    for column, named in zip(columns, found.columns, strict=True):
-        vars(column)["name"] = named.name  # which keeps the shapes that it has worked out
-    return replace(found, columns=columns)
+    if not np.array_equal(head_table.columns[0].lines, head.lines[1:]):
+        return None
+    for column, named in zip(columns, head_table.columns, strict=True):
+        vars(column)["name"] = named.name  # a copy would lose the shapes that it has worked out
+    return replace(head_table, columns=columns)

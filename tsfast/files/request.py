@@ -1,4 +1,4 @@
-"""The settings of `read`, checked."""
+"""Holds and checks the settings of `read`."""
 
 import numbers
 from collections.abc import Sequence
@@ -22,6 +22,8 @@ def _check_type(name: str, value: Any, kinds: tuple[type, ...], wanted: str) -> 
 
 @dataclass
 class Request:
+    """The settings of `read`, which describes them. None leaves one to be detected."""
+
     column: Choice | None = None
     time: Choice | Literal[False] | None = None
     id: Choice | Literal[False] | None = None
@@ -36,12 +38,19 @@ class Request:
     agg: str | None = None
 
     def __post_init__(self) -> None:
+        self._check_types()
+        self._check_values()
+
+    def _check_types(self) -> None:
         for name in ("encoding", "separator", "freq"):
             _check_type(name, getattr(self, name), (str,), "text")
         _check_type("sheet", self.sheet, (str, int), "a name or a number")
         _check_type("column", self.column, (str, int, list, tuple), "a name, a number or a list")
-        for name, some in (("time", self.time), ("id", self.id)):
-            _check_type(name, None if some is False else some, (str, int, list, tuple), "a column")
+        for name, choice in (("time", self.time), ("id", self.id)):
+            if choice is not False:
+                _check_type(name, choice, (str, int, list, tuple), "a column")
+
+    def _check_values(self) -> None:
         if self.separator is not None:
             self.separator = SEPARATOR_NAMES.get(self.separator, self.separator)
             if len(self.separator) != 1 or self.separator in '"\r\n\0':
@@ -60,9 +69,13 @@ class Request:
             _check_type("na", code, (str, numbers.Real), "numbers or text")
 
     def _codes(self) -> list[Any]:
-        several = isinstance(self.na, list | tuple | set) or getattr(self.na, "ndim", 0) > 0
-        return [] if self.na is None else [*self.na] if several else [self.na]  # type: ignore[misc]
+        codes: Any = self.na
+        if codes is None:
+            return []
+        several = isinstance(codes, list | tuple | set) or getattr(codes, "ndim", 0) > 0
+        return list(codes) if several else [codes]
 
     @property
     def missing_codes(self) -> list[str]:
+        """The codes of `na`, as text."""
         return [str(code).strip() for code in self._codes()]

@@ -17,6 +17,7 @@ from tsfast.files.headings import Across, run_of_times
 from tsfast.files.limits import setting
 from tsfast.files.profile import Profile, profile_of
 from tsfast.files.request import Request
+from tsfast.files.roles import caseless
 from tsfast.files.spellings import Kind, Period, is_year, period_of
 from tsfast.files.table import CellGrid, is_typed
 
@@ -107,7 +108,7 @@ def _holds_data(grid: CellGrid, rows: Ints, after_blank: Flags) -> Flags:
     """Flag the rows that hold numbers or times, other than titles and headers that do."""
     kinds = grid.kinds[rows]
     typed = is_typed(kinds)
-    data = typed.any(axis=1)
+    data = np.asarray(typed.any(axis=1))
     if grid.separator == " ":  # the words of a title fall into cells, and some are numbers
         alike = (typed[1:] == typed[:-1]).all(axis=1)
         alone = ~np.append(alike, False) & ~np.append(False, alike)
@@ -169,8 +170,8 @@ def _starts_again(table: list[_Block], block: _Block, time: int) -> bool:
     """Return whether most of a block's first rows are for times that the table has already."""
     cells = block.grid.cells
     columns = _identifying_columns(block, time)
-    earlier = set(map(tuple, cells[np.ix_(table[0].body, columns)].tolist()))
-    later = cells[np.ix_(block.body[:_COMPARED_ROWS], columns)].tolist()
+    earlier = set(map(tuple, cells[table[0].body[:, None], columns].tolist()))
+    later = cells[block.body[:_COMPARED_ROWS, None], columns].tolist()
     return 2 * sum(tuple(row) in earlier for row in later) > len(later)
 
 
@@ -190,6 +191,7 @@ def _has_own_header(table: list[_Block], block: _Block, set_apart: bool) -> bool
 
 
 def _relation(table: list[_Block], block: _Block, after_blank: bool) -> _Relation:
+    """Decide what a block is to the table above it. `after_blank` says a blank line is near."""
     if not block.worded:
         return _Relation.MORE_ROWS
     grid = block.grid
@@ -241,12 +243,14 @@ class _Section:
         return int([*block.headers[:1], *block.worded[-1:], block.body[0]][0])
 
     def is_preamble(self) -> bool:
+        """Return whether these are a few facts above a table, and no table themselves."""
         block = self.blocks[0]
         headed_numbers = block.headers and is_typed(block.grid.kinds[block.body[0]])[0]
         return self.length < _FEWEST_ROWS and not headed_numbers
 
 
 def _sections(grid: CellGrid, rows: Ints) -> list[_Section]:
+    """Cut the written rows into tables. The list is empty if no row holds data."""
     after_blank = _after_blank(grid, rows)
     data = _holds_data(grid, rows, after_blank)
     if not data.any():
@@ -274,7 +278,7 @@ def _sections(grid: CellGrid, rows: Ints) -> list[_Section]:
 
 
 def _plain(name: str) -> str:
-    return " ".join(name.lstrip("#").casefold().split())
+    return caseless(name.lstrip("#"))
 
 
 def _names_asked_for(request: Request) -> set[str]:

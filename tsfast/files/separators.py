@@ -126,6 +126,7 @@ def _names_times(cells: list[str]) -> bool:
 
 
 def _fit(sample: list[str], separator: str) -> _Fit:
+    """Split a sample with one separator, and return how well its best length of row parses."""
     wanted = {Kind.NUMBER} if separator == WHOLE_LINE else _TYPED
     # Each of these goes by the length of a row.
     understood: Counter[int] = Counter()

@@ -19,7 +19,9 @@ _ABOUT = re.compile(r"readme|read_me|licen[cs]e|metadata|\.(md|pdf|html?|docx?|p
 
 
 def _drain(stream: Any, when: str = "") -> bytes:
-    chunks, size = [], 0
+    """Read a stream to its end, but stop as soon as it passes the size limit."""
+    chunks = []
+    size = 0
     while chunk := stream.read(CHUNK_BYTES):
         if isinstance(chunk, str):
             raise TypeError("the file object gives text; open it in binary mode, with 'rb'")
@@ -30,6 +32,7 @@ def _drain(stream: Any, when: str = "") -> bytes:
 
 
 def _unpacked(data: bytes) -> bytes:
+    """Return bytes without their gzip, bzip2 or xz compression, if they have any."""
     packer = next((name for name, mark in _PACKERS.items() if re.match(mark, data)), None)
     if packer is None:
         return data
@@ -39,6 +42,7 @@ def _unpacked(data: bytes) -> bytes:
 
 
 def fetch(path: Any) -> bytes:
+    """Return the bytes of a named file, of standard input for "-", or of a binary file object."""
     if isinstance(path, str) and path == "-":
         return _unpacked(_drain(sys.stdin.buffer))
     if isinstance(path, str | os.PathLike):
@@ -53,7 +57,7 @@ def fetch(path: Any) -> bytes:
 
 
 def unzipped(data: bytes) -> bytes:
-    """The one table of a zip archive. A workbook, which is one too, comes back as it is."""
+    """Return the one table of a zip archive. A workbook, which is a zip too, comes back whole."""
     import zipfile
 
     with limits.parsing("a zip archive or an Excel workbook"):
@@ -66,9 +70,10 @@ def unzipped(data: bytes) -> bytes:
         raise ValueError("the file is an OpenDocument or Numbers workbook; save it as .xlsx or CSV")
     tables = [name for name in names if not _ABOUT.search(name)] or names
     if len(tables) != 1:
+        listed = f": {', '.join(map(quoted, tables[:12]))}" if tables else ""
         raise ValueError(
-            f"the zip archive holds {len(tables)} files that may be the table"
-            f"{': ' * bool(tables)}{', '.join(map(quoted, tables[:12]))}; unpack it and give one"
+            f"the zip archive holds {len(tables)} files that may be the table{listed}; unpack it "
+            "and give one"
         )
     if len(names) > 1:
         notify(f"read {quoted(tables[0])} from the zip archive, and left its other files")

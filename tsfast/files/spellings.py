@@ -1,4 +1,4 @@
-"""The ways in which a cell may spell a number, a date or a missing value.
+"""Describes the ways in which a cell may spell a number, a date or a missing value.
 
 The patterns match a cell's shape: its text with every digit turned into 0. A column of a million
 cells has only a few shapes, so each is matched once and the digits are then taken out in bulk.

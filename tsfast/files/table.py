@@ -1,4 +1,4 @@
-"""A file's cells as text: as they lie in the file, as named columns, and by their roles."""
+"""Holds a file's cells as text: as they lie in the file, as named columns, and by their roles."""
 
 import re
 from collections.abc import Iterator

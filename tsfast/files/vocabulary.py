@@ -1,4 +1,4 @@
-"""Column names that say what a column is for, in the form that `folded` gives them."""
+"""Lists the column names that say what a column is for, in the form that `folded` gives them."""
 
 import re
 import unicodedata
@@ -29,10 +29,8 @@ LABELS |= {"dept", "branch", "country", "district", "zone", "unit", "group", "ca
 LABELS |= {f"{label}{ending}" for label in LABELS for ending in ("id", "no", "nbr", "code")}
 ROW_NUMBER = {"", "unnamed0", "index", "row", "rownames", "no", "nr", "indexlevel0"}
 KNOWN = TIME | TIME_IF_ORDERED | set(ID) | set(VALUE)
-TRUE, FALSE = (
-    {"true", "yes", "t", "y", "wahr", "vrai", "ja"},
-    {"false", "no", "f", "n", "falsch", "faux", "nein"},
-)
+TRUE = {"true", "yes", "t", "y", "wahr", "vrai", "ja"}
+FALSE = {"false", "no", "f", "n", "falsch", "faux", "nein"}
 # In a column of months or quarters, these stand for the whole year. M13 and Q05 are the BLS's.
 WHOLE_YEAR = {"m13", "q05", "annual", "year", "total", "average", "jahr"}
 # A row that begins with one of these, between the header and the data, describes the series.
@@ -44,6 +42,6 @@ PROSE = {"the", "of", "and", "in", "by", "for", "from", "at", "is", "are", "with
 
 
 def folded(name: str) -> str:
-    """Without case, accents, spaces, punctuation or a unit in brackets."""
+    """Return a name without case, accents, spaces, punctuation or a unit in brackets."""
     plain = unicodedata.normalize("NFKD", name).casefold()
     return re.sub(r"[(\[][^()\[\]]*[)\]]$|[\W_]", "", plain)

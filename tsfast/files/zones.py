@@ -1,7 +1,7 @@
 """Finds a time zone from the UTC offsets that a file gives, so that the local clock is not lost."""
 
 import zoneinfo
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -16,24 +16,28 @@ _SAMPLED = 200
 
 
 def zone_keeping(utc: Ints, offsets: Ints) -> str | None:
-    """Both are in seconds. The zone must agree on each side of every change."""
+    """Return the name of a zone that has these offsets at these times, both in seconds.
+
+    It is checked on each side of every change of offset, and at a sample of the other times.
+    """
     order = np.argsort(utc, kind="stable")
-    utc, offsets = utc[order], offsets[order]
+    utc = utc[order]
+    offsets = offsets[order]
     changes = np.flatnonzero(np.diff(offsets))
     rows = np.append([changes, changes + 1], np.arange(0, len(utc), len(utc) // _SAMPLED + 1))
-    pairs = list(zip(utc[rows].tolist(), offsets[rows].tolist(), strict=True))
+    checked = list(zip(utc[rows].tolist(), offsets[rows].tolist(), strict=True))
 
     def agrees(name: str) -> bool:
         try:
             zone = zoneinfo.ZoneInfo(name)
-            found = (datetime.fromtimestamp(moment, zone).utcoffset() for moment, _ in pairs)
             return all(
-                f is not None and f.total_seconds() == p[1]
-                for f, p in zip(found, pairs, strict=True)
+                datetime.fromtimestamp(moment, zone).utcoffset() == timedelta(seconds=offset)
+                for moment, offset in checked
             )
         except (zoneinfo.ZoneInfoNotFoundError, OverflowError, OSError, ValueError):
             return False
 
     if likely := next(filter(agrees, _LIKELIEST), None):
         return likely
-    return next(filter(agrees, sorted(n for n in zoneinfo.available_timezones() if "/" in n)), None)
+    places = sorted(name for name in zoneinfo.available_timezones() if "/" in name)
+    return next(filter(agrees, places), None)
