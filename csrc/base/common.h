@@ -23,9 +23,11 @@ enum { TS_OK = 0, TS_NO_MEMORY = 1, TS_STOPPED = 2 };
 /* Before Visual Studio 2022, /fp:precise still fuses, which would change a distance's last bit. */
 #pragma fp_contract(off)
 #define TS_INLINE static __forceinline
+#define TS_NOT_INLINE static __declspec(noinline)
 #define TS_UNROLLED_FOR for
 #else
 #define TS_INLINE static inline __attribute__((always_inline))
+#define TS_NOT_INLINE static __attribute__((noinline))
 #define TS_UNROLLED_FOR _Pragma("GCC unroll 16") for
 #endif
 

@@ -1,6 +1,9 @@
-/* Small dense algebra. But for `dot`, the order of operations does not depend on the vector width.
- */
+/* Small dense algebra. The order of operations does not depend on the width of a vector, except in
+ * `dot` and `add_column_products`. */
+#pragma once
+#include "simd.h"
 
+/* Adds `factor` times from[i] to to[i]. */
 TS_INLINE void add_scaled(double *to, double factor, const double *from, i64 count) {
     i64 i = 0;
     for (; i + VD <= count; i += VD)
@@ -22,6 +25,7 @@ static void factor_symmetric(double *matrix, i64 size, i64 pitch, double *floors
     }
 }
 
+/* Replaces the right-hand side `x` by the solution, given what `factor_symmetric` left. */
 static void solve_factored(const double *factors, i64 size, i64 pitch, double *x) {
     for (i64 i = 0; i < size; i++)
         add_scaled(x + i + 1, -x[i] / factors[i * pitch + i], factors + i * pitch + i + 1,
@@ -34,8 +38,10 @@ static void solve_factored(const double *factors, i64 size, i64 pitch, double *x
     }
 }
 
+/* The sum of a[i] b[i]. */
 static double dot(const double *a, const double *b, i64 count) {
-    vd even = vd_set(0), odd = even;
+    vd even = vd_set(0);
+    vd odd = vd_set(0);
     i64 i = 0;
     for (; i + 2 * VD <= count; i += 2 * VD) {
         even = vd_fma(vd_load(a + i), vd_load(b + i), even);
@@ -50,11 +56,64 @@ static double dot(const double *a, const double *b, i64 count) {
     return total;
 }
 
+enum { PRODUCT_TILE = 3 };
+
+/* Adds the products of columns, (count, pitch), over their first `rows` to the upper triangle of
+ * `gram`. `count` is a multiple of PRODUCT_TILE, and `rows` of VD. */
+static void add_column_products(const double *columns, i64 count, i64 pitch, i64 rows, double *gram,
+                                i64 gram_pitch) {
+    for (i64 i = 0; i < count; i += PRODUCT_TILE)
+        for (i64 j = i; j < count; j += PRODUCT_TILE) {
+            vd sums[PRODUCT_TILE][PRODUCT_TILE];
+            TS_UNROLLED_FOR (int a = 0; a < PRODUCT_TILE; a++)
+                TS_UNROLLED_FOR (int b = 0; b < PRODUCT_TILE; b++) sums[a][b] = vd_set(0);
+            for (i64 row = 0; row < rows; row += VD)
+                TS_UNROLLED_FOR (int a = 0; a < PRODUCT_TILE; a++) {
+                    const vd left = vd_load(columns + (i + a) * pitch + row);
+                    TS_UNROLLED_FOR (int b = 0; b < PRODUCT_TILE; b++)
+                        sums[a][b] =
+                            vd_fma(left, vd_load(columns + (j + b) * pitch + row), sums[a][b]);
+                }
+            TS_UNROLLED_FOR (int a = 0; a < PRODUCT_TILE; a++)
+                TS_UNROLLED_FOR (int b = 0; b < PRODUCT_TILE; b++)
+                    gram[(i + a) * gram_pitch + j + b] += vd_total(sums[a][b]);
+        }
+}
+
+/* Writes the sum over j of weights[j] times columns[j], for `count` columns of (rows) that lie
+ * `pitch` apart. A row gets the same bits wherever it lies. */
+static void combine_columns(const double *weights, i64 count, const double *columns, i64 pitch,
+                            i64 rows, double *out) {
+    i64 row = 0;
+    for (; row + 4 * VD <= rows; row += 4 * VD) {
+        vd sums[4] = {vd_set(0), vd_set(0), vd_set(0), vd_set(0)};
+        for (i64 j = 0; j < count; j++)
+            TS_UNROLLED_FOR (int v = 0; v < 4; v++)
+                sums[v] = vd_fma(vd_set(weights[j]), vd_load(columns + j * pitch + row + v * VD),
+                                 sums[v]);
+        TS_UNROLLED_FOR (int v = 0; v < 4; v++) vd_store(out + row + v * VD, sums[v]);
+    }
+    for (; row + VD <= rows; row += VD) {
+        vd sum = vd_set(0);
+        for (i64 j = 0; j < count; j++)
+            sum = vd_fma(vd_set(weights[j]), vd_load(columns + j * pitch + row), sum);
+        vd_store(out + row, sum);
+    }
+    for (; row < rows; row++) {
+        double sum = 0;
+        for (i64 j = 0; j < count; j++) sum = scalar_fma(weights[j], columns[j * pitch + row], sum);
+        out[row] = sum;
+    }
+}
+
+/* Writes a[i] b[i]. */
 TS_INLINE void multiply(double *to, const double *a, const double *b, i64 count) {
     for (i64 i = 0; i < count; i++) to[i] = a[i] * b[i];
 }
 
-TS_INLINE void clear(double *values, i64 count) { memset(values, 0, (size_t)count * sizeof *values); }
+TS_INLINE void clear(double *values, i64 count) {
+    memset(values, 0, (size_t)count * sizeof *values);
+}
 
 TS_INLINE void copy_values(double *to, const double *from, i64 count) {
     memcpy(to, from, (size_t)count * sizeof *to);
@@ -62,8 +121,10 @@ TS_INLINE void copy_values(double *to, const double *from, i64 count) {
 
 /* Adds values[i] to sums[(first + i) % period]. */
 static void fold(double *sums, i64 period, const double *values, i64 first, i64 count) {
-    for (i64 slot = first % period, run; count > 0; count -= run, values += run, slot = 0) {
-        run = min_i64(count, period - slot);
-        add_scaled(sums + slot, 1, values, run);
+    i64 slot = first % period;
+    for (i64 done = 0; done < count; slot = 0) {
+        const i64 run = min_i64(count - done, period - slot);
+        add_scaled(sums + slot, 1, values + done, run);
+        done += run;
     }
 }

@@ -3,7 +3,9 @@
  * Loads and stores need no alignment. A comparison gives one bit a lane, and 0 for NaN.
  * min(a, b) and max(a, b) return b where a is NaN. Only `fma` and `fnma` may fuse.
  * vd_count_less(n, a, b) adds 1 where a < b to the 64-bit integers whose bits n holds.
- * vd_pow2 moves the low 11 bits of each lane into the exponent.
+ * vd_if_less(a, b, yes, no) is `yes` where a < b, and `no` elsewhere and for NaN.
+ * vd_pow2 moves the low 11 bits of each lane into the exponent. vd_exponent_bits moves a positive
+ * number's exponent into the low bits of 2^52.
  */
 #ifndef TS_SIMD_H
 #define TS_SIMD_H
@@ -26,6 +28,10 @@ TS_INLINE vd vd_count_less(vd n, vd a, vd b) {
     const __mmask8 less = _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
     return _mm512_castsi512_pd(_mm512_mask_add_epi64(counts, less, counts, _mm512_set1_epi64(1)));
 }
+#define vd_if_less(a, b, yes, no) \
+    _mm512_mask_blend_pd(_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ), no, yes)
+#define vd_exponent_bits(a) \
+    _mm512_or_pd(_mm512_castsi512_pd(_mm512_srli_epi64(_mm512_castpd_si512(a), 52)), vd_set(0x1p52))
 #define vd_lowest _mm512_reduce_min_pd
 #define vd_highest _mm512_reduce_max_pd
 #else
@@ -40,6 +46,9 @@ TS_INLINE vd vd_count_less(vd n, vd a, vd b) {
     const __m256i less = _mm256_castpd_si256(_mm256_cmp_pd(a, b, _CMP_LT_OQ));
     return _mm256_castsi256_pd(_mm256_sub_epi64(_mm256_castpd_si256(n), less));
 }
+#define vd_if_less(a, b, yes, no) _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, _CMP_LT_OQ))
+#define vd_exponent_bits(a) \
+    _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64(_mm256_castpd_si256(a), 52)), vd_set(0x1p52))
 TS_INLINE double vd_lowest(vd a) {
     const __m128d half = _mm_min_pd(_mm256_castpd256_pd128(a), _mm256_extractf128_pd(a, 1));
     return _mm_cvtsd_f64(_mm_min_sd(half, _mm_unpackhi_pd(half, half)));
@@ -69,6 +78,7 @@ TS_INLINE double vd_highest(vd a) {
 #define vf_sub X86(sub_ps)
 #define vf_mul X86(mul_ps)
 #define vf_min X86(min_ps)
+#define vf_max X86(max_ps)
 #define vf_fma X86(fmadd_ps)
 #define vf_fnma X86(fnmadd_ps)
 #define vf_abs(a) X86(andnot_ps)(vf_set(-0.0f), a)
@@ -95,6 +105,10 @@ typedef float32x4_t vf;
 #define vd_pow2(a) vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(a), 52))
 #define vd_count_less(n, a, b) \
     vreinterpretq_f64_u64(vsubq_u64(vreinterpretq_u64_f64(n), vcltq_f64(a, b)))
+#define vd_if_less(a, b, yes, no) vbslq_f64(vcltq_f64(a, b), yes, no)
+#define vd_exponent_bits(a)                                                     \
+    vreinterpretq_f64_u64(vorrq_u64(vshrq_n_u64(vreinterpretq_u64_f64(a), 52), \
+                                    vreinterpretq_u64_f64(vd_set(0x1p52))))
 #define vd_lowest vminvq_f64
 #define vd_highest vmaxvq_f64
 #define vf_load vld1q_f32
@@ -104,6 +118,7 @@ typedef float32x4_t vf;
 #define vf_sub vsubq_f32
 #define vf_mul vmulq_f32
 #define vf_min vminnmq_f32
+#define vf_max vmaxnmq_f32
 #define vf_fma(a, b, c) vfmaq_f32(c, a, b)
 #define vf_fnma(a, b, c) vfmsq_f32(c, a, b)
 #define vf_abs vabsq_f32
@@ -155,7 +170,17 @@ SHARED_OPERATIONS(vf, float, VF, fabsf)
 LANEWISE(vd, VD, div, (vd a, vd b), a.lane[i] / b.lane[i])
 LANEWISE(vd, VD, sqrt, (vd a), sqrt(a.lane[i]))
 LANEWISE(vd, VD, max, (vd a, vd b), max_f64(a.lane[i], b.lane[i]))
+LANEWISE(vf, VF, max, (vf a, vf b), a.lane[i] > b.lane[i] ? a.lane[i] : b.lane[i])
 LANEWISE(vf, VF, fnma, (vf a, vf b, vf c), c.lane[i] - a.lane[i] * b.lane[i])
+LANEWISE(vd, VD, if_less, (vd a, vd b, vd yes, vd no),
+         a.lane[i] < b.lane[i] ? yes.lane[i] : no.lane[i])
+TS_INLINE vd vd_exponent_bits(vd a) {
+    uint64_t bits[VD];
+    memcpy(bits, &a, sizeof a);
+    for (int i = 0; i < VD; i++) bits[i] = bits[i] >> 52 | UINT64_C(0x4330000000000000);
+    memcpy(&a, bits, sizeof a);
+    return a;
+}
 TS_INLINE vd vd_pow2(vd a) {
     uint64_t bits[VD];
     memcpy(bits, &a, sizeof a);
@@ -225,12 +250,39 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
     return taken;
 }
 
+/* Writes lefts[j][i] rights[j][i] to out[i pitch + j], for four columns j of `count` rows i. */
+TS_INLINE void interleave_products(const double *const *lefts, const double *const *rights,
+                                   i64 count, double *out, i64 pitch) {
+    i64 i = 0;
+#if defined(TS_ISA_avx512) || defined(TS_ISA_avx2)
+    for (; i + 4 <= count; i += 4) {
+        __m256d columns[4];
+        TS_UNROLLED_FOR (int j = 0; j < 4; j++)
+            columns[j] =
+                _mm256_mul_pd(_mm256_loadu_pd(lefts[j] + i), _mm256_loadu_pd(rights[j] + i));
+        const __m256d even_left = _mm256_unpacklo_pd(columns[0], columns[1]);
+        const __m256d odd_left = _mm256_unpackhi_pd(columns[0], columns[1]);
+        const __m256d even_right = _mm256_unpacklo_pd(columns[2], columns[3]);
+        const __m256d odd_right = _mm256_unpackhi_pd(columns[2], columns[3]);
+        double *rows = out + i * pitch;
+        _mm256_storeu_pd(rows, _mm256_permute2f128_pd(even_left, even_right, 0x20));
+        _mm256_storeu_pd(rows + pitch, _mm256_permute2f128_pd(odd_left, odd_right, 0x20));
+        _mm256_storeu_pd(rows + 2 * pitch, _mm256_permute2f128_pd(even_left, even_right, 0x31));
+        _mm256_storeu_pd(rows + 3 * pitch, _mm256_permute2f128_pd(odd_left, odd_right, 0x31));
+    }
+#endif
+    for (; i < count; i++)
+        TS_UNROLLED_FOR (int j = 0; j < 4; j++) out[i * pitch + j] = lefts[j][i] * rights[j][i];
+}
+
 TS_INLINE int lowest_of_64(uint64_t bits) {
     return (uint32_t)bits ? lowest_bit((uint32_t)bits) : 32 + lowest_bit((uint32_t)(bits >> 32));
 }
 
+/* The sum of the lanes, from the first to the last. */
 TS_INLINE double vd_total(vd a) {
-    double lanes[VD], total = 0;
+    double lanes[VD];
+    double total = 0;
     vd_store(lanes, a);
     for (int i = 0; i < VD; i++) total += lanes[i];
     return total;
