@@ -29,7 +29,7 @@ cdef extern from "kernels.h" nogil:
     int c_net_examples "ts_active->net_examples"(
         const ts_net_origins *, const i64 *, i64, float *, float *, double *)
     int c_net_quantiles "ts_active->net_quantiles"(
-        const ts_quantile_net *, const ts_net_origins *, const i64 *, i64, double *,
+        const ts_quantile_net *, const ts_net_origins *, const i64 *, i64, bint, double *,
         const ts_stop *)
     int c_net_gradient "ts_active->net_gradient"(
         const ts_quantile_net *, const ts_net_lessons *, float *, double *)
@@ -39,7 +39,8 @@ cdef extern from "kernels.h" nogil:
 
 cdef ts_net_origins net_origins(const double[::1] values, const i64[::1] offsets,
                                 const double[:, ::1] periods, const i64[::1] series,
-                                const i64[::1] rows, const i64[:, ::1] steps) except *:
+                                const i64[::1] rows, const i64[:, ::1] steps,
+                                i64 least_step) except *:
     cdef Py_ssize_t o, i
     cdef i64 own
     require(offsets.shape[0] == periods.shape[0] + 1 and periods.shape[1] == TS_PERIODS, "periods")
@@ -52,7 +53,7 @@ cdef ts_net_origins net_origins(const double[::1] values, const i64[::1] offsets
         require(1 <= periods[own, 0] < 2.0**32 and (
             periods[own, 1] == 0 or periods[own, 0] <= periods[own, 1] < 2.0**32), "periods")
         for i in range(steps.shape[1]):
-            require(0 < steps[o, i] < 2**40, "steps")
+            require(least_step <= steps[o, i] < 2**40, "steps")
     return ts_net_origins(&values[0], &periods[0, 0], &offsets[0], &series[0], &rows[0],
                           rows.shape[0])
 
@@ -72,7 +73,7 @@ cdef ts_net_lessons net_lessons(const float[:, ::1] examples, const float[::1] t
 
 def net_examples(values, offsets, periods, series, rows, const i64[:, ::1] steps,
                  float[:, :, ::1] examples, float[:, ::1] targets, double[:, :, ::1] frames):
-    cdef ts_net_origins at = net_origins(values, offsets, periods, series, rows, steps)
+    cdef ts_net_origins at = net_origins(values, offsets, periods, series, rows, steps, 1)
     require(examples.shape[0] == targets.shape[0] == frames.shape[0] == at.count
             and examples.shape[1] == targets.shape[1] == frames.shape[1] == steps.shape[1]
             and examples.shape[2] == TS_EXAMPLE and frames.shape[2] == 3, "examples")
@@ -84,15 +85,16 @@ def net_examples(values, offsets, periods, series, rows, const i64[:, ::1] steps
 
 
 def net_quantiles(weights, i64 hidden, i64 depth, values, offsets, periods, series, rows,
-                  const i64[:, ::1] steps, double[:, :, ::1] knots, Stop stop not None):
+                  const i64[:, ::1] steps, double[:, :, ::1] knots, Stop stop not None,
+                  bint in_integers):
     cdef ts_quantile_net net = quantile_net(weights, hidden, depth)
-    cdef ts_net_origins at = net_origins(values, offsets, periods, series, rows, steps)
+    cdef ts_net_origins at = net_origins(values, offsets, periods, series, rows, steps, 0)
     require(knots.shape[0] == at.count and knots.shape[1] == steps.shape[1]
             and knots.shape[2] == TS_KNOTS, "knots")
     cdef int status
     with nogil:
-        status = c_net_quantiles(&net, &at, &steps[0, 0], steps.shape[1], &knots[0, 0, 0],
-                                 &stop.flag)
+        status = c_net_quantiles(&net, &at, &steps[0, 0], steps.shape[1], in_integers,
+                                 &knots[0, 0, 0], &stop.flag)
     check(status)
 
 

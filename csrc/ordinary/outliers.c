@@ -48,7 +48,7 @@ static double surprise_at(const outlier_screen *screen, i64 t, double value) {
     for (i64 i = t - 1; i >= max_i64(t - 64, 0) && count < 5; i--)
         if (!isnan(z[i])) kept[count++] = i;
     if (count < 3 || isnan(value)) return 0;
-    double last[] = {z[kept[0]], z[kept[1]], z[kept[2]]}, changes[4];
+    double last[] = {z[kept[0]], z[kept[1]], z[kept[2]]}, changes[4] = {0};
     double least = smaller_of(value - median_of(last, 3), value - last[0]);
     for (i64 i = 0; i + 1 < count; i++)
         changes[i] = (z[kept[i]] - z[kept[i + 1]]) / (double)(kept[i] - kept[i + 1]);
@@ -162,8 +162,8 @@ static int outliers_find(const ts_panel *panel, double *screens, uint8_t *flags)
         const double offset = screen[TS_SCREEN_OFFSET] =
             log_offset(panel->values + first, n, whole);
         double sum = 0, count = 0;
+        write_soft_logs(panel->values + first, n, offset, whole);
         for (i64 t = 0; t < n; t++) {
-            whole[t] = softly_logged(panel->values[first + t], offset);
             if (!isnan(whole[t])) sum += whole[t], count++;
         }
         screen[TS_SCREEN_CROWD] = 0;
@@ -186,8 +186,10 @@ static int outliers_follow(const ts_panel *panel, double *screens, const i64 *st
         const outlier_screen screen = screen_of(z, n, seasons, 0);
         const i64 reach = 66 + 2 * (i64)max_f64(seasons[0], seasons[1]);
         double crowd = 0;
-        for (i64 t = max_i64(starts[i] - reach, 0); t < n; t++, crowd *= CROWD_KEPT) {
-            z[t] = softly_logged(panel->values[first + t], own[TS_SCREEN_OFFSET]);
+        const i64 earliest = min_i64(max_i64(starts[i] - reach, 0), n);
+        write_soft_logs(panel->values + first + earliest, n - earliest, own[TS_SCREEN_OFFSET],
+                        z + earliest);
+        for (i64 t = earliest; t < n; t++, crowd *= CROWD_KEPT) {
             if (t == starts[i]) crowd = own[TS_SCREEN_CROWD];
             if (t < max_i64(starts[i], PENDING) || (isnan(z[t - 1]) && isnan(z[t - PENDING])))
                 continue;

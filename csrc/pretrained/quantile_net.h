@@ -46,10 +46,10 @@ typedef struct {
 } ts_adam;
 
 #define TS_QUANTILE_NET_KERNELS(KERNEL) \
-    KERNEL(int, net_examples, (const ts_net_origins *, const i64 *steps, i64 each, \
+    KERNEL(int, net_examples, (const ts_net_origins *, const i64 *steps, i64 step_count, \
            float *examples, float *targets, double *frames)) \
     KERNEL(int, net_quantiles, (const ts_quantile_net *, const ts_net_origins *, const i64 *steps, \
-           i64 each, double *knots, const ts_stop *)) \
+           i64 step_count, int in_integers, double *knots, const ts_stop *)) \
     KERNEL(int, net_gradient, (const ts_quantile_net *, const ts_net_lessons *, float *gradient, \
            double *loss)) \
     KERNEL(int, net_train, (const ts_quantile_net *, const ts_net_lessons *, const ts_adam *, \

@@ -1,5 +1,8 @@
 /* How a column's effect goes on beyond the range that it had in training. */
+#pragma once
 #include "regression.h"
+
+#include "bases.c"
 
 /* The effect of a group of one column at the end of training, at a share of the column's range. */
 static double column_effect_at(const double *column, const double *group,

@@ -1,5 +1,10 @@
 /* What a column's training values were, and the functions of a column that can enter a group. */
+#pragma once
 #include "regression.h"
+
+#include "../base/linalg.c"
+#include "../base/statistics.h"
+#include "series.c"
 
 /* With no more distinct values than these, a column is scaled as a flag is. */
 enum { FEW_VALUES = 6 };
@@ -101,7 +106,7 @@ static void describe_column(const regression_series *series, i64 number, double 
     i64 count = 0;
     for (i64 row = 0; row < series->rows; row++)
         if (!isnan(x[row]) && !isnan(series->values[row])) sorted[count++] = x[row];
-    qsort(sorted, (size_t)count, sizeof *sorted, compare_f64);
+    sort_values(sorted, count);
     count = drop_wild_values(sorted, count);
     column[TS_COLUMN_LOW] = count ? sorted[0] : NAN;
     column[TS_COLUMN_HIGH] = count ? sorted[count - 1] : NAN;

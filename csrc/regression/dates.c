@@ -1,5 +1,10 @@
 /* Labels of a day within its month and its year, and the search for those that matter. */
+#pragma once
 #include "regression.h"
+
+#include "../base/linalg.c"
+#include "../base/statistics.h"
+#include "series.c"
 
 enum {
     DAY_OF_MONTH,
@@ -35,7 +40,8 @@ count_workdays(i64 weekday, i64 count) {
 
 /* Writes a label of each kind for a day from 1970, or -1. Years are counted from March, which
  * puts the leap day last. */
-static void label_day(i64 day, i64 *labels) {
+static void label_day(i64 day, int16_t *out) {
+    i64 labels[DATE_KINDS];
     const i64 day_of_era = floor_mod(day + 719468, 146097);
     const i64 year =
         (day_of_era - day_of_era / 1460 + day_of_era / 36524 - day_of_era / 146096) / 365;
@@ -56,12 +62,37 @@ static void label_day(i64 day, i64 *labels) {
     labels[DATE_OF_YEAR] = month * 31 + passed;
     labels[NTH_WEEKDAY_OF_YEAR] = month * 35 + labels[NTH_WEEKDAY];
     for (int kind = 0; kind < DATE_KINDS; kind++)
-        if (labels[kind] >= DATE_LABELS[kind]) labels[kind] = -1;
+        out[kind] = (int16_t)(labels[kind] < DATE_LABELS[kind] ? labels[kind] : -1);
+}
+
+enum { LABELLED_DAYS = 2048 };
+
+/* The labels of the days that were last asked for, which all the series of a panel share. */
+typedef struct {
+    uint8_t is_known[LABELLED_DAYS];
+    i64 days[LABELLED_DAYS];
+    int16_t labels[LABELLED_DAYS][DATE_KINDS];
+} label_cache;
+
+TS_INLINE void forget_labels(label_cache *cache) {
+    memset(cache->is_known, 0, sizeof cache->is_known);
+}
+
+/* Returns a day's labels, (DATE_KINDS), which hold until the next call. */
+TS_INLINE const int16_t *labels_of_day(label_cache *cache, i64 day) {
+    const uint64_t place = (uint64_t)day % LABELLED_DAYS;
+    if (!cache->is_known[place] || cache->days[place] != day) {
+        label_day(day, cache->labels[place]);
+        cache->days[place] = day;
+        cache->is_known[place] = 1;
+    }
+    return cache->labels[place];
 }
 
 /* Room for a series' days: labels (days, DATE_KINDS), and the others (days). */
 typedef struct {
-    i64 *labels;
+    label_cache *known_labels;
+    int16_t *labels;
     double *means, *levels, *scratch;
     i64 count;
 } day_table;
@@ -80,7 +111,8 @@ static void average_by_day(const regression_series *series, const double *errors
             seen++;
         }
         if (!seen) continue;
-        label_day(day, table->labels + table->count * DATE_KINDS);
+        memcpy(table->labels + table->count * DATE_KINDS, labels_of_day(table->known_labels, day),
+               DATE_KINDS * sizeof *table->labels);
         table->means[table->count++] = total / (double)seen;
     }
 }

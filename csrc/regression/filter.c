@@ -1,6 +1,12 @@
 /* The model of what the terms leave: e[t] = level[t] + sum of ar[j] e[t - lag[j]] + shock[t], where
  * the level is a random walk. Its Kalman filter turns errors, and terms alike, into shocks. */
+#pragma once
 #include "regression.h"
+
+#include "../base/elementary.h"
+#include "../base/linalg.c"
+#include "../base/statistics.h"
+#include "series.c"
 
 enum { LANES = 8 };
 /* The slowest level remembers about 500 rows, which a forecast has time to read. */
@@ -49,77 +55,156 @@ static filtered_rows take_filtered_rows(ts_arena *arena, i64 rows) {
 }
 
 /* Writes the gains and the scales, which depend only on where the gaps are. The first row has a
- * value, and sets the level. */
+ * value, and sets the level. It spoils `filled`. */
 static void write_gains(const error_model *model, const double *errors, i64 rows,
                         const filtered_rows *out) {
     double *gap_deviations = out->filled;
+    double *variances = out->scales;
     double level_doubt = 1;
     i64 last_gap = -model->longest - 1;
-    out->gains[0] = 1;
-    out->scales[0] = 0;
-    gap_deviations[0] = 0;
     int is_steady = 0;
+    clear(gap_deviations, rows);
+    out->gains[0] = 1;
+    variances[0] = INFINITY;
     for (i64 row = 1; row < rows; row++) {
         const int is_gap = isnan(errors[row]);
-        gap_deviations[row] = 0;
         if (is_steady && !is_gap) {
             out->gains[row] = out->gains[row - 1];
-            out->scales[row] = out->scales[row - 1];
+            variances[row] = variances[row - 1];
             continue;
         }
         const int follows_gap = row - last_gap <= model->longest;
         const double carried = follows_gap ? carried_into(model, gap_deviations, row) : 0;
+        const double noise = 1 + min_f64(carried * carried, 1e6);
         const double doubt = level_doubt + model->level_variance;
-        const double variance = doubt + 1 + min_f64(carried * carried, 1e6);
-        out->gains[row] = is_gap ? 0 : doubt / variance;
-        out->scales[row] = is_gap ? 0 : 1 / sqrt(variance);
-        const double later_doubt = doubt * (1 - out->gains[row]);
-        is_steady = !is_gap && !follows_gap && later_doubt == level_doubt;
-        level_doubt = later_doubt;
+        const double variance = level_doubt + (model->level_variance + noise);
         if (is_gap) {
+            out->gains[row] = 0;
+            variances[row] = INFINITY;
             gap_deviations[row] = sqrt(variance);
+            level_doubt = doubt;
             last_gap = row;
+            is_steady = 0;
+            continue;
         }
+        const double gain = doubt / variance;
+        out->gains[row] = gain;
+        variances[row] = variance;
+        is_steady = !follows_gap && fabs(gain - level_doubt) <= 1e-14 * gain;
+        level_doubt = follows_gap ? gain * noise : gain;
     }
+    for (i64 row = 0; row < rows; row++) out->scales[row] = 1 / sqrt(variances[row]);
 }
 
+/* Filters the rows [first, end), none of which is a gap, and returns the level after them. */
+TS_INLINE double filter_run(const error_model *model, const double *errors, i64 first, i64 end,
+                            double level, const filtered_rows *out) {
+    double *rests = out->shocks; /* of each error, once the autoregressive part is out */
+    for (i64 row = first; row < end; row++) {
+        out->filled[row] = errors[row];
+        rests[row] = errors[row];
+    }
+    for (i64 j = 0; j < model->count; j++) {
+        const i64 lag = model->lags[j];
+        i64 row = first;
+        for (; row < min_i64(lag, end); row++) rests[row] -= model->ar[j] * out->filled[0];
+        if (row < end) add_scaled(rests + row, -model->ar[j], out->filled + row - lag, end - row);
+    }
+    for (i64 row = first; row < end; row++) {
+        const double rest = rests[row];
+        const double gain = out->gains[row];
+        out->shocks[row] = out->scales[row] * (rest - level);
+        level = scalar_fma(1 - gain, level, gain * rest);
+        out->levels[row] = level;
+    }
+    return level;
+}
+
+/* Writes the rest of the filtered rows, given the gains of this model and these gaps. */
 static void filter_errors(const error_model *model, const double *errors, i64 rows,
                           const filtered_rows *out) {
-    write_gains(model, errors, rows, out);
     double level = 0;
-    out->filled[0] = errors[0];
-    for (i64 row = 0; row < rows; row++) {
-        const double expected = carried_into(model, out->filled, row) + level;
-        out->filled[row] = isnan(errors[row]) ? expected : errors[row];
-        const double surprise = out->filled[row] - expected;
-        level += out->gains[row] * surprise;
-        out->levels[row] = level;
-        out->shocks[row] = out->scales[row] * surprise;
+    for (i64 row = 0; row < rows;) {
+        const i64 end = row + first_gap(errors + row, rows - row);
+        level = filter_run(model, errors, row, end, level, out);
+        for (row = end; row < rows && isnan(errors[row]); row++) {
+            out->filled[row] = carried_into(model, out->filled, row) + level;
+            out->levels[row] = level;
+            out->shocks[row] = 0;
+        }
     }
 }
 
 /* Filters LANES terms at once, from `terms` (rows, LANES), whose gaps it fills, into `out`, where
  * each row is also multiplied by its entry in `scales`. */
-static void filter_terms(const error_model *model, const double *gains, const double *scales,
-                         i64 rows, double *terms, double *out) {
-    enum { VECTORS = LANES / VD };
-    vd levels[VECTORS];
-    TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) levels[v] = vd_set(0);
-    for (i64 row = 0; row < rows; row++) {
-        vd carried[VECTORS];
-        TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) carried[v] = vd_set(0);
-        for (i64 j = 0; j < model->count; j++) {
-            const double *earlier = terms + max_i64(row - model->lags[j], 0) * LANES;
-            TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++)
-                carried[v] = vd_fma(vd_set(model->ar[j]), vd_load(earlier + v * VD), carried[v]);
+enum { LANE_VECTORS = LANES / VD };
+
+/* A block of LANES terms to filter.
+ *
+ * terms: (rows, LANES). The filter fills its gaps.
+ * scales: (rows), by which each filtered row is multiplied.
+ * shocks: (rows), or NULL. With them, `out` is (2, LANES): each filtered term's product with them,
+ *     and with itself. Without, it gets the filtered terms, (rows, LANES). */
+typedef struct {
+    double *terms, *out;
+    const double *gains, *scales, *shocks;
+    i64 rows;
+} term_block;
+
+/* Filters a block by a model that is taken to have so many `lags`. Those that it lacks weigh 0. */
+TS_INLINE void filter_terms_as(const error_model *model, term_block block, const int lags,
+                               const int scores) {
+    vd levels[LANE_VECTORS], products[LANE_VECTORS], squares[LANE_VECTORS];
+    double weights[TS_MOST_LAGS];
+    i64 distances[TS_MOST_LAGS];
+    TS_UNROLLED_FOR (int j = 0; j < lags; j++) {
+        weights[j] = j < model->count ? -model->ar[j] : 0;
+        distances[j] = j < model->count ? model->lags[j] * LANES : LANES;
+    }
+    TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) {
+        levels[v] = vd_set(0);
+        products[v] = vd_set(0);
+        squares[v] = vd_set(0);
+    }
+    for (i64 row = 0; row < block.rows; row++) {
+        const double gain = block.gains[row];
+        const i64 place = row * LANES;
+        TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) {
+            double *terms = block.terms + v * VD;
+            vd rest = gain == 0 ? vd_set(0) : vd_load(terms + place);
+            TS_UNROLLED_FOR (int j = 0; j < lags; j++)
+                rest = vd_fma(vd_set(weights[j]), vd_load(terms + max_i64(place - distances[j], 0)),
+                              rest);
+            if (gain == 0) {
+                vd_store(terms + place, vd_sub(levels[v], rest));
+                if (!scores) vd_store(block.out + place + v * VD, vd_set(0));
+                continue;
+            }
+            const vd value = vd_mul(vd_set(block.scales[row]), vd_sub(rest, levels[v]));
+            levels[v] = vd_fma(vd_set(1 - gain), levels[v], vd_mul(vd_set(gain), rest));
+            if (scores) {
+                products[v] = vd_fma(value, vd_set(block.shocks[row]), products[v]);
+                squares[v] = vd_fma(value, value, squares[v]);
+            } else {
+                vd_store(block.out + place + v * VD, value);
+            }
         }
-        TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) {
-            double *term = terms + row * LANES + v * VD;
-            if (gains[row] == 0) vd_store(term, vd_add(carried[v], levels[v]));
-            const vd surprise = vd_sub(vd_sub(vd_load(term), carried[v]), levels[v]);
-            levels[v] = vd_fma(vd_set(gains[row]), surprise, levels[v]);
-            vd_store(out + row * LANES + v * VD, vd_mul(vd_set(scales[row]), surprise));
-        }
+    }
+    if (!scores) return;
+    TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) {
+        vd_store(block.out + v * VD, products[v]);
+        vd_store(block.out + LANES + v * VD, squares[v]);
+    }
+}
+
+/* Filters a block, by a loop that is compiled for about its number of lags. */
+static void filter_terms(const error_model *model, term_block block) {
+    if (block.shocks) {
+        if (model->count <= 3) filter_terms_as(model, block, 3, 1);
+        else filter_terms_as(model, block, TS_MOST_LAGS, 1);
+    } else {
+        if (model->count <= 3) filter_terms_as(model, block, 3, 0);
+        else filter_terms_as(model, block, TS_MOST_LAGS, 0);
     }
 }
 
@@ -189,44 +274,78 @@ typedef struct {
 
 TS_INLINE double variance_for_gain(double gain) { return gain * gain / (1 - gain); }
 
+/* Adds one row to the products of one vector of gains, and moves each lag's level on. */
+TS_INLINE void add_lag_row(const double *values, vd gain, const int size, vd *levels,
+                           vd products[][TS_MOST_LAGS + 1]) {
+    const vd precision = vd_sub(vd_set(1), gain);
+    vd surprises[TS_MOST_LAGS + 1];
+    TS_UNROLLED_FOR (int j = 0; j < size; j++) {
+        surprises[j] = vd_sub(vd_set(values[j]), levels[j]);
+        levels[j] = vd_fma(gain, surprises[j], levels[j]);
+        const vd weighted = vd_mul(surprises[j], precision);
+        TS_UNROLLED_FOR (int i = 0; i <= j; i++)
+            products[i][j] = vd_fma(weighted, surprises[i], products[i][j]);
+    }
+}
+
+/* Does what `multiply_lags` does, for a model of size - 1 lags. */
+TS_INLINE void multiply_lags_as(const error_model *model, const double *gains, const double *filled,
+                                const double *scales, i64 rows, lag_products *out, const int size) {
+    enum { ROWS_A_LOGARITHM = 128 }; /* in so many, the variances' product cannot overflow */
+    vd level_variances[LANE_VECTORS], doubts[LANE_VECTORS], variances[LANE_VECTORS];
+    vd levels[LANE_VECTORS][TS_MOST_LAGS + 1];
+    vd products[LANE_VECTORS][TS_MOST_LAGS + 1][TS_MOST_LAGS + 1];
+    double lanes[LANES];
+    for (int lane = 0; lane < LANES; lane++) lanes[lane] = variance_for_gain(gains[lane]);
+    TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) {
+        level_variances[v] = vd_load(lanes + v * VD);
+        doubts[v] = vd_set(1);
+        TS_UNROLLED_FOR (int j = 0; j < size; j++) {
+            levels[v][j] = vd_set(filled[0]);
+            TS_UNROLLED_FOR (int i = 0; i <= j; i++) products[v][i][j] = vd_set(0);
+        }
+    }
+    i64 seen = 0;
+    clear(out->log_variances, LANES);
+    for (i64 first = 1; first < rows; first += ROWS_A_LOGARITHM) {
+        TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) variances[v] = vd_set(1);
+        for (i64 row = first; row < min_i64(first + ROWS_A_LOGARITHM, rows); row++) {
+            TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++)
+                doubts[v] = vd_add(doubts[v], level_variances[v]);
+            if (!(scales[row] > 0)) continue;
+            double values[TS_MOST_LAGS + 1];
+            TS_UNROLLED_FOR (int j = 0; j < size; j++)
+                values[j] = filled[j < size - 1 ? max_i64(row - model->lags[j], 0) : row];
+            TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) {
+                const vd variance = vd_add(doubts[v], vd_set(1));
+                doubts[v] = vd_div(doubts[v], variance); /* which is also the gain */
+                variances[v] = vd_mul(variances[v], variance);
+                add_lag_row(values, doubts[v], size, levels[v], products[v]);
+            }
+            seen++;
+        }
+        TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++) vd_store(lanes + v * VD, variances[v]);
+        log_values(lanes, LANES);
+        add_scaled(out->log_variances, 1, lanes, LANES);
+    }
+    out->rows = (double)seen;
+    TS_UNROLLED_FOR (int v = 0; v < LANE_VECTORS; v++)
+        TS_UNROLLED_FOR (int j = 0; j < size; j++)
+            TS_UNROLLED_FOR (int i = 0; i <= j; i++)
+                vd_store(out->products[i][j] + v * VD, products[v][i][j]);
+}
+
+/* Writes the products for each of LANES gains. `scales` is 0 where `filled` had a gap. */
 static void multiply_lags(const error_model *model, const double *gains, const double *filled,
                           const double *scales, i64 rows, lag_products *out) {
-    const i64 size = model->count + 1;
-    memset(out, 0, sizeof *out);
-    for (int lane = 0; lane < LANES; lane += VD) {
-        double lanes[VD];
-        for (int i = 0; i < VD; i++) lanes[i] = variance_for_gain(gains[lane + i]);
-        const vd level_variance = vd_load(lanes);
-        vd levels[TS_MOST_LAGS + 1], surprises[TS_MOST_LAGS + 1];
-        for (i64 j = 0; j < size; j++) levels[j] = vd_set(filled[0]);
-        vd doubt = vd_set(1);
-        vd variances = vd_set(1);
-        out->rows = 0;
-        for (i64 row = 1; row < rows; row++) {
-            doubt = vd_add(doubt, level_variance);
-            if (scales[row] > 0) {
-                const vd variance = vd_add(doubt, vd_set(1));
-                const vd precision = vd_div(vd_set(1), variance);
-                doubt = vd_mul(doubt, precision); /* which is also the gain */
-                variances = vd_mul(variances, variance);
-                for (i64 j = 0; j < size; j++) {
-                    const i64 lag = j < model->count ? model->lags[j] : 0;
-                    surprises[j] = vd_sub(vd_set(filled[max_i64(row - lag, 0)]), levels[j]);
-                    levels[j] = vd_fma(doubt, surprises[j], levels[j]);
-                    const vd weighted = vd_mul(surprises[j], precision);
-                    for (i64 i = 0; i <= j; i++) {
-                        double *product = out->products[i][j] + lane;
-                        vd_store(product, vd_fma(weighted, surprises[i], vd_load(product)));
-                    }
-                }
-                out->rows++;
-            }
-            if (row % 128 == 0 || row == rows - 1) { /* before the product can overflow */
-                vd_store(lanes, variances);
-                for (int i = 0; i < VD; i++) out->log_variances[lane + i] += log(lanes[i]);
-                variances = vd_set(1);
-            }
-        }
+    switch (model->count) {
+    case 0: multiply_lags_as(model, gains, filled, scales, rows, out, 1); break;
+    case 1: multiply_lags_as(model, gains, filled, scales, rows, out, 2); break;
+    case 2: multiply_lags_as(model, gains, filled, scales, rows, out, 3); break;
+    case 3: multiply_lags_as(model, gains, filled, scales, rows, out, 4); break;
+    case 4: multiply_lags_as(model, gains, filled, scales, rows, out, 5); break;
+    case 5: multiply_lags_as(model, gains, filled, scales, rows, out, 6); break;
+    default: multiply_lags_as(model, gains, filled, scales, rows, out, 7);
     }
 }
 

@@ -1,5 +1,9 @@
 /* Fits the regression of each series: its columns, its passes, and then its spread. */
+#pragma once
 #include "regression.h"
+
+#include "beyond.c"
+#include "passes.c"
 
 enum { FEWEST_FITTED_VALUES = 4 };
 /* Choosing a group flatters the errors more than fitting its parameters does. */
@@ -57,16 +61,29 @@ static double write_targets(regression_work *work) {
     return unit;
 }
 
-/* The share of the shocks' variance that some effects have removed. It leaves the errors filtered.
- */
-static double share_explained_by(const regression_work *work, const double *effects) {
+/* The sum of squares of the shocks, were some effects left in the errors. It spoils the filtered
+ * rows. */
+static double shock_squares_with(const regression_work *work, const double *effects) {
     const error_model model = error_model_of(&work->series);
     const i64 rows = work->series.rows;
     for (i64 row = 0; row < rows; row++) work->scratch[row] = work->errors[row] + effects[row];
     filter_errors(&model, work->scratch, rows, &work->filtered);
-    const double without = dot(work->filtered.shocks, work->filtered.shocks, rows);
-    filter_errors(&model, work->errors, rows, &work->filtered);
-    return max_f64(1 - dot(work->filtered.shocks, work->filtered.shocks, rows) / without, 0);
+    return dot(work->filtered.shocks, work->filtered.shocks, rows);
+}
+
+/* Notes the share of the shocks' variance that the explained parts have removed, and that the
+ * trend has. It leaves the errors filtered. */
+static void note_explained_shares(const regression_work *work) {
+    const regression_series *series = &work->series;
+    const error_model model = error_model_of(series);
+    double *trend = work->spread.errors;
+    sum_parts(series, TS_PART_TREND, 0, series->rows, work->bases, trend, NULL);
+    const double with_explained = shock_squares_with(work, work->sums.explained);
+    const double with_trend = shock_squares_with(work, trend);
+    filter_errors(&model, work->errors, series->rows, &work->filtered);
+    const double squares = dot(work->filtered.shocks, work->filtered.shocks, series->rows);
+    series->fit[TS_FIT_EXPLAINED_SHARE] = max_f64(1 - squares / with_explained, 0);
+    series->fit[TS_FIT_TREND_SHARE] = max_f64(1 - squares / with_trend, 0);
 }
 
 static void fit_one_regression(regression_work *work, const double *knots) {
@@ -92,23 +109,21 @@ static void fit_one_regression(regression_work *work, const double *knots) {
     if (stop_requested(work->stop)) return;
 
     finish_coefficients(work, unit);
-    sum_parts(series, TS_EXPLAINED_PARTS, 0, series->rows, &work->bases, work->sums.explained,
+    sum_parts(series, TS_EXPLAINED_PARTS, 0, series->rows, work->bases, work->sums.explained,
               NULL);
     for (i64 row = 0; row < series->rows; row++) {
         work->sums.all[row] *= unit;
         work->errors[row] *= unit;
     }
     const error_model model = error_model_of(series);
-    sum_parts(series, TS_PART_TREND, 0, series->rows, &work->bases, work->spread.errors, NULL);
-    series->fit[TS_FIT_EXPLAINED_SHARE] = share_explained_by(work, work->sums.explained);
-    series->fit[TS_FIT_TREND_SHARE] = share_explained_by(work, work->spread.errors);
+    note_explained_shares(work);
     series->fit[TS_FIT_GAIN] = work->filtered.gains[series->rows - 1];
     series->fit[TS_FIT_SEASON_PARAMETERS] = count_parameters(work, TS_PART_TREND | TS_PART_SEASONS);
     const double parameters =
         COST_OF_A_PARAMETER * (count_parameters(work, TS_ALL_PARTS) + (double)model.count + 1);
     const double share = min_f64(parameters / work->seen, 0.7);
     learn_spread(series, &work->filtered, &work->sums, knots, sqrt((1 + share) / (1 - share)),
-                 &work->spread);
+                 work->bases, &work->spread);
 }
 
 /* The most terms that any of the series can come to fit at once. */
@@ -153,13 +168,15 @@ static regression_work *take_regression_work(ts_arena *arena, const ts_regressio
     work->lower = TAKE(arena, double, terms *terms);
     work->scores = TAKE(arena, double, planned);
     work->starting_priors = TAKE(arena, double, planned);
-    work->bases = take_basis_room(arena);
-    work->days.labels = TAKE(arena, i64, rows * DATE_KINDS);
+    work->bases = take_basis_cache(arena);
+    if (!work->bases) return NULL;
+    work->days.known_labels = &work->bases->labels;
+    work->days.labels = TAKE(arena, int16_t, rows * DATE_KINDS);
     /* The two searches take turns, so they can share their room. */
     work->levels.values = work->days.means;
     work->levels.changes = work->days.levels;
     work->levels.scratch = work->days.scratch;
-    work->levels.rows = work->days.labels;
+    work->levels.rows = TAKE(arena, i64, rows);
     work->levels.sums = TAKE(arena, double, rows + 1);
     return arena->failed ? NULL : work;
 }

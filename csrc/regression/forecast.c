@@ -1,5 +1,10 @@
 /* The effects of a fitted regression at any rows, and its forecasts from any origins. */
+#pragma once
 #include "regression.h"
+
+#include "filter.c"
+#include "spread.c"
+#include "terms.c"
 
 /* The filter starts at least so many rows and two of the longest lags before the last value, at a
  * multiple of the block. So a forecast reads a bounded past, and the same one in every call. */
@@ -15,23 +20,24 @@ static int regression_effects(const ts_regression_rows *panel, const ts_regressi
                               const i64 *from_rows, i64 parts, double *effects,
                               const ts_stop *stop) {
     ts_arena arena = {0};
-    const basis_room room = take_basis_room(&arena);
+    basis_cache *cache = take_basis_cache(&arena);
     for (i64 i = panel->first; i < panel->end && !arena.failed; i++) {
         const regression_series series = series_at(panel, models, i);
         for (i64 row = from_rows[i]; row < series.rows && !stop_requested(stop);
              row += 16 * ROWS_A_CHUNK)
-            sum_parts(&series, parts, row, min_i64(row + 16 * ROWS_A_CHUNK, series.rows), &room,
+            sum_parts(&series, parts, row, min_i64(row + 16 * ROWS_A_CHUNK, series.rows), cache,
                       effects + panel->offsets[i], NULL);
     }
     return arena_release(&arena, stop_requested(stop) ? TS_STOPPED : TS_OK);
 }
 
-/* All by row of one series, but for `deviations`, which is by step. */
+/* All by row of one series, but for `deviations` and `path`, which are by step, and `features`,
+ * (TS_SPREAD_FEATURES, ROWS_A_CHUNK). */
 typedef struct {
     part_sums sums;
-    double *wanted, *doubts, *shock_sizes, *errors, *volatilities, *deviations;
+    double *wanted, *doubts, *shock_sizes, *errors, *volatilities, *deviations, *path, *features;
     filtered_rows filtered;
-    basis_room bases;
+    basis_cache *bases;
 } forecast_work;
 
 static i64 last_value_before(const regression_series *series, i64 origin) {
@@ -50,20 +56,21 @@ static i64 filter_start_for(const regression_series *series, const error_model *
 /* Writes what depends only on the row: the sums from `first` on, and the rest from `origin` on. */
 static void write_row_values(const regression_series *series, i64 parts, i64 first, i64 origin,
                              const forecast_work *work) {
-    const basis_room *room = &work->bases;
+    basis_cache *cache = work->bases;
     const i64 end = series->rows;
-    sum_parts(series, TS_EXPLAINED_PARTS, first, end, room, work->sums.explained, work->doubts);
-    sum_parts(series, TS_ALL_PARTS & ~TS_EXPLAINED_PARTS, first, end, room, work->sums.all, NULL);
+    sum_parts(series, TS_EXPLAINED_PARTS, first, end, cache, work->sums.explained, work->doubts);
+    sum_parts(series, TS_ALL_PARTS & ~TS_EXPLAINED_PARTS, first, end, cache, work->sums.all, NULL);
     add_scaled(work->sums.all + first, 1, work->sums.explained + first, end - first);
     for (i64 row = first; row < end; row++)
         work->errors[row] = series->values[row] - work->sums.all[row];
     if (parts == TS_ALL_PARTS)
         copy_values(work->wanted + origin, work->sums.all + origin, end - origin);
-    else sum_parts(series, parts, origin, end, room, work->wanted, NULL);
+    else sum_parts(series, parts, origin, end, cache, work->wanted, NULL);
     for (i64 row = origin; row < end; row += ROWS_A_CHUNK) {
         const i64 count = min_i64(ROWS_A_CHUNK, end - row);
-        write_spread_features(series, &work->sums, row, count, room->left);
-        write_shock_sizes(series->fit + TS_FIT_SPREAD, room->left, count, work->shock_sizes + row);
+        write_spread_features(series, &work->sums, row, count, cache, work->features);
+        write_shock_sizes(series->fit + TS_FIT_SPREAD, work->features, count,
+                          work->shock_sizes + row);
     }
 }
 
@@ -122,6 +129,7 @@ static void forecast_one_regression(const regression_series *series, const i64 *
             start = wanted_start;
             const i64 reach = start + FILTER_WARM_UP + 2 * model.longest + FILTER_BLOCK;
             const i64 rows = min_i64(reach, origins[count - 1]) - start;
+            write_gains(&model, work->errors + start, rows, &work->filtered);
             filter_errors(&model, work->errors + start, rows, &work->filtered);
             write_volatilities(series, &work->filtered, rows, work->volatilities);
         }
@@ -131,14 +139,12 @@ static void forecast_one_regression(const regression_series *series, const i64 *
             write_deviations(&model, series->fit[TS_FIT_GAIN], known_steps, work->deviations);
         }
         const double shifts = doubt_of_shifts(series, last);
-        double *path = work->bases.row;
-        if (gap + h > ROWS_A_CHUNK) path = work->sums.explained; /* which is no longer needed */
-        continue_errors(&model, &work->filtered, last + 1 - start, gap + h, path);
+        continue_errors(&model, &work->filtered, last + 1 - start, gap + h, work->path);
         for (i64 step = 0; step < h; step++) {
             const i64 row = origin + step;
             const double noise = work->shock_sizes[row] * work->volatilities[last - start] *
                                  work->deviations[gap + step];
-            centre[step] = path[gap + step] + work->wanted[row];
+            centre[step] = work->path[gap + step] + work->wanted[row];
             /* The spread is a mean size, which for normal errors is 0.8 of a deviation. */
             spread[step] = sqrt(noise * noise + 0.64 * (work->doubts[row] + shifts));
         }
@@ -156,11 +162,12 @@ static int regression_forecast(const ts_regression_rows *panel, const ts_regress
     forecast_work work;
     double **by_row[] = {&work.sums.all,     &work.sums.explained, &work.wanted,
                          &work.doubts,       &work.errors,         &work.shock_sizes,
-                         &work.volatilities, &work.deviations};
+                         &work.volatilities, &work.deviations,     &work.path};
     for (size_t i = 0; i < sizeof by_row / sizeof *by_row; i++)
         *by_row[i] = TAKE(&arena, double, rows);
     work.filtered = take_filtered_rows(&arena, rows);
-    work.bases = take_basis_room(&arena);
+    work.features = TAKE(&arena, double, TS_SPREAD_FEATURES * ROWS_A_CHUNK);
+    work.bases = take_basis_cache(&arena);
     for (i64 i = panel->first; i < panel->end && !arena.failed; i++) {
         const regression_series series = series_at(panel, models, i);
         const i64 first = asked->starts[i];

@@ -1,6 +1,11 @@
 /* Each pass filters the terms by the model of the errors, fits the groups together, learns that
  * model again from what is left, and looks there for groups that are still missing. */
+#pragma once
 #include "regression.h"
+
+#include "posterior.c"
+#include "screen.c"
+#include "terms.c"
 
 enum { UPDATES_A_PASS = 4, MOST_PASSES = 7, MOST_GROUP_SCREENS = 3, MOST_SEARCHES = 2 };
 /* Another pass is worth its time if the last brought the errors' variance below this share. */
@@ -15,7 +20,7 @@ static const double FIRST_NOISE = 0.1;
 static void write_errors(const regression_work *work) {
     const regression_series *series = &work->series;
     copy_values(series->coefficients, work->means, work->terms);
-    sum_parts(series, TS_ALL_PARTS, 0, series->rows, &work->bases, work->sums.all, NULL);
+    sum_parts(series, TS_ALL_PARTS, 0, series->rows, work->bases, work->sums.all, NULL);
     for (i64 row = 0; row < series->rows; row++)
         work->errors[row] = work->targets[row] - work->sums.all[row];
 }
@@ -24,9 +29,13 @@ static void write_errors(const regression_work *work) {
 static double filter_fitted_errors(const regression_work *work) {
     const error_model model = error_model_of(&work->series);
     filter_errors(&model, work->errors, work->series.rows, &work->filtered);
-    double sizes = 0;
-    for (i64 row = 1; row < work->series.rows; row++) sizes += fabs(work->filtered.shocks[row]);
+    const double sizes = sum_of_sizes(work->filtered.shocks, work->series.rows);
     return max_f64(1.25 * sizes / (work->seen - 1), 1e-3);
+}
+
+/* A value, held within `limit` of the range of its two neighbours. */
+TS_INLINE double held_near(double value, double before, double after, double limit) {
+    return clamp(value, min_f64(before, after) - limit, max_f64(before, after) + limit);
 }
 
 /* Learns the model of the errors from a copy in which lone spikes are cut back. Shifts stay. */
@@ -35,15 +44,15 @@ static void relearn_error_model(const regression_work *work) {
     const double limit = SPIKE_DEVIATIONS * filter_fitted_errors(work);
     const double *filled = work->filtered.filled;
     double *tamed = work->filtered.levels;
-    for (i64 row = 0; row < rows; row++) {
-        const double before = filled[row ? row - 1 : 2];
-        const double after = filled[row + 1 < rows ? row + 1 : row - 2];
-        const double low = min_f64(before, after) - limit;
-        const double high = max_f64(before, after) + limit;
-        tamed[row] =
-            work->series.settings[TS_SET_IS_ROBUST] ? clamp(filled[row], low, high) : filled[row];
+    copy_values(tamed, filled, rows);
+    if (work->series.settings[TS_SET_IS_ROBUST]) {
+        tamed[0] = held_near(filled[0], filled[2], filled[1], limit);
+        for (i64 row = 1; row < rows - 1; row++)
+            tamed[row] = held_near(filled[row], filled[row - 1], filled[row + 1], limit);
+        tamed[rows - 1] = held_near(filled[rows - 1], filled[rows - 2], filled[rows - 3], limit);
     }
     learn_error_model(&work->series, tamed, work->filtered.scales, work->scratch);
+    renew_gains(work);
 }
 
 /* Weights the rows as Student's t would, and by their age, and measures the noise. */
@@ -52,20 +61,21 @@ static void reweight_rows(regression_work *work, double parameters) {
     const double deviation = filter_fitted_errors(work);
     const double *shocks = work->filtered.shocks;
     const double ageing = work->series.settings[TS_SET_AGEING];
-    double total = 0;
-    for (i64 row = 0; row < rows; row++) {
-        const double score = work->series.settings[TS_SET_IS_ROBUST] ? shocks[row] / deviation : 0;
-        work->weights[row] =
-            work->filtered.scales[row] > 0 ? 1 / (STUDENT_FREEDOM + score * score) : 0;
-        work->weights[row] /= 1 + ageing * (double)(rows - row);
-        total += work->weights[row];
+    const double precision = work->series.settings[TS_SET_IS_ROBUST] ? 1 / deviation : 0;
+    const double *filter_scales = work->filtered.scales;
+    double *weights = work->weights;
+    for (int row = 0; row < (int)rows; row++) {
+        const double score = shocks[row] * precision;
+        const double age = 1 + ageing * ((double)rows - row);
+        const double is_seen = filter_scales[row] > 0 ? 1 : 0;
+        weights[row] = is_seen / ((STUDENT_FREEDOM + score * score) * age);
     }
-    double squares = 0;
-    for (i64 row = 0; row < rows; row++) {
-        work->weights[row] *= (work->seen - 1) / total;
-        work->scales[row] = work->filtered.scales[row] * sqrt(work->weights[row]);
-        squares += work->weights[row] * shocks[row] * shocks[row];
-    }
+    const double to_mean_of_one = (work->seen - 1) / sum_of(weights, rows);
+    for (i64 row = 0; row < rows; row++) weights[row] *= to_mean_of_one;
+    for (i64 row = 0; row < rows; row++) work->scales[row] = filter_scales[row] * sqrt(weights[row]);
+    for (i64 row = 0; row < rows; row++)
+        work->scratch[row] = weights[row] * shocks[row] * shocks[row];
+    const double squares = sum_of(work->scratch, rows);
     work->noise = max_f64(squares / max_f64(work->seen - 1 - parameters, 1), 1e-6);
 }
 
@@ -135,6 +145,7 @@ static void start_passes(regression_work *work) {
     }
     /* A gross spike must not decide the first pass, but a rare holiday must still be heard. */
     copy_values(work->errors, work->targets, series->rows);
+    renew_gains(work);
     reweight_rows(work, 0);
     for (i64 row = 0; row < series->rows; row++)
         work->scales[row] = work->filtered.scales[row] * sqrt(sqrt(work->weights[row]));

@@ -1,5 +1,9 @@
 /* The coefficients of the fitted groups, and each group's prior variance by MacKay's update. */
+#pragma once
 #include "regression.h"
+
+#include "algebra.c"
+#include "work.c"
 
 /* A group is dropped once the data determine fewer of its parameters than this. */
 static const double FEWEST_PARAMETERS = 0.05;
@@ -7,17 +11,15 @@ static const double FEWEST_PARAMETERS = 0.05;
 /* Writes the products of the fitted terms and, last, of the targets. Returns their pitch. */
 static i64 multiply_fitted_terms(regression_work *work) {
     const regression_series *series = &work->series;
-    i64 term = 0;
-    for (i64 number = 0; number < *series->group_count; number++) {
-        write_terms(work, series->groups + number * TS_GROUP, term);
-        term += group_size(series->groups + number * TS_GROUP);
-    }
-    for (i64 row = 0; row < series->rows; row++)
-        block_term(work, term)[row * LANES] = work->targets[row];
-    filter_blocks(work, term + 1);
-    const i64 pitch = round_up(term + 1, LANES);
+    const i64 pitch = round_up(work->terms + 1, LANES);
+    const double *groups[TS_MOST_FITTED_GROUPS];
+    for (i64 number = 0; number < *series->group_count; number++)
+        groups[number] = series->groups + number * TS_GROUP;
+    write_terms(work, groups, *series->group_count, pitch);
+    for (i64 term = 0; term < pitch; term += LANES) /* each block moves one place down */
+        filter_block(work, term, NULL, work->blocks + term * series->rows);
     multiply_terms(work->blocks, pitch, series->rows, work->gram, work->stop);
-    for (i64 i = 0; i <= term; i++) work->places[i] = i;
+    for (i64 i = 0; i <= work->terms; i++) work->places[i] = i;
     return pitch;
 }
 
@@ -32,10 +34,10 @@ static double solve_coefficients(regression_work *work, i64 gram_pitch) {
     for (i64 number = 0; number < *series->group_count; number++)
         for (i64 left = group_size(series->groups + number * TS_GROUP); left > 0; left--)
             priors[term++] = work->priors[number];
+    clear(work->upper, round_up(size, FACTORED_AT_ONCE) * pitch);
     for (i64 i = 0; i < size; i++) {
         const double *products = work->gram + work->places[i] * gram_pitch;
         double *row = work->upper + i * pitch;
-        clear(row, pitch);
         for (i64 j = i; j <= size; j++) row[j] = precision * products[work->places[j]];
         row[i] += 1 / priors[i];
     }

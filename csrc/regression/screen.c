@@ -1,26 +1,21 @@
 /* Looks in the errors for groups that are not in the fit, at a fraction of the cost of fitting. */
+#pragma once
 #include "regression.h"
+
+#include "work.c"
 
 enum { SCREENED_AT_ONCE = 64 };
 
-/* Scores the planned groups [first, end), whose filtered terms are in the blocks: how far their
+/* Scores the planned groups [first, end), whose terms are written in the blocks: how far their
  * products with the shocks exceed what noise would give. `shocks` are weighted as the terms are. */
 static void score_groups(const regression_work *work, i64 first, i64 end, i64 terms,
                          const double *shocks) {
-    const i64 rows = work->series.rows;
     double products[TERM_ROOM], squares[TERM_ROOM];
-    filter_blocks(work, terms);
-    for (i64 term = 0; term < terms; term += VD) {
-        const double *values = work->blocks + term / LANES * LANES * rows + term % LANES;
-        vd product = vd_set(0);
-        vd square = vd_set(0);
-        for (i64 row = 0; row < rows; row++) {
-            const vd value = vd_load(values + row * LANES);
-            product = vd_fma(value, vd_set(shocks[row]), product);
-            square = vd_fma(value, value, square);
-        }
-        vd_store(products + term, product);
-        vd_store(squares + term, square);
+    for (i64 term = 0; term < terms; term += LANES) {
+        double sums[2 * LANES];
+        filter_block(work, term, shocks, sums);
+        copy_values(products + term, sums, LANES);
+        copy_values(squares + term, sums + LANES, LANES);
     }
     i64 term = 0;
     for (i64 number = first; number < end; number++) {
@@ -58,14 +53,17 @@ static int admit_missing_groups(regression_work *work) {
         if (work->sources[number] >= 0) work->scores[work->sources[number]] = 0;
     for (i64 first = 0, end = 0; first < work->planned && !stop_requested(work->stop);
          first = end) {
+        const double *groups[SCREENED_AT_ONCE];
+        i64 count = 0;
         i64 terms = 0;
         for (; end < work->planned; end++) {
             const double *group = work->plan + end * TS_GROUP;
             if (work->scores[end] == 0) continue;
             if (terms && terms + group_size(group) > SCREENED_AT_ONCE) break;
-            write_terms(work, group, terms);
+            groups[count++] = group;
             terms += group_size(group);
         }
+        write_terms(work, groups, count, terms);
         score_groups(work, first, end, terms, shocks);
     }
 
@@ -93,7 +91,8 @@ static int admit_found_groups(regression_work *work, const double *groups, const
         if (!admit_group(work, group, -1, max_f64(effects[number] * effects[number], 1e-9)))
             continue;
         has_admitted = 1;
-        write_basis(series, group + TS_GROUP_LEFT, 0, series->rows, work->scratch);
+        write_basis(series, group + TS_GROUP_LEFT, 0, series->rows, &work->bases->labels,
+                    work->scratch);
         add_scaled(work->errors, -effects[number], work->scratch, series->rows);
     }
     return has_admitted;

@@ -1,4 +1,5 @@
 /* One series of a regression's panel, as the other files of this folder see it. */
+#pragma once
 #include "regression.h"
 
 typedef struct {

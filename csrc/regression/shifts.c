@@ -1,7 +1,12 @@
 /* The search for a lasting shift of level. A shift is a change between the means of the rows on
  * either side that is far larger than such changes are elsewhere in the series, and that does not
  * go back at once. So a series that wanders, or often has peaks, needs a larger one. */
+#pragma once
 #include "regression.h"
+
+#include "../base/linalg.c"
+#include "../base/statistics.h"
+#include "series.c"
 
 enum { FEWEST_SHIFTED_ROWS = 3, FEWEST_LASTING_ROWS = 5, SHIFT_WINDOWS = 4, MOST_SHIFTS = 6 };
 static const i64 SHIFT_WINDOW_ROWS[SHIFT_WINDOWS] = {3, 8, 24, 72};

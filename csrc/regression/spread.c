@@ -1,5 +1,10 @@
 /* The size and the shape of a regression's errors, learned from forecasts of its training rows. */
+#pragma once
 #include "regression.h"
+
+#include "../base/elementary.h"
+#include "basis_cache.c"
+#include "filter.c"
 
 enum { SPREAD_WAVES = 6, SPREAD_ITERATIONS = 6 };
 /* The rows of evidence that the errors are alike everywhere, and that they are normal. */
@@ -13,7 +18,7 @@ typedef struct {
 
 /* Writes the features that the errors' size may follow, (TS_SPREAD_FEATURES, count). */
 static void write_spread_features(const regression_series *series, const part_sums *sums, i64 first,
-                                  i64 count, double *out) {
+                                  i64 count, basis_cache *cache, double *out) {
     for (i64 i = 0; i < count; i++) out[i] = 1;
     for (int which = 0; which < 2; which++) {
         const double *effects = (which ? sums->explained : sums->all) + first;
@@ -26,17 +31,23 @@ static void write_spread_features(const regression_series *series, const part_su
     double *waves = out + (TS_SPREAD_FEATURES - SPREAD_WAVES) * count;
     const double basis[TS_BASIS] = {TS_WAVES, SPREAD_WAVES, series->settings[TS_SET_SPREAD_PERIOD],
                                     0.5};
-    if (basis[TS_BASIS_SOURCE] > 0) write_waves(basis, series->first_row + first, count, waves);
-    else clear(waves, SPREAD_WAVES * count);
+    if (!(basis[TS_BASIS_SOURCE] > 0)) {
+        clear(waves, SPREAD_WAVES * count);
+        return;
+    }
+    for (i64 done = 0; done < count; done += ROWS_A_CHUNK) {
+        const i64 rows = min_i64(ROWS_A_CHUNK, count - done);
+        const basis_values chunk = basis_at(cache, series, basis, first + done, rows);
+        for (i64 j = 0; j < SPREAD_WAVES; j++)
+            copy_values(waves + j * count + done, chunk.values + j * chunk.pitch, rows);
+    }
 }
 
 /* Writes the mean size of a shock in each row, from `features` (TS_SPREAD_FEATURES, count). */
 static void write_shock_sizes(const double *weights, const double *features, i64 count,
                               double *out) {
-    clear(out, count);
-    for (i64 j = 0; j < TS_SPREAD_FEATURES; j++)
-        add_scaled(out, weights[j], features + j * count, count);
-    for (i64 i = 0; i < count; i++) out[i] = exp(out[i]);
+    combine_columns(weights, TS_SPREAD_FEATURES, features, count, count, out);
+    exp_values(out, count);
 }
 
 /* Writes the error of a forecast of each row, from origins a few steps apart, in units in which
@@ -124,11 +135,26 @@ typedef struct {
     double *features, *errors, *scratch;
 } spread_room;
 
+/* Moves the features and the errors together, leaving out the rows whose error is NaN. */
+static void keep_rows_with_errors(const spread_room *room, i64 rows) {
+    double *kept = room->features;
+    for (i64 j = 0; j <= TS_SPREAD_FEATURES; j++) {
+        const double *values = j < TS_SPREAD_FEATURES ? room->features + j * rows : room->errors;
+        if (j == TS_SPREAD_FEATURES) kept = room->errors;
+        for (i64 row = 0; row < rows;) {
+            const i64 run = first_gap(room->errors + row, rows - row);
+            if (run) memmove(kept, values + row, (size_t)run * sizeof *kept);
+            kept += run;
+            row += run + 1;
+        }
+    }
+}
+
 /* Learns the spread from the latest rows. `flattery` is how much larger the errors would be if the
  * coefficients had not seen them. */
 static void learn_spread(const regression_series *series, const filtered_rows *filtered,
                          const part_sums *sums, const double *knots, double flattery,
-                         const spread_room *room) {
+                         basis_cache *cache, const spread_room *room) {
     const i64 rows = series->rows;
     write_step_errors(series, filtered, room->scratch, room->errors);
     i64 count = 0;
@@ -144,14 +170,9 @@ static void learn_spread(const regression_series *series, const filtered_rows *f
     series->fit[TS_FIT_TYPICAL_SHOCK] = max_f64(shocks / (double)count, 1e-9);
     describe_effects(series, filtered, sums, typical / 2);
 
-    write_spread_features(series, sums, 0, rows, room->features);
-    i64 kept = 0;
-    for (i64 j = 0; j < TS_SPREAD_FEATURES; j++)
-        for (i64 row = 0; row < rows; row++)
-            if (!isnan(room->errors[row])) room->features[kept++] = room->features[j * rows + row];
-    kept = 0;
-    for (i64 row = 0; row < rows; row++)
-        if (!isnan(room->errors[row])) room->errors[kept++] = room->errors[row] / typical;
+    write_spread_features(series, sums, 0, rows, cache, room->features);
+    keep_rows_with_errors(room, rows);
+    for (i64 i = 0; i < count; i++) room->errors[i] /= typical;
 
     double *weights = series->fit + TS_FIT_SPREAD;
     fit_spread_weights(room->features, room->errors, count, weights, room->scratch);

@@ -1,6 +1,12 @@
 /* The state of a fit under way: its groups, and their terms as the filter leaves them. The values
  * are standardised, so a variance here is a share of theirs. */
+#pragma once
 #include "regression.h"
+
+#include "basis_cache.c"
+#include "filter.c"
+#include "shifts.c"
+#include "spread.c"
 
 enum { TERM_ROOM = TS_MOST_FITTED_TERMS + LANES };
 /* What the hurdle of the slowest column is raised by. */
@@ -30,42 +36,93 @@ typedef struct {
     double *blocks; /* (TERM_ROOM / LANES, rows, LANES), and one more for the filter's output */
     double *gram, *upper, *lower;
     double *scores, *starting_priors; /* by planned group */
-    basis_room bases;
+    basis_cache *bases;
     day_table days;
     level_table levels;
     spread_room spread;
 } regression_work;
 
-TS_INLINE double *block_term(const regression_work *work, i64 term) {
-    return work->blocks + (term / LANES + 1) * work->series.rows * LANES + term % LANES;
+/* The block of terms that begins at `term`, as it was written, (rows, LANES). */
+TS_INLINE double *written_block(const regression_work *work, i64 term) {
+    return work->blocks + (term + LANES) * work->series.rows;
 }
 
-/* Writes a group's terms into the blocks, from `first_term` on. */
-static void write_terms(const regression_work *work, const double *group, i64 first_term) {
-    const regression_series *series = &work->series;
-    const i64 left_size = (i64)group[TS_GROUP_LEFT + TS_BASIS_SIZE];
-    for (i64 row = 0; row < series->rows; row += ROWS_A_CHUNK) {
-        const i64 count = min_i64(ROWS_A_CHUNK, series->rows - row);
-        write_basis(series, group + TS_GROUP_LEFT, row, count, work->bases.left);
-        write_basis(series, group + TS_GROUP_RIGHT, row, count, work->bases.right);
-        for (i64 term = 0; term < group_size(group); term++) {
-            const double *left = work->bases.left + term % left_size * count;
-            const double *right = work->bases.right + term / left_size * count;
-            double *out = block_term(work, first_term + term) + row * LANES;
-            for (i64 i = 0; i < count; i++) out[i * LANES] = left[i] * right[i];
+/* A place among the terms of a list of groups. */
+typedef struct {
+    const double *const *groups;
+    i64 count, group, term;
+} term_cursor;
+
+/* Points to the two factors of each of the next LANES terms, at the rows [first, first + count),
+ * and moves the cursor past them. After the last term come the targets, and then zeros. */
+static void find_factors(const regression_work *work, term_cursor *cursor, i64 first, i64 count,
+                         const double **lefts, const double **rights) {
+    static const double zeros[ROWS_A_CHUNK] = {0};
+    static const double one[TS_BASIS] = {TS_ONE, 1};
+    int lane = 0;
+    while (lane < LANES && cursor->group < cursor->count) {
+        const double *group = cursor->groups[cursor->group];
+        const group_bases bases = bases_of_group(work->bases, &work->series, group, first, count);
+        const int left_size = (int)group[TS_GROUP_LEFT + TS_BASIS_SIZE];
+        for (; lane < LANES && cursor->term < group_size(group); lane++) {
+            const int term = (int)cursor->term++;
+            lefts[lane] = bases.left.values + term % left_size * bases.left.pitch;
+            rights[lane] = bases.right.values + term / left_size * bases.right.pitch;
+        }
+        if (cursor->term < group_size(group)) return;
+        cursor->group++;
+        cursor->term = 0;
+    }
+    if (lane < LANES) {
+        lefts[lane] = work->targets + first;
+        rights[lane++] = basis_at(work->bases, &work->series, one, first, count).values;
+    }
+    for (; lane < LANES; lane++) {
+        lefts[lane] = zeros;
+        rights[lane] = zeros;
+    }
+}
+
+/* Writes the first `terms` of these into the blocks: the groups' terms, and then the targets. */
+static void write_terms(const regression_work *work, const double *const *groups, i64 group_count,
+                        i64 terms) {
+    const i64 rows = work->series.rows;
+    for (i64 row = 0; row < rows; row += ROWS_A_CHUNK) {
+        const i64 count = min_i64(ROWS_A_CHUNK, rows - row);
+        term_cursor cursor = {groups, group_count, 0, 0};
+        for (i64 term = 0; term < terms; term += LANES) {
+            const double *lefts[LANES];
+            const double *rights[LANES];
+            const term_cursor start = cursor;
+            i64 emptied;
+            do {
+                emptied = work->bases->emptied;
+                cursor = start;
+                find_factors(work, &cursor, row, count, lefts, rights);
+            } while (work->bases->emptied != emptied);
+            double *out = written_block(work, term) + row * LANES;
+            for (int lane = 0; lane < LANES; lane += 4)
+                interleave_products(lefts + lane, rights + lane, count, out + lane, LANES);
         }
     }
 }
 
-/* Filters and weights the first terms that were written. Each block moves one place down. */
-static void filter_blocks(const regression_work *work, i64 terms) {
+/* Filters and weights the written block that begins at `term`, as `term_block` describes. */
+static void filter_block(const regression_work *work, i64 term, const double *shocks, double *out) {
     const error_model model = error_model_of(&work->series);
-    const i64 rows = work->series.rows;
-    for (i64 term = terms; term % LANES; term++)
-        for (i64 row = 0; row < rows; row++) block_term(work, term)[row * LANES] = 0;
-    for (i64 term = 0; term < terms; term += LANES)
-        filter_terms(&model, work->filtered.gains, work->scales, rows, block_term(work, term),
-                     work->blocks + term * rows);
+    const term_block block = {.terms = written_block(work, term),
+                              .out = out,
+                              .gains = work->filtered.gains,
+                              .scales = work->scales,
+                              .shocks = shocks,
+                              .rows = work->series.rows};
+    filter_terms(&model, block);
+}
+
+/* Brings the filter's gains up to date, once the model of the errors has changed. */
+static void renew_gains(const regression_work *work) {
+    const error_model model = error_model_of(&work->series);
+    write_gains(&model, work->targets, work->series.rows, &work->filtered);
 }
 
 /* Whether every column that a group reads has enough distinct values for it. */

@@ -35,14 +35,25 @@ def examples(
     return found, targets, frames
 
 
-def quantiles(net: QuantileNet, data: Panel, periods: Floats, origins: Ints, steps: Ints) -> Floats:
-    """By origin, each of its `steps`, and knot."""
+def quantiles(
+    net: QuantileNet,
+    data: Panel,
+    periods: Floats,
+    origins: Ints,
+    steps: Ints,
+    in_integers: bool = False,
+) -> Floats:
+    """Return the net's knots, by origin, each of that origin's `steps`, and knot.
+
+    A step of 0 is skipped, and gets zeros. With `in_integers` the layers multiply in 16 bits, which
+    is faster and moves a knot by about a thousandth of the series' noise.
+    """
     series, weights = data.series_of(origins), net.singles
     rows, knots = origins - data.offsets[series], np.empty((*steps.shape, len(KNOTS)))
 
     def work(part: slice, stop: core.Stop) -> None:
         asked = data.y, data.offsets, periods, series[part], rows[part], steps[part]
-        core.net_quantiles(weights, net.hidden, net.depth, *asked, knots[part], stop)
+        core.net_quantiles(weights, net.hidden, net.depth, *asked, knots[part], stop, in_integers)
 
     run(work, len(origins), _SECONDS_AN_ORIGIN + _SECONDS_A_WEIGHT * len(weights) * steps.shape[1])
     return knots
