@@ -12,12 +12,13 @@ from tsfast.cli.arguments import parsed
 from tsfast.cli.output import tell
 from tsfast.kernels.parallel import progress
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
+INTERRUPTED = 130  # as a shell reports Ctrl-C
 _NO_MEMORY = "out of memory; give a smaller file, or ask for fewer steps, levels or origins"
 
 
 def _show_notices() -> None:
-    """Each once: reading and forecasting may well notice the same thing."""
+    """Print each notice once, since reading and forecasting may notice the same thing."""
     shown = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -30,6 +31,8 @@ def _show_notices() -> None:
 
 
 def _cause(error: Exception) -> str:
+    """Return what went wrong, in one line for the user."""
+    # With too little memory, loading a compiled library fails in these words.
     unmapped = isinstance(error, ImportError) and "failed to map segment" in str(error)
     if isinstance(error, MemoryError) or unmapped or getattr(error, "errno", 0) == errno.ENOMEM:
         return f"out of memory: {error}" if isinstance(error, TooLarge) else _NO_MEMORY
@@ -39,6 +42,7 @@ def _cause(error: Exception) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command with these arguments, or those of the process, and return its status."""
     options = parsed(sys.argv[1:] if argv is None else argv)
     try:
         with warnings.catch_warnings(), progress(options.command):

@@ -1,4 +1,4 @@
-"""The commands that read no file."""
+"""Runs the commands that read no file: demo and info."""
 
 from argparse import Namespace
 from importlib.util import find_spec
@@ -11,7 +11,9 @@ from tsfast.kernels import parallel
 from tsfast.models.auto.model import Auto
 from tsfast.models.naive import Naive
 
-_LENGTH, _KNOWN, _STEPS = 5000, 2000, 500
+_LENGTH = 5000
+_FITTED_POINTS = 2000
+_STEPS = 500
 
 
 def demo(options: Namespace) -> None:
@@ -22,12 +24,12 @@ def demo(options: Namespace) -> None:
     if picture:
         plot.require_format(picture)
     y = datasets.mackey_glass(_LENGTH)
-    tell(f"Mackey-Glass chaos: fitted on {_KNOWN:,} points, then {_STEPS} steps at a time")
+    tell(f"Mackey-Glass chaos: fitted on {_FITTED_POINTS:,} points, then {_STEPS} steps at a time")
     results = {
-        name: backtest(model, y, _STEPS, start=_KNOWN, step=_STEPS)
+        name: backtest(model, y, _STEPS, start=_FITTED_POINTS, step=_STEPS)
         for name, model in (("auto", Auto()), ("naive", Naive()))
     }
-    scores = pd.DataFrame([{"model": name, **each.scores()} for name, each in results.items()])
+    scores = pd.DataFrame([{"model": name, **result.scores()} for name, result in results.items()])
 
     def draw() -> Any:
         return results["auto"].plot(title="Mackey-Glass chaos: Auto()")

@@ -1,4 +1,4 @@
-"""The examples and the list of models that end each command's help."""
+"""Writes the examples and the list of models that end each command's help."""
 
 import textwrap
 from dataclasses import fields
@@ -54,15 +54,17 @@ and for one pair lags, sizes, samples, season, surrogates and seed""",
 
 
 def _models() -> str:
+    """List each model with its purpose, and its settings with their defaults."""
     lines = ["models, and what --set takes for each (Python's help(tsfast.Analog) says more):"]
     for name, kind in MODEL_NAMES.items():
-        settings = " ".join(f"{each.name}={each.default}".lower() for each in fields(kind))
+        settings = " ".join(f"{field.name}={field.default}".lower() for field in fields(kind))
         lines.append(f"  {name:<12} {_PURPOSES[name]}")
         lines += textwrap.wrap(settings, 94, initial_indent=" " * 17, subsequent_indent=" " * 17)
     return "\n".join(lines)
 
 
 def epilog(command: str) -> str | None:
+    """Return the text below a command's flags in its help, or None if it has none."""
     if command not in _EXAMPLES:
         return None
     models = f"\n\n{_models()}" if command in ("forecast", "backtest") else ""

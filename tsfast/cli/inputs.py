@@ -19,6 +19,7 @@ from tsfast.data.calendar import Calendar
 from tsfast.data.notices import notify
 from tsfast.files.read import Reading, read_future, reading
 from tsfast.files.request import Request
+from tsfast.files.roles import MOST_LISTED
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Input:
-    """`calendar` is that of the longest series."""
+    """The command's file as it was read. `calendar` is that of its longest series."""
 
     request: Request
     reading: Reading
@@ -34,24 +35,30 @@ class Input:
 
     @property
     def frame(self) -> "pd.DataFrame":
+        """The rows on their calendars, as `read` returns them."""
         return self.reading.frame
 
     @property
     def as_given(self) -> "pd.DataFrame":
-        """Without the rows for absent times, which come from the calendar of the whole file. A
-        backtest has to find its own."""
+        """The frame without the rows that were added for absent times.
+
+        Those come from the calendar of the whole file, and a backtest has to find its own.
+        """
         return self.frame[self.reading.given]
 
     @property
     def explanatory(self) -> list[str]:
+        """The names of the frame's columns beside the id, the time and the values."""
         return list(self.reading.sources)
 
     def drawn(self, options: Namespace, most: int) -> list[str]:
-        """The series for the picture."""
+        """Return the ids of the series to draw: those of --plot-series, or the first `most`."""
         ids = list(self.frame["unique_id"].unique())
         for name in options.plot_series or ():
             if name not in ids:
-                known = ", ".join(map(quoted, ids[:12])) + " and more" * (len(ids) > 12)
+                known = ", ".join(map(quoted, ids[:MOST_LISTED]))
+                if len(ids) > MOST_LISTED:
+                    known += " and more"
                 raise ValueError(f"--plot-series: there is no series {name!r}, only {known}")
         if options.plot_series and len(options.plot_series) > most:
             raise ValueError(f"--plot-series takes at most {most} here")
@@ -61,8 +68,8 @@ class Input:
 
 
 def refuse_bad_targets(options: Namespace) -> None:
-    """Before any work is done, so that none is lost."""
-    taken = [each for each in (options.file, vars(options).get("future")) if each]
+    """Check --output and --plot before any work is done, so that none is lost."""
+    taken = [path for path in (options.file, vars(options).get("future")) if path]
     for flag in ("output", "plot"):
         if (target := getattr(options, flag)) in (None, "-"):
             continue
@@ -80,17 +87,17 @@ def refuse_bad_targets(options: Namespace) -> None:
 
 
 def read_file(options: Namespace, *, words: bool = False, any_column: bool = False) -> Input:
-    """`words` keeps the columns of text, for use as explanatory series."""
+    """Read FILE, and say what it holds. `words` and `any_column` are as in `reading`."""
     refuse_bad_targets(options)
-    request = Request(**{each.name: getattr(options, each.name) for each in fields(Request)})
-    found = reading(options.file, request, words=words, any_column=any_column)
-    calendar = summary.calendar_of(found.frame)
-    tell(summary.summary(found, calendar))
-    return Input(request, found, calendar)
+    request = Request(**{field.name: getattr(options, field.name) for field in fields(Request)})
+    contents = reading(options.file, request, words=words, any_column=any_column)
+    calendar = summary.calendar_of(contents.frame)
+    tell(summary.summary(contents, calendar))
+    return Input(request, contents, calendar)
 
 
 def future(path: str, past: Input) -> "pd.DataFrame":
-    """The table of --future, with the columns that it shares with the series' own file."""
+    """Read the table of --future, with the explanatory columns that it shares with FILE."""
     if not past.explanatory:
         raise ValueError("--future needs explanatory columns in FILE, which has none")
     try:
@@ -113,26 +120,29 @@ def future(path: str, past: Input) -> "pd.DataFrame":
 
 
 def bar_columns(file: Input) -> dict[str, str]:
-    """The names of the file's highs and lows, each with its role."""
-    found = {}
+    """Map the names of the file's columns of highs and lows to "high" and "low"."""
+    roles = {}
     for role in ("high", "low"):
-        names = [each for each in file.explanatory if role in re.split(r"[^a-z]+", each.lower())]
+        names = [name for name in file.explanatory if role in re.split(r"[^a-z]+", name.lower())]
         if len(names) != 1:
             others = ", ".join(map(quoted, file.explanatory)) or "none"
             raise ValueError(
                 f"--bars needs one column named {role} beside the closes; the others are {others}"
             )
-        found[names[0]] = role
-    return found
+        roles[names[0]] = role
+    return roles
 
 
 def each_series(frame: "pd.DataFrame") -> Iterator[tuple[str, "pd.DataFrame"]]:
+    """Yield each series' id and rows, in the order of the frame."""
     return ((str(name), rows) for name, rows in frame.groupby("unique_id", sort=False))
 
 
 @contextmanager
 def naming(series: str, several: bool) -> Iterator[None]:
+    """Put a series' name before the message of any ValueError, if the file has several."""
     try:
         yield
     except ValueError as error:
-        raise type(error)(f"in the series {quoted(series)}: " * several + str(error)) from None
+        where = f"in the series {quoted(series)}: " if several else ""
+        raise type(error)(f"{where}{error}") from None

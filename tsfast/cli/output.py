@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def tell(message: str) -> None:
+    """Write a line to standard error, after the name of the command."""
     print(f"tsfast: {message}", file=sys.stderr)
 
 
@@ -31,6 +32,7 @@ def write_result(text: str) -> None:
 
 
 def table_text(frame: "pd.DataFrame") -> str:
+    """Return a table in aligned columns for a terminal, with "?" for control characters."""
     text = frame.to_string(index=False, na_rep="", float_format=lambda number: f"{number:.6g}")
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text) + "\n"
 
@@ -38,7 +40,10 @@ def table_text(frame: "pd.DataFrame") -> str:
 def deliver(
     frame: "pd.DataFrame", output: str | None, picture: str | None, draw: Callable[[], Any]
 ) -> None:
-    """`draw` returns any axes of its figure. Neither file appears unless both can be written."""
+    """Write a table to `output` or standard output, and the picture if one is named.
+
+    `draw` returns any axes of its figure. Neither file appears unless both can be written.
+    """
     to_file = output not in (None, "-")
     with ExitStack() as drafts:
         if picture:

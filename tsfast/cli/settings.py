@@ -13,6 +13,7 @@ _WORDS = {"none": None, "true": True, "false": False}
 
 
 def _value(key: str, text: str) -> Any:
+    """Read a setting's text as a model, a list of holidays or a Python literal, or keep it."""
     name = key.rpartition(".")[2]
     if name in ("model", "net", "analog") and text.lower() in MODEL_NAMES:
         return MODEL_NAMES[text.lower()]()
@@ -28,6 +29,7 @@ def _value(key: str, text: str) -> Any:
 
 
 def parsed(pairs: Sequence[str]) -> dict[str, Any]:
+    """Return the settings that the KEY=VALUE pairs of --set give."""
     for pair in pairs:
         if "=" not in pair:
             raise ValueError(f"--set takes KEY=VALUE, such as dim=4, not {pair!r}")
@@ -35,12 +37,14 @@ def parsed(pairs: Sequence[str]) -> dict[str, Any]:
 
 
 def models(names: Sequence[str], pairs: Sequence[str]) -> dict[str, Model]:
-    """Each setting goes to the models that have it."""
-    settings, chosen = parsed(pairs), {name: MODEL_NAMES[name]() for name in names}
-    # A part is named before its own settings are.
+    """Build the named models, and give each setting to those that have it."""
+    settings = parsed(pairs)
+    chosen = {name: MODEL_NAMES[name]() for name in names}
+    # A part is named before its own settings are, as model=analog is before model.k=20.
     for key in sorted(settings, key=lambda key: key.count(".")):
         stem = key.partition(".")[0]
-        having = [n for n, model in chosen.items() if stem in (f.name for f in fields(model))]
-        for name in having or names[:1]:
+        owners = [name for name in chosen if stem in (field.name for field in fields(chosen[name]))]
+        # If none has it, the first model refuses it and lists its own.
+        for name in owners or names[:1]:
             chosen[name] = with_settings(chosen[name], {key: settings[key]})
     return chosen
