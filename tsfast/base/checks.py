@@ -1,4 +1,8 @@
-"""Checks of arguments, shared by the fast path and its twin so that both refuse the same input."""
+"""Checks arguments, so that a kernel and its numpy twin refuse the same input.
+
+A checker takes the argument's name, for its message, and returns the value in its plain form. It
+raises TypeError for the wrong kind of value, and ValueError for one out of range.
+"""
 
 import math
 import numbers
@@ -20,13 +24,17 @@ T = TypeVar("T")
 AUTO = "auto"
 # Products of two such numbers still fit the kernels' 64-bit sizes.
 LARGEST_SIZE = 2**31 - 1
-LARGEST_VALUE = 1e300
+LARGEST_VALUE = 1e300  # sums and differences of such values stay finite
 MAX_HORIZON = 1_000_000
 _MOST_LENGTHS = 10_000
+_LARGEST_FLOAT = 1.79e308  # a larger int would raise OverflowError as it became a float
+_LONGEST_QUOTATION = 60
+_ALWAYS_GRANTED_BYTES = 2**27  # for so little, the system is not even asked
+_USABLE_SHARE_OF_MEMORY = 0.8  # the rest is for Python, the data and the system
 
 
 class Notice(UserWarning):
-    """Says what tsfast did with untidy data: sorted it, averaged repeats, left gaps."""
+    """A warning that says what tsfast did with untidy data, such as sorting it or leaving gaps."""
 
 
 class TooLarge(ValueError, MemoryError):
@@ -34,10 +42,14 @@ class TooLarge(ValueError, MemoryError):
 
 
 def quoted(text: str) -> str:
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    """Return text in quotes for a message, cut short if it is long."""
+    if len(text) > _LONGEST_QUOTATION:
+        text = text[: _LONGEST_QUOTATION - 3] + "..."
+    return repr(text)
 
 
 def whole(name: str, value: Any, least: int = 1, most: int = LARGEST_SIZE) -> int:
+    """Return an integer from `least` to `most`. True and False are refused."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if not least <= int(value) <= most:
@@ -47,38 +59,47 @@ def whole(name: str, value: Any, least: int = 1, most: int = LARGEST_SIZE) -> in
 
 
 def real(name: str, value: Any, least: float = 0.0, most: float = math.inf) -> float:
+    """Return a finite float from `least` to `most`. True and False are refused."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    number = float(value) if abs(cast(float, value)) < 1.79e308 else math.nan
-    if not least <= number <= most:
-        limit = f" of at least {least:g}" if most == math.inf else f" from {least:g} to {most:g}"
-        raise ValueError(
-            f"{name} must be a finite number{limit * (least > -math.inf)}, not {value}"
-        )
-    return number
+    number = float(value) if abs(cast(float, value)) < _LARGEST_FLOAT else math.nan
+    if least <= number <= most:
+        return number
+    if least == -math.inf:
+        limit = ""
+    elif most == math.inf:
+        limit = f" of at least {least:g}"
+    else:
+        limit = f" from {least:g} to {most:g}"
+    raise ValueError(f"{name} must be a finite number{limit}, not {value}")
 
 
 def flag(name: str, value: Any) -> bool:
+    """Return True or False, given Python's or NumPy's. Numbers are refused."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
 def one_of(name: str, value: Any, options: Sequence[Any]) -> Any:
+    """Return the value if it is among the options, which are strings or None."""
     if not (value is None or isinstance(value, str)) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
     return value
 
 
 def is_auto(value: Any) -> bool:
+    """Return whether a setting is "auto". The value may be an array."""
     return isinstance(value, str) and value == AUTO
 
 
 def given_or(value: Any, default: T) -> T:
+    """Return a setting, or `default` if it is "auto"."""
     return default if is_auto(value) else value
 
 
 def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) -> T | str:
+    """Let "auto" pass, and check any other value with `checker` and its limits."""
     if is_auto(value):
         return AUTO
     try:
@@ -88,6 +109,7 @@ def unless_auto(checker: Callable[..., T], name: str, value: Any, *limits: Any) 
 
 
 def _listed(name: str, value: Any, kind: str) -> list[Any]:
+    """Return an iterable as a list, without following an endless one."""
     if isinstance(value, str | bytes) or not np.iterable(value):
         raise TypeError(f"{name} must be a list of {kind}, such as [24], not {value!r}")
     if len(listed := list(islice(value, _MOST_LENGTHS + 1))) > _MOST_LENGTHS:
@@ -95,71 +117,77 @@ def _listed(name: str, value: Any, kind: str) -> list[Any]:
     return listed
 
 
+def _one_or_many(given: Any) -> list[Any]:
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
+
+
+def _ints_where_whole(numbers: list[float]) -> list[float]:
+    return [int(number) if number.is_integer() else number for number in numbers]
+
+
 def lengths(name: str, value: Any, least: int) -> list[int]:
-    """Ascending, and each once."""
-    return sorted(
-        {whole(f"each of {name}", each, least) for each in _listed(name, value, "whole numbers")}
-    )
+    """Return a list of whole numbers, such as lags, in ascending order and without repeats."""
+    listed = _listed(name, value, "whole numbers")
+    return sorted({whole(f"each of {name}", length, least) for length in listed})
 
 
 def periods(name: str, value: Any) -> list[float]:
-    """The same, but they need not be whole."""
-    found = {
-        real(f"each of {name}", each, 2, LARGEST_SIZE) for each in _listed(name, value, "numbers")
-    }
-    return [int(each) if each.is_integer() else each for each in sorted(found)]
+    """Return lengths of seasons, which need not be whole, ascending and without repeats."""
+    listed = _listed(name, value, "numbers")
+    distinct = {real(f"each of {name}", period, 2, LARGEST_SIZE) for period in listed}
+    return _ints_where_whole(sorted(distinct))
 
 
 def horizon(h: Any) -> int:
+    """Return the number of steps to forecast."""
     return whole("the horizon h", h, most=MAX_HORIZON)
 
 
 def levels(level: Any) -> list[float]:
-    """Interval levels in percent, ascending and each once. Whole ones become ints."""
+    """Return one or more interval levels in percent, ascending and without repeats."""
     if level is None:
         return []
-    given = list(level) if np.iterable(level) and not isinstance(level, str) else [level]
-    percents = sorted({real("level", each, most=100) for each in given})
+    percents = sorted({real("level", percent, most=100) for percent in _one_or_many(level)})
     for percent in percents:
         if not 1 <= percent < 100:
             raise ValueError(
                 f"level is a percentage from 1 to below 100, such as 80, not {percent}"
             )
-    return [int(percent) if percent.is_integer() else percent for percent in percents]
+    return _ints_where_whole(percents)
 
 
 def probabilities(name: str, given: Any) -> list[float]:
-    """In the order given."""
-    listed = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
-    for p in (found := [real(name, each, -math.inf) for each in listed]):
-        if not 0 < p < 1:
-            raise ValueError(f"{name} must lie between 0 and 1, such as 0.9, not {p:g}")
-    return found
+    """Return one or more numbers strictly between 0 and 1, in the order given."""
+    checked = [real(name, probability, -math.inf) for probability in _one_or_many(given)]
+    for probability in checked:
+        if not 0 < probability < 1:
+            raise ValueError(f"{name} must lie between 0 and 1, such as 0.9, not {probability:g}")
+    return checked
+
+
+def _bound(given: Any, unbounded: float) -> float:
+    if given is None or (isinstance(given, float) and given == unbounded):
+        return unbounded
+    return real("each of bounds", given, -math.inf)
 
 
 def bounds(given: Any) -> tuple[float, float]:
-    """None, on either side or for both, is no bound."""
+    """Return a lower and an upper bound. None, on either side or for both, becomes infinity."""
     if given is None:
         return -math.inf, math.inf
-    if (
-        isinstance(given, str | bytes)
-        or not np.iterable(given)
-        or len(pair := list(islice(given, 3))) != 2
-    ):
+    is_sequence = np.iterable(given) and not isinstance(given, str | bytes)
+    pair = list(islice(given, 3)) if is_sequence else []
+    if len(pair) != 2:
         raise TypeError(f"bounds must be a pair such as (0, 100) or (0, None), not {given!r:.60}")
-    low, high = (
-        side
-        if each is None or (isinstance(each, float) and each == side)
-        else real("each of bounds", each, -math.inf)
-        for each, side in zip(pair, (-math.inf, math.inf), strict=True)
-    )
+    low = _bound(pair[0], -math.inf)
+    high = _bound(pair[1], math.inf)
     if low >= high:
         raise ValueError(f"bounds must rise, as (0, 100) does, but is {given!r}")
     return low, high
 
 
 def as_floats(name: str, data: Any) -> Floats:
-    """Any array-like of real numbers as float64, with missing values as NaN. May share memory."""
+    """Return real numbers as float64, with NaN for missing values. May share memory."""
     if np.ma.isMaskedArray(data):
         return np.where(np.ma.getmaskarray(data), np.nan, as_floats(name, data.data))
     try:
@@ -189,6 +217,7 @@ def _as_float(name: str, cell: Any, position: int) -> float:
 
 
 def refuse_infinity(name: str, values: Floats) -> None:
+    """Raise an error that names the first row with an infinite value, if there is one."""
     infinite = np.isinf(values)
     if infinite.any():
         row = np.argwhere(infinite)[0][0]
@@ -196,7 +225,7 @@ def refuse_infinity(name: str, values: Floats) -> None:
 
 
 def refuse_huge(name: str, values: Floats, first_row: int = 0) -> None:
-    """A model takes differences and sums of its values, and these must stay finite."""
+    """Refuse values whose sums would overflow. Messages count rows from `first_row`."""
     if (huge := np.abs(values) > LARGEST_VALUE).any():
         row = int(huge.argmax())
         raise ValueError(
@@ -206,6 +235,7 @@ def refuse_huge(name: str, values: Floats, first_row: int = 0) -> None:
 
 
 def one_dimensional(name: str, values: Floats) -> Floats:
+    """Return a vector, or a table of one column, as a contiguous vector."""
     if values.ndim == 2 and values.shape[1] == 1:
         values = values[:, 0]
     if values.ndim != 1:
@@ -214,14 +244,14 @@ def one_dimensional(name: str, values: Floats) -> Floats:
 
 
 def as_series(name: str, data: Any) -> Floats:
-    """One contiguous series, with NaN for gaps and no infinity. May share memory."""
+    """Return one contiguous series, with NaN for gaps and no infinity. May share memory."""
     values = one_dimensional(name, as_floats(name, data))
     refuse_infinity(name, values)
     return values
 
 
 def as_table(name: str, data: Any) -> Floats:
-    """A row for each time and a column for each series, with no infinity. May share memory."""
+    """Return an array of shape (times, series), with no infinity. May share memory."""
     values = as_floats(name, data)
     if values.ndim > 2:
         raise ValueError(f"{name} must have one or two dimensions, not the shape {values.shape}")
@@ -230,9 +260,12 @@ def as_table(name: str, data: Any) -> Floats:
 
 
 def require_memory(numbers_needed: float, what: str) -> None:
-    """Refuses at once what would otherwise end with the process being killed."""
+    """Refuse a request for so many 8-byte numbers that the system would kill the process.
+
+    `what` names the request, and begins the message.
+    """
     needed = 8 * numbers_needed
-    if needed > 2**27 and needed > 0.8 * memory_bytes():
+    if needed > _ALWAYS_GRANTED_BYTES and needed > _USABLE_SHARE_OF_MEMORY * memory_bytes():
         raise TooLarge(
             f"{what} needs {needed / 2**30:,.0f} GB of memory, and this machine has "
             f"{memory_bytes() / 2**30:,.0f} GB; ask for less at a time"
