@@ -20,6 +20,12 @@ from tsfast.kernels.parallel import threads as limit_threads
 from tsfast.models import base
 from tsfast.storage.saved import fitted_of
 
+try:
+    # Darts accepts only subclasses of StatsForecast's own base class.
+    from statsforecast.models import _TS as _StatsForecastBase
+except ImportError:
+    _StatsForecastBase = object
+
 __all__ = ["Model"]
 
 Levels = Sequence[float] | None
@@ -43,7 +49,7 @@ def _around(prefix: str, level: Levels, middle: Floats, widths: Any) -> Answer:
     return _named(prefix, level, *bounds)
 
 
-class Model:
+class Model(_StatsForecastBase):  # type: ignore[misc]
     """`alias` names the column of forecasts. `threads` is 1 because `n_jobs` forks workers that
     know nothing of one another's threads. Explanatory columns go to the models that take them.
 
@@ -160,7 +166,7 @@ class Model:
 
     def _holding(self, model: base.Model, series: Panel) -> Self:
         other = self.new()
-        vars(other).update(model_=model, _history=series, _conformal_errors=None)
+        other.__dict__.update(model_=model, _history=series, _conformal_errors=None)
         return other
 
     def _fitted(self) -> base.Model:

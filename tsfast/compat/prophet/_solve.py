@@ -17,10 +17,14 @@ UNSEEN_SEASON_PRIOR_SCALE = 0.02
 # The share of a constant column that multiplicative columns must be able to imitate, before the
 # fit can profit by shrinking the trend and inflating them.
 _NEARLY_CONSTANT = 0.9
-_CONSTANT = 0.999
+# An imitation this near to 1 in every row is a constant. A flag that is nearly always on is not.
+_CONSTANT_TOLERANCE = 0.1
+# This rules out imitations whose weights are far larger than the usual prior allows.
+_IMITATION_RIDGE = 1e-5
 # The start for logistic growth keeps y this far inside the floor and cap, so logits are finite.
 _LOGIT_MARGIN = 0.01
 _PRIOR_SCALE_OF_M = 5.0
+_LEAST_SIGMA = 1e-6  # the solver's floor
 _NO_NOISE = 1e-9  # the sigma that Prophet gives a constant series
 
 
@@ -72,11 +76,20 @@ def solve(model: ModelState, history: Rows, features: Features, changepoints: Ti
             "and use scaling='absmax'"
         )
     mode = _guarded_mode(problem)
+    if _NO_NOISE < mode.sigma <= _LEAST_SIGMA and len(history.y) <= _terms_in_use(mode):
+        notify(
+            f"the model has enough terms to pass through all {len(history.y)} rows, so it finds no "
+            "noise and its forecast is unreliable; use fewer changepoints or a lower Fourier order"
+        )
     if model.growth == "flat":
         mode = mode._replace(k=0.0, delta=np.zeros(len(knots)))
     elif not len(changepoints):
         mode = _without_first_change(model.growth, mode)
     return Solution(model.growth, scales, knots, mode)
+
+
+def _terms_in_use(mode: Mode) -> int:
+    return 2 + int(np.count_nonzero(mode.beta) + np.count_nonzero(mode.delta))
 
 
 def _without_first_change(growth: str, mode: Mode) -> Mode:
@@ -113,13 +126,13 @@ def _guarded_mode(problem: History) -> Mode:
         return _climb(problem)
     means, weights = _imitation_of_constant(problem)
     imitated_share = float(means @ weights)
-    if problem.growth != "logistic" and imitated_share > _NEARLY_CONSTANT:
-        return _mode_with_centred_columns(problem, means)
-    if problem.growth == "logistic" and imitated_share > _CONSTANT:
-        # A logistic trend cannot be rescaled. The columns' own constant takes their means away.
+    if np.abs(problem.features @ weights - 1).max() < _CONSTANT_TOLERANCE:
+        # The columns' own constant takes their means away, so the trend stays at the level of y.
         centring = np.eye(len(means)) - np.outer(weights, means) / imitated_share
         mode = _climb(problem._replace(features=problem.features @ centring))
         return mode._replace(beta=centring @ mode.beta)
+    if imitated_share > _NEARLY_CONSTANT and problem.growth != "logistic":
+        return _mode_with_centred_columns(problem, means)
     return _climb(problem)
 
 
@@ -134,7 +147,7 @@ def _imitation_of_constant(problem: History) -> tuple[Floats, Floats]:
     weights = np.zeros(len(chosen))
     means[chosen] = columns.mean(axis=0)
     products = columns.T @ columns / len(columns)
-    ridge = 1e-9 * np.maximum(products.diagonal(), 1)  # the columns may repeat one another
+    ridge = _IMITATION_RIDGE * np.maximum(products.diagonal(), 1)
     weights[chosen] = np.linalg.solve(products + np.diag(ridge), means[chosen])
     return means, weights
 

@@ -246,7 +246,7 @@ def plot_cross_validation_metric(
     -------
     matplotlib.figure.Figure
     """
-    dots = performance_metrics(df_cv, [metric], rolling_window=-1)
+    dots: Any = performance_metrics(df_cv, [metric], rolling_window=-1)
     if dots is None:
         raise ValueError(
             f"{metric} cannot be drawn: mape needs no y of 0, and coverage needs bounds"

@@ -116,6 +116,11 @@ def _restore(model: Prophet, record: dict[str, Any]) -> None:
 
 def model_from_dict(model_dict: dict[str, Any]) -> Prophet:
     """Return the fitted model that `model_to_dict` described."""
+    if not isinstance(model_dict, dict):
+        raise TypeError(
+            f"a saved Prophet model is a JSON object, not a {type(model_dict).__name__}; "
+            "if json.dump wrote its text to a file, read that with json.load first"
+        )
     model = Prophet()
     try:
         _restore(model, model_dict)
