@@ -66,7 +66,7 @@ def test_ties_go_to_the_closest_in_time_and_then_the_earlier():
         ({"tau": 2, "knn": 9}, range(1, 10)),
         ({"Tp": -3, "knn": 9}, range(4, 13)),
         ({"pred": "5 6", "exclusionRadius": 2}, [2, 8, 9, 10, 11]),
-        ({"validLib": ROWS % 2 == 0}, [2, 4, 6, 8, 10]),
+        ({"validLib": ROWS % 2 == 0, "knn": 5}, [2, 4, 6, 8, 10]),
         ({"dataFrame": RAMP.assign(x=RAMP.x.mask(ROWS == 5))}, [3, 4, 7, 8, 9, 10, 11]),
         ({"dataFrame": RAMP.assign(y=RAMP.y.mask(ROWS == 11)), "knn": 3}, [9, 11]),
     ],

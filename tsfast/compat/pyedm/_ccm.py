@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsfast.base.checks import Floats
+from tsfast.base.checks import Floats, require_memory
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._pictures import show
 from tsfast.compat.pyedm._problem import Problem, checked_problem
@@ -44,6 +44,8 @@ def _one_way(
         k := problem.knn or (points.shape[1] if problem.embedded else problem.dim) + 1
     ):
         raise ValueError(f"there are {len(rows):,} usable rows, too few for knn={k:,}")
+    libraries = len(sizes) * sample
+    require_memory(8 * libraries, f"sample={sample:,} for each of {len(sizes):,} libSizes")
     each, centre = np.repeat(sizes, sample), values.mean()
 
     def scores(estimates: Floats) -> pd.DataFrame:

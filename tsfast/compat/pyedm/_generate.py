@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsfast.base.checks import Floats
-from tsfast.compat.pyedm._problem import Problem
+from tsfast.compat.pyedm._problem import Problem, rows_of
 from tsfast.compat.pyedm._solver import predictor
 from tsfast.compat.pyedm._times import times_at
 
@@ -41,7 +41,7 @@ def generate(
             f"{known:,}, not {end:,}"
         )
     start = min(end, known - after) - 1
-    results = predictor(problem, steps, theta, solver).generate(
+    results = predictor(problem, rows_of([range(start, start + steps)]), theta, solver).generate(
         problem.observed, problem.lags, start, steps
     )
     first, counted = start + problem.ahead, np.arange(steps)

@@ -50,7 +50,7 @@ def _predict(
         overruns = problem.pred[-1].stop + problem.ahead > len(times)
         labels = times_at(times, layout.rows, layout.beyond, widen=overruns or not len(rows))
         observations = layout.observations
-        results = layout.spread(predictor(problem, len(rows), theta, solver).project(points, rows))
+        results = layout.spread(predictor(problem, rows, theta, solver).project(points, rows))
 
     predictions = prediction_frame(labels, observations, results)
     if steps and concat:

@@ -11,6 +11,7 @@ import pandas as pd
 from tsfast.base.checks import Flags, Floats, Ints, Notice, require_memory
 from tsfast.compat.pyedm import _arguments as read
 from tsfast.compat.pyedm._embed import lag_names
+from tsfast.data.notices import counted, notify
 from tsfast.kernels.edm import Projector
 
 
@@ -125,17 +126,32 @@ class Problem:
             usable &= self.valid[rows]
         if not usable.all():
             points, rows = points[usable], rows[usable]
-        if smap and not self.knn:
-            k = max(min(k, len(rows)), 1)
         if len(rows) < k:
+            cure = "widen lib or validLib, or lower knn, E, tau or Tp"
+            if smap and not self.knn and self.valid is not None and len(rows):
+                cure = f"the default counts rows that validLib leaves out, so give knn={len(rows)}"
+                cure += " or less"
             raise ValueError(
-                f"the library has {len(rows):,} usable rows, too few for knn={k:,}; widen lib or "
-                "validLib, or lower knn, E, tau or Tp"
+                f"the library has {len(rows):,} usable rows, too few for knn={k:,}; {cure}"
             )
         # pyEDM takes a target from before the first row from the end of the data instead.
         later = rows + self.ahead
         known = (later >= -len(self.data)) & (later < len(self.data))
         return Library(points, rows, np.where(known, self.observed[later * known], np.nan), k)
+
+    def warn_of_few_neighbours(self, library: Library, rows: Ints) -> None:
+        """Give a notice if the exclusion radius leaves any of these rows too few neighbours."""
+        if len(library.rows) - library.k > 2 * self.exclude and len(self.lib) == 1:
+            return  # no row can lose so many
+        first = np.searchsorted(library.rows, rows - self.exclude)
+        end = np.searchsorted(library.rows, rows + self.exclude, side="right")
+        available = len(library.rows) - (end - first)
+        if lacking := np.count_nonzero(available < library.k):
+            notify(
+                f"exclusionRadius={self.exclude} leaves {counted(lacking, 'row')} fewer than "
+                f"knn={library.k:,} neighbours, and one only {available.min():,}; they use those "
+                "that remain, and a row with none has no prediction"
+            )
 
     def projector(self, library: Library, queries: int, theta: float | None) -> Projector:
         return Projector(

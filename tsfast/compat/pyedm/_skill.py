@@ -22,7 +22,7 @@ def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> fl
     """The correlation of predictions with observations, to pyEDM's six places."""
     points, rows = problem.queries()
     layout = lay_out(problem, points, rows)
-    results = predictor(problem, len(rows), theta, solver).project(points, rows)
+    results = predictor(problem, rows, theta, solver).project(points, rows)
     return ComputeError(layout.observations, layout.spread(results[:, :1])[:, 0])["rho"]
 
 

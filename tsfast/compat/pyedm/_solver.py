@@ -74,10 +74,11 @@ class SolverMap:
 
 
 def predictor(
-    problem: Problem, queries: int, theta: float | None, solver: Any
+    problem: Problem, rows: Ints, theta: float | None, solver: Any
 ) -> Projector | SolverMap:
-    """Simplex projection if there is no `theta`, and otherwise the S-map."""
+    """Return what predicts from `rows`: the S-map, or simplex projection if `theta` is None."""
     library = problem.library(smap=theta is not None)
+    problem.warn_of_few_neighbours(library, rows)
     if theta is None or solver is None or solver is np.linalg.lstsq:
-        return problem.projector(library, queries, theta)
-    return SolverMap(problem, library, queries, theta, solver)
+        return problem.projector(library, len(rows), theta)
+    return SolverMap(problem, library, len(rows), theta, solver)
