@@ -194,6 +194,6 @@ def test_pictures():
     model = model_of("shortcut")
     ax = model.fit(CHAOS).predict([80]).plot()
     assert {"top", "bottom", "next turn", "80% interval"} <= set(ax.get_legend_handles_labels()[1])
-    assert "baseline" in backtest_turns(model, CHAOS, ORIGINS).plot()[0].get_title("left")
+    assert "best rule" in backtest_turns(model, CHAOS, ORIGINS).plot()[0].get_title("left")
     assert len(turn_profile(CHAOS).plot()[2].lines[0].get_xdata()) > 20
     pytest.importorskip("matplotlib.pyplot").close("all")

@@ -59,6 +59,11 @@ class Rule:
         with np.errstate(over="ignore"):
             return extreme * np.where(kind > 0, self.fall, self.rise) - kind * self.step
 
+    def extreme_confirmed_by(self, trigger: Floats, kind: Ints) -> Floats:
+        """Return the extreme of each kind that has this trigger: the inverse of `trigger`."""
+        with np.errstate(over="ignore"):
+            return (trigger + kind * self.step) / np.where(kind > 0, self.fall, self.rise)
+
     def refusal(self, name: str, value: float, row: int) -> ValueError:
         if np.isinf(value):
             return ValueError(f"{name} is infinite at row {row}; use NaN to mark a missing value")

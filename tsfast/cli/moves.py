@@ -15,12 +15,11 @@ from tsfast.cli.output import deliver, tell
 from tsfast.data.inputs import as_series, observations
 from tsfast.data.notices import notify
 from tsfast.evaluation.backtest import backtest
-from tsfast.evaluation.direction import MODEL, Skill, direction_skill
+from tsfast.evaluation.direction import MODEL, direction_skill
 from tsfast.evaluation.rolling import timeline_from
 from tsfast.kernels.turns import turning_points
-from tsfast.methods.validation import spread_origins
 from tsfast.storage.saved import fitted_of
-from tsfast.turns.backtest import backtest_turns, shows_skill
+from tsfast.turns.backtest import skill_verdict
 from tsfast.turns.forecaster import TurnForecaster
 from tsfast.turns.profile import turn_profile
 from tsfast.turns.result import NextTurn
@@ -63,17 +62,8 @@ def _forecast_row(turn: NextTurn, dated: bool) -> dict[str, Any]:
     return row
 
 
-def _turn_verdict(model: TurnForecaster, rows: "pd.DataFrame") -> str:
-    try:
-        result = backtest_turns(model, rows, spread_origins(len(rows) // 2, len(rows), 400))
-    except ValueError:
-        return "no evidence of skill: the first half of the series has too few turns for a test"
-    scores, skilled = result.scores(), shows_skill(result)
-    return (
-        f"{'' if skilled else 'no '}evidence of skill: over the second half, the swing's "
-        f"error E is {scores['swing_e']:.2f}, beside {scores['baseline_swing_e']:.2f} for the "
-        "extreme so far plus the usual remainder"
-    )
+def _verdict(skilled: bool) -> str:
+    return "evidence of skill" if skilled else "no evidence of skill"
 
 
 def turns(options: Namespace) -> None:
@@ -123,18 +113,13 @@ def turns(options: Namespace) -> None:
                 times, drawn, found.index, found.kind, f"{name}: turns"
             )
         row = _forecast_row(turn, dated=fitted_of(model).data.calendar is not None)
-        row["verdict"], _, why = _turn_verdict(model, rows).partition(": ")
-        tell(f"{name}: {row['verdict']}: {why}")
+        skilled, grounds = skill_verdict(model, rows)
+        row["verdict"] = _verdict(skilled)
+        tell(f"{name}: {row['verdict']}: {grounds}")
         both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
         return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}; {row['verdict']}")
 
     return _for_each_series(options, listed, bars=options.bars)
-
-
-def _verdict(skill: Skill) -> str:
-    if skill.skilled:
-        return "evidence of skill: the hit rate is clearly above a coin and both naive rules"
-    return "no evidence of skill: the hit rate is not clearly above a coin and both naive rules"
 
 
 def direction(options: Namespace) -> None:
@@ -152,11 +137,13 @@ def direction(options: Namespace) -> None:
         assert ahead.prob_up is not None
         change = ahead.mean[0] - series.y[~np.isnan(series.y)][-1]
         move, chance = "up" if change > 0 else "down" if change < 0 else "flat", ahead.prob_up[0]
-        tell(f"{name}: next move {move}, chance of a rise {chance:.1%}; {_verdict(skill)}")
+        verdict = _verdict(skill.skilled)
+        tell(f"{name}: next move {move}, chance of a rise {chance:.1%}; {verdict}: {skill.grounds}")
+        if skill.caveat:
+            notify(f"in {name}, {skill.caveat}")
         rates = {rule: (rate.rate, rate.low, rate.high) for rule, rate in skill.rates.items()}
         table = pd.DataFrame(rates, index=["hit_rate", "lo-95", "hi-95"]).T
         table["calls"] = skill.count
-        verdict = _verdict(skill).partition(":")[0]
         call = {"next_move": move, "prob_up": chance, "verdict": verdict}
         table = table.join(pd.DataFrame([call], index=[MODEL])).fillna(
             {"next_move": "", "verdict": ""}

@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 from tsfast.base import checks as check
+from tsfast.base.checks import AUTO, unless_auto
 from tsfast.compose.wrappers import inner
 from tsfast.methods.direction import DirectionFit, inner_settings, smoothed
 from tsfast.models.ar import AR
 from tsfast.models.base import Model
-from tsfast.storage.saved import for_attribute, with_fit
+from tsfast.storage.saved import Learned, for_attribute, with_fit
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -17,7 +18,9 @@ class Direction(Model, method=DirectionFit, parts={"model": AR()}):
     model: forecasts that mean, which is known only up to `half_width` steps ago, so much further
         ahead: directly, unless its `strategy` says otherwise. None is `AR()`; the paper's is
         `NeuralNet(dim=3, hidden=7, select="all")`.
-    half_width: the points on each side of the centre; 0 does not smooth.
+    half_width: the points on each side of the centre. 0 does not smooth, and the paper's is 2.
+        "auto" takes 2 only if its calls are clearly the better on held-out training data, and
+        otherwise 0. The choice is shown as `half_width_`.
 
     The forecast's `mean` is the centred mean, and its side of the last value is the call.
     `prob_up` is always given. It departs from a half only as far as earlier calls came true.
@@ -29,10 +32,12 @@ class Direction(Model, method=DirectionFit, parts={"model": AR()}):
     """
 
     model: Model | None = None
-    half_width: int = 2
+    half_width: int | str = AUTO
+
+    half_width_ = Learned[int]()
 
     def _check_settings(self) -> None:
-        self.half_width = check.whole("half_width", self.half_width, 0, 1000)
+        self.half_width = unless_auto(check.whole, "half_width", self.half_width, 0, 1000)
         if not isinstance(self.model, Model | None):
             raise TypeError(f"model must be a tsfast model such as AR(), not {self.model!r:.80}")
 

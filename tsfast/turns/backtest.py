@@ -15,19 +15,28 @@ from tsfast.data.panel import Panel
 from tsfast.data.timeline import Timeline
 from tsfast.evaluation.scores import correlation, ratio, relative_error
 from tsfast.kernels.turns import ScanState, scan
+from tsfast.methods.validation import spread_origins
 from tsfast.turns.bounds import Bounded
 from tsfast.turns.fit import TurnFit
 from tsfast.turns.forecaster import TurnForecaster
 from tsfast.turns.legs import Legs, Points, first_turns
-from tsfast.turns.skill import beats, running_extreme_rule
+from tsfast.turns.skill import beats, drifting_walk_rule, martingale_rule, running_extreme_rule
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_VERDICT_ORIGINS = 400
+
 
 @dataclass(frozen=True, eq=False)
 class TurnBacktest:
-    """Forecasts of the next turn from the ascending `origins`, and the turns that came."""
+    """Forecasts of the next turn from past origins, and the turns that came.
+
+    Attributes
+    ----------
+    origins : array of int
+        The number of observations known at each forecast, ascending.
+    """
 
     origins: Ints
     _kind: Ints = field(repr=False)
@@ -36,49 +45,76 @@ class TurnBacktest:
     _actual: Points = field(repr=False)
     _baseline: Points = field(repr=False)
     _series: Panel = field(repr=False)
+    # The levels that the rules for a random walk forecast, by the rule's name. They give no row.
+    # A pickle from 0.2.0 or earlier has none.
+    _walk_rules: dict[str, Floats] | None = field(default=None, repr=False)
 
     def _moves(self, turn: Points) -> dict[str, Floats]:
+        """Return how far and how long after the last confirmed turn each of these lies."""
         return {"swing": turn.value - self._last.value, "duration": turn.index - self._last.index}
 
+    def _rule_moves(self) -> dict[str, dict[str, Floats]]:
+        """Return the moves that each simple rule forecasts, by the prefix of its scores."""
+        moves = {"baseline_": self._moves(self._baseline)}
+        for name, levels in (self._walk_rules or {}).items():
+            moves[f"{name}_"] = {"swing": levels - self._last.value}
+        return moves
+
     def _scored(self) -> Flags:
+        """Flag the origins that have a forecast, and whose turn the series confirms."""
         return ~np.isnan(self._forecast.point.value + self._actual.value)
 
     def scores(self) -> dict[str, float]:
-        """swing_r, swing_e, duration_r and duration_e are R and E of Suzuki and Ota (2008): the
-        correlation, and the RMSE over the standard deviation. The same four follow with the prefix
-        baseline_, for the leg's extreme so far plus the mean remainder of earlier legs. no_answer
-        is the share of origins without a forecast. For each level there are value_coverage-80
-        and index_coverage-80.
+        """Score the forecasts, and three simple rules on the same origins.
 
         Origins without a forecast, or whose turn the series does not confirm, are not scored.
+
+        Returns
+        -------
+        dict
+            `swing_r`, `swing_e`, `duration_r` and `duration_e` are R and E of Suzuki and Ota
+            (2008): the correlation, and the RMSE over the standard deviation. The same four have
+            the prefix `baseline_` for the leg's extreme so far plus the mean remainder of earlier
+            legs. The swing's two have the prefix `martingale_` for what a random walk would do
+            from the last value, and `drift_` for a walk with drift. `no_answer` is the share of
+            origins without a forecast. Each level adds `value_coverage-80` and `index_coverage-80`.
         """
-        found, scored, actual = {}, self._scored(), self._moves(self._actual)
-        for prefix, turn in (("", self._forecast.point), ("baseline_", self._baseline)):
-            rows = scored & ~np.isnan(turn.value)
-            for name, moves in self._moves(turn).items():
-                found[f"{prefix}{name}_r"] = correlation(moves[rows], actual[name][rows])
-                found[f"{prefix}{name}_e"] = relative_error(moves[rows], actual[name][rows])
-        found["no_answer"] = float(np.isnan(self._forecast.point.value).mean())
-        for level, lower in self._forecast.lower.items():
-            for name, came in vars(self._actual).items():
-                low, high = getattr(lower, name), getattr(self._forecast.upper[level], name)
-                inside = scored & (low <= came) & (came <= high)
-                found[f"{name}_coverage-{level}"] = ratio(int(inside.sum()), int(scored.sum()))
-        return found
+        scores = {}
+        scored = self._scored()
+        actual = self._moves(self._actual)
+        for prefix, moves in ({"": self._moves(self._forecast.point)} | self._rule_moves()).items():
+            rows = scored & ~np.isnan(moves["swing"])
+            for name, forecast in moves.items():
+                scores[f"{prefix}{name}_r"] = correlation(forecast[rows], actual[name][rows])
+                scores[f"{prefix}{name}_e"] = relative_error(forecast[rows], actual[name][rows])
+        scores["no_answer"] = float(np.isnan(self._forecast.point.value).mean())
+        for level in self._forecast.lower:
+            for name, outcome in vars(self._actual).items():
+                low = getattr(self._forecast.lower[level], name)
+                high = getattr(self._forecast.upper[level], name)
+                inside = scored & (low <= outcome) & (outcome <= high)
+                scores[f"{name}_coverage-{level}"] = ratio(int(inside.sum()), int(scored.sum()))
+        return scores
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each origin: origin, ds (of its last row) and kind; the forecast's value,
-        index, swing and duration; the same four as actual_value and so on; baseline_swing and
-        baseline_duration; and any bounds, as value_lo-80, index_hi-80 and so on."""
+        """Return a table with a row for each origin.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `origin`, `ds` (of its last row) and `kind`; the forecast's `value`, `index`, `swing`
+            and `duration`; the same four as `actual_value` and so on; the rules' `baseline_swing`,
+            `baseline_duration`, `martingale_swing` and `drift_swing`; and any bounds, as
+            `value_lo-80`, `index_hi-80` and so on.
+        """
         import pandas as pd
 
         times = self._series.index()[self.origins - 1]
         columns = {"origin": self.origins, "ds": times, "kind": self._kind}
-        for prefix, turn in (("", self._forecast.point), ("actual_", self._actual)):
-            columns |= {
-                prefix + name: each for name, each in (vars(turn) | self._moves(turn)).items()
-            }
-        columns |= {f"baseline_{name}": each for name, each in self._moves(self._baseline).items()}
+        turns = {"": self._forecast.point, "actual_": self._actual}
+        by_prefix = {prefix: vars(turn) | self._moves(turn) for prefix, turn in turns.items()}
+        for prefix, values_by_name in (by_prefix | self._rule_moves()).items():
+            columns |= {prefix + name: values for name, values in values_by_name.items()}
         for level in self._forecast.lower:
             for name in ("value", "index"):
                 columns[f"{name}_lo-{level}"] = getattr(self._forecast.lower[level], name)
@@ -86,23 +122,52 @@ class TurnBacktest:
         return pd.DataFrame(columns)
 
     def plot(self) -> list[Any]:
-        """Draws forecast against actual, for swing and duration. Returns the two axes."""
-        axes, scores, rows = plot.side_by_side(2), self.scores(), self._scored()
-        actual, forecast = self._moves(self._actual), self._moves(self._forecast.point)
+        """Draw forecast against actual, for swing and duration, and return the two axes."""
+        axes = plot.side_by_side(2)
+        scores = self.scores()
+        rows = self._scored()
+        actual = self._moves(self._actual)
+        forecast = self._moves(self._forecast.point)
         for ax, name in zip(axes, actual, strict=True):
-            errors = f"E {scores[f'{name}_e']:.2f}, baseline {scores[f'baseline_{name}_e']:.2f}"
-            title = f"{name.capitalize()}: {errors}"
+            best_rule = _best_rule_error(scores, name)
+            title = f"{name.capitalize()}: E {scores[f'{name}_e']:.2f}, best rule {best_rule:.2f}"
             plot.against(actual[name][rows], forecast[name][rows], title, ax)
         return axes
 
 
+def _best_rule_error(scores: dict[str, float], move: str) -> float:
+    """Return the least E of the simple rules for "swing" or "duration", or NaN if none has one."""
+    errors = [error for name, error in scores.items() if name.endswith(f"_{move}_e")]
+    return float(np.fmin.reduce(errors))
+
+
 def shows_skill(result: TurnBacktest) -> bool:
-    """Whether its swings are clearly nearer the truth than the baseline's."""
+    """Return whether the forecast swings are clearly nearer the truth than every rule's."""
     rows = result.to_frame()
-    errors, others = (
-        (rows[name] - rows["actual_swing"]).to_numpy() for name in ("swing", "baseline_swing")
+    legs = np.nan_to_num(rows["actual_index"].to_numpy()).astype(np.int64)
+
+    def errors(column: str) -> Floats:
+        return (rows[column] - rows["actual_swing"]).to_numpy()
+
+    rules = ("baseline_swing", "martingale_swing", "drift_swing")
+    return all(beats(errors("swing"), errors(rule), legs) for rule in rules)
+
+
+def skill_verdict(model: TurnForecaster, y: Any) -> tuple[bool, str]:
+    """Backtest the second half of a series. Return whether that shows skill, and the grounds."""
+    origins = spread_origins(len(y) // 2, len(y), _VERDICT_ORIGINS)
+    try:
+        result = backtest_turns(model, y, origins)
+    except ValueError:
+        return False, "the first half of the series has too few turns for a test"
+    scores = result.scores()
+    best_rule = _best_rule_error(scores, "swing")
+    if np.isnan(scores["swing_e"] + best_rule):
+        return False, "the second half of the series has too few turns for a test"
+    return shows_skill(result), (
+        f"over the second half, the swing's error E is {scores['swing_e']:.2f}, beside "
+        f"{best_rule:.2f} for the best of three rules that take the series for a random walk"
     )
-    return beats(errors, others, np.nan_to_num(rows["actual_index"].to_numpy()).astype(np.int64))
 
 
 def _ascending(origins: Any) -> Ints:
@@ -120,21 +185,40 @@ def _ascending(origins: Any) -> Ints:
 def backtest_turns(
     model: TurnForecaster, y: Any, origins: Any, *, level: Sequence[float] | None = None
 ) -> TurnBacktest:
-    """Forecasts the next turn from each origin, as a loop would that fits at the earliest and
-    then updates. An origin is the number of observations known; they are taken in ascending order.
-    The model that is passed in is not changed.
+    """Forecast the next turn from each origin, as a loop would that fits once and then updates.
 
-    level: `[80]` adds those intervals, and scores their coverage.
+    Parameters
+    ----------
+    model : TurnForecaster
+        The settings. It is fitted afresh at the earliest origin, and is itself not changed.
+    y : series
+        The whole series, in which NaN is a gap.
+    origins : sequence of int
+        The number of observations known at each forecast. They are taken in ascending order.
+    level : sequence of float, optional
+        `[80]` adds 80% intervals, and scores their coverage.
+
+    Returns
+    -------
+    TurnBacktest
+        The forecasts and what came, with `scores()`, `to_frame()` and `plot()`.
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> y = tsfast.datasets.lorenz(4000) + 25
+    >>> scores = tsfast.backtest_turns(tsfast.TurnForecaster(0.3), y, range(2000, 4000, 9)).scores()
+    >>> scores["swing_e"] < scores["martingale_swing_e"]
+    True
     """
     if not isinstance(model, TurnForecaster):
         raise TypeError(f"model must be a tsfast.TurnForecaster, not {model!r:.80}")
-    observed, levels, rule = (
-        observations(y),
-        check.levels(level),
-        checked_rule(model.threshold, model.mode),
-    )
+    observed = observations(y)
+    levels = check.levels(level)
+    rule = checked_rule(model.threshold, model.mode)
     origins = _ascending(origins)
-    timeline = Timeline.from_origin(observed, int(origins[0]))
+    first = int(origins[0])
+    timeline = Timeline.from_origin(observed, first)
     series = timeline.series
     for origin in origins[[0, -1]]:
         if not 1 <= origin <= len(series.y):
@@ -142,14 +226,22 @@ def backtest_turns(
                 f"an origin lies from 1 to the series' length, {len(series.y)}, not {origin}"
             )
     timeline.notify()
-    legs, first = Legs(series.y, scan(rule, ScanState(), series.y)[0], rule), int(origins[0])
+    legs = Legs(series.y, scan(rule, ScanState(), series.y)[0], rule)
     try:
         fitted = TurnFit.of(model, series.rows(0, first), first_turns(legs.turns, first))
     except ValueError as error:
         raise type(error)(f"at the backtest's origin {first}: {error}") from None
     at = legs.at(origins)
-    forecast = fitted.forecast(legs, at, levels)
     return TurnBacktest(
-        origins, at.kind, legs.last(at), forecast, legs.outcome(at), running_extreme_rule(legs, at),
-        series,
-    )  # fmt: skip
+        origins=origins,
+        _kind=at.kind,
+        _last=legs.last(at),
+        _forecast=fitted.forecast(legs, at, levels),
+        _actual=legs.outcome(at),
+        _baseline=running_extreme_rule(legs, at),
+        _series=series,
+        _walk_rules={
+            "martingale": martingale_rule(legs, at),
+            "drift": drifting_walk_rule(legs, at),
+        },
+    )
