@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tsfast
 from bench.systems import coupled_maps, food_chain, red_noise, seasonal
 from tsfast import Analog, Multiview, Notice, backtest, cross_map, cross_map_matrix
-from tsfast.causality.surrogates import surrogates_of
+from tsfast.causality.seasons import Season
+from tsfast.causality.surrogates import Residuals
 from tsfast.cli import main
 
 X, Y = coupled_maps(np.random.default_rng(0), noise=0)
@@ -67,16 +68,22 @@ def test_units_threads_and_the_order_of_dated_rows_change_nothing():
     assert_allclose([other.skill, *other.curve], [plain.skill, *plain.curve])
 
 
+def surrogates_of(series, seasons, count, draws):
+    residuals = Residuals.of(series, seasons)
+    return residuals.restored(residuals.surrogates(count, draws))
+
+
 def test_surrogates_keep_the_values_the_spectrum_and_the_season():
-    draws, slots = np.random.default_rng(0), np.arange(400)
+    draws = np.random.default_rng(0)
     skewed = np.exp(red_noise(draws) / 5)
-    found = surrogates_of(skewed, slots, [], 5, draws)
+    found = surrogates_of(skewed, [], 5, draws)
     assert_allclose(np.sort(found), np.tile(np.sort(skewed), (5, 1)))
     own, theirs = (np.corrcoef(each[1:], each[:-1])[0, 1] for each in (skewed, found[0]))
     assert theirs == pytest.approx(own, abs=0.04)
     assert np.corrcoef(skewed, found[0])[0, 1] < 0.6
     wave = seasonal(draws)
-    assert np.corrcoef(wave, surrogates_of(wave, slots, [12.0], 20, draws))[0].min() > 0.4
+    year = [Season.of(12, np.arange(400))]
+    assert np.corrcoef(wave, surrogates_of(wave, year, 20, draws))[0].min() > 0.4
 
 
 @pytest.mark.parametrize(
