@@ -90,7 +90,8 @@ def _read_frame(text: str | None) -> pd.DataFrame | None:
         return None
     frame = pd.read_json(StringIO(text), orient="table", precise_float=True)
     if "ds" in frame:
-        frame["ds"] = frame["ds"].dt.tz_localize(None)  # old releases marked their times as UTC
+        # Old releases marked their times as UTC.
+        frame["ds"] = pd.to_datetime(frame["ds"]).dt.tz_localize(None)
     return frame
 
 
