@@ -10,13 +10,15 @@ from pathlib import Path
 from common import (
     OLDEST_GLIBC,
     OLDEST_PYTHON,
-    WORK,
     conda_packages,
     program,
     release_requirements,
     run,
     users_environment,
 )
+
+# It holds a link to /, which would lead any tool that searches the checkout over the whole disk.
+WINE_PREFIX = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "tsfast-wine")
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,9 @@ def windows() -> System:
     clang = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O2", "-s"]
     source = Path(__file__).with_name("process_prng.c")
     run(*clang, "-shared", source, "-ladvapi32", "-o", home / "bcryptprimitives.dll")
+    WINE_PREFIX.mkdir(parents=True, exist_ok=True)
     variables = users_environment() | {
-        "WINEPREFIX": str(WORK / "wine"),
+        "WINEPREFIX": str(WINE_PREFIX),
         "WINEDEBUG": "-all",
         "WINEPATH": f"Z:{home / 'Library' / 'bin'}".replace(os.sep, "\\"),
         # Wine's own C library lacks functions that NumPy calls. The rest are not needed.
