@@ -71,9 +71,9 @@ def models():
         "net-similar-x": (NeuralNet(**NET | {"select": "similar"}), "fives", True),
         "hybrid-x": (hybrid, "workdays", True),
         "direction-hybrid": (Direction(model=hybrid, half_width=1), "periods", True),
-        "direction-auto": (Direction(model=Auto()), "month-ends", False),
+        "direction-auto": (Direction(model=Auto(), half_width=2), "month-ends", False),
         "direction-twice": (
-            Direction(model=Direction(model=BayesianDLS(window=90))),
+            Direction(model=Direction(model=BayesianDLS(window=90), half_width=2), half_width=2),
             "fives",
             True,
         ),
@@ -91,7 +91,7 @@ def settled():
         "net": NeuralNet(**NET),
         "net-similar": NeuralNet(**NET | {"select": "similar"}, examples=16, weight_power=2),
         "hybrid": Hybrid(net=NeuralNet(**NET), analog=Analog(**ANALOG), weight=0.4),
-        "direction": Direction(model=AR(order=2)),
+        "direction": Direction(model=AR(order=2), half_width=2),
     }
 
 
@@ -110,7 +110,8 @@ def answers(model, with_x):
     now = model.predict(STEPS, x(ROWS, STEPS), level=[80])
     later = model.update(values(ROWS + 4)[ROWS:], x(ROWS, 4)).predict(STEPS, x(ROWS + 4, STEPS))
     return {
-        "repr": repr(model),
+        # 2 was the default of Direction until 0.3.0, so earlier releases did not show it.
+        "repr": repr(model).replace(", half_width=2", ""),
         "times": [str(time) for time in (*now.index, *later.index)],
         "forecast": [*now.mean, *later.mean],
     }
