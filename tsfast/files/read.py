@@ -191,27 +191,55 @@ def read(
     na: Codes | None = None,
     agg: str | None = None,
 ) -> "pd.DataFrame":
-    """Reads a text, JSON, Excel, Parquet or .tsf file into `unique_id`, `ds`, `y` and its other
-    numbers. A table with a series or a year in each row is unfolded.
+    r"""Read a text, JSON, Excel, Parquet or .tsf file into a frame that is ready to forecast.
 
-    `path` may be "-" for standard input, or a binary file object; gzip and a zip of one table are
-    unpacked. The rows come back sorted by id and time and on their calendar. Whatever is skipped,
-    merged or filled gets a `Notice`, and what is ambiguous raises a ValueError. A setting left as
-    None is detected.
+    A setting left as None is detected. Whatever is skipped, merged or filled gets a `Notice`, and
+    what is ambiguous raises a ValueError. A table with a series or a year in each row is unfolded.
 
-    column: the values, by name or by number from 1. A list, or "all", gives a series for each
-        column. Without times, "all" reads every cell as one series, row by row.
-    time, id: one column or a list of them; False if there is none.
-    encoding: such as "cp1252".
-    separator: one character, "tab" or "space".
-    decimal: the decimal mark, "." or ",".
-    dayfirst: whether 01/02/2024 is in February.
-    header: the header's line, counted from 1; False if there is none.
-    sheet: an Excel sheet, by name or by number from 1.
-    freq: a step such as "daily", "monthly" or pandas' "15min", onto which the times are moved.
-    na: one or more codes for a missing value, such as -99.99 or ["M", 9999].
-    agg: what becomes of rows that share a time or a step of `freq`: "mean" (the default), "sum",
-        "last", "min" or "max". With "sum", a step without rows is 0.
+    Parameters
+    ----------
+    path : str, path or binary file
+        "-" is standard input. gzip, bzip2, xz and a zip of one table are unpacked.
+    column : str, int or list, optional
+        The values, by name or by number from 1. A list, or "all", gives a series for each column.
+        Without times, "all" reads every cell as one series, row by row.
+    time, id : str, int, list or False, optional
+        The columns that give the time, and those that tell series apart. False if there are none.
+    encoding : str, optional
+        The text's encoding, such as "cp1252".
+    separator : str, optional
+        One character, "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February.
+    header : int or False, optional
+        The header's line, counted from 1, which also picks one of several tables. False if there
+        is no header.
+    sheet : str or int, optional
+        An Excel sheet, by name or by number from 1.
+    freq : str, optional
+        A step such as "daily", "monthly" or pandas' "15min", onto which the times are moved. If
+        the file mixes years, quarters and months, it picks among them.
+    na : str, float or list, optional
+        Codes for a missing value, such as -99.99 or ["M", 9999].
+    agg : {"mean", "sum", "last", "min", "max"}, optional
+        How rows that share a time or a step of `freq` combine; by default, their mean. With "sum",
+        a step without rows is 0.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `unique_id`, `ds` and `y`, then the file's other columns of numbers. The rows
+        are sorted by id and time, and lie on their calendar.
+
+    Examples
+    --------
+    >>> import io, tsfast
+    >>> tsfast.read(io.BytesIO(b"Datum;Umsatz\n20.02.2023;1.234,5\n21.02.2023;987"))
+      unique_id         ds       y
+    0    Umsatz 2023-02-20  1234.5
+    1    Umsatz 2023-02-21   987.0
     """
     request = Request(
         column, time, id, encoding, separator, decimal, dayfirst, header, sheet, freq, na, agg
