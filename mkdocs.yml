@@ -26,6 +26,7 @@ nav:
       - turns.md
       - saving.md
       - adapters.md
+      - prophet.md
       - pyedm.md
   - Look up:
       - reference.md
