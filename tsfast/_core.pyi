@@ -221,6 +221,7 @@ def net_quantiles(
     steps: Ints,
     knots: Floats,
     stop: Stop,
+    in_integers: bool,
 ) -> None: ...
 def net_gradient(
     weights: Singles,
