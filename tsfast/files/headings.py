@@ -15,6 +15,7 @@ _YEAR = re.compile(
 _R_DATE = re.compile(r"X(\d{1,4}\.\d\d?\.\d{1,4})")  # as R's read.csv renames a date
 _STEP = re.compile(r"(\D{0,12})(\d{1,6})")
 _QUARTER = re.compile(r"(?:q|qtr|quarter) ?0?([1-4])", re.I)
+FEWEST_TIMES = 3  # in a header; two may be any two names
 _WRITTEN = "written"  # the style of names that a cell could hold as a date or a time of day
 
 
@@ -94,7 +95,7 @@ def _headings(names: Sequence[str]) -> list[_Heading]:
 
 def _in_sequence(across: Across, times: list[str]) -> bool:
     """Return whether three or more times follow one another as a header's would."""
-    if len(times) < 3 or len(set(times)) < len(times):
+    if len(times) < FEWEST_TIMES or len(set(times)) < len(times):
         return False
     all_years = all(len(time) == 4 for time in times)
     if across == Across.HOURS or (across == Across.DATES and not all_years):

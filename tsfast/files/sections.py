@@ -13,7 +13,7 @@ import numpy as np
 
 from tsfast.base.checks import Flags, Ints, quoted
 from tsfast.data.notices import counted, notify
-from tsfast.files.headings import Across, run_of_times
+from tsfast.files.headings import FEWEST_TIMES, Across, run_of_times
 from tsfast.files.limits import setting
 from tsfast.files.profile import Profile, profile_of
 from tsfast.files.request import Request
@@ -114,9 +114,10 @@ def _holds_data(grid: CellGrid, rows: Ints, after_blank: Flags) -> Flags:
         alone = ~np.append(alike, False) & ~np.append(False, alike)
         words = kinds == Kind.TEXT
         data &= ~(alone & words[:, 0] & (words.sum(axis=1) >= typed.sum(axis=1)))
-    for at in np.flatnonzero(after_blank[:-1] | np.append(False, ~data[:-2])).tolist():
-        if not data[at]:
-            continue
+    # A row of a long table is typed like the next, and has too few cells for a header of times.
+    plainly_data = (typed[:-1] == typed[1:]).all(axis=1) & (typed[:-1].sum(axis=1) < FEWEST_TIMES)
+    after_break = after_blank[:-1] | np.append(False, ~data[:-2])
+    for at in np.flatnonzero(after_break & data[:-1] & ~plainly_data).tolist():
         lone = grid.filled[rows[at]].sum() == 1
         below_title = not data[at - 1] and grid.filled[rows[at - 1]].sum() == 1
         names_first_column = not typed[at, typed[at + 1].argmax()] and Kind.TEXT in kinds[at]
