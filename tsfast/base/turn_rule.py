@@ -1,4 +1,4 @@
-"""What the scan for turning points and its twin share: the rule they follow, and their result."""
+"""Defines the rule that confirms a turning point, and the result of a scan for such points."""
 
 import sys
 from dataclasses import dataclass, replace
@@ -41,10 +41,14 @@ class Turns:
 
 @dataclass(frozen=True)
 class Rule:
-    """A bottom b is confirmed by a higher value of at least b * rise + step, and a top a by a
-    lower one of at most a * fall - step. Values below `least` are refused. A quotient other than
-    0 is a further test, of the value divided by the extreme. With a `window`, the step counts in
-    average true ranges over so many bars."""
+    """The move away from an extreme that confirms it as a turn.
+
+    A bottom b is confirmed by a higher value of at least b * rise + step, and a top a by a lower
+    one of at most a * fall - step. Values below `least` are refused.
+
+    Where `rise_quotient` or `fall_quotient` is not 0, the value divided by the extreme must reach
+    it too. With a `window`, `step` counts in average true ranges over that many bars.
+    """
 
     rise: float
     fall: float
@@ -55,7 +59,7 @@ class Rule:
     window: int = 0
 
     def trigger(self, extreme: Floats, kind: Ints) -> Floats:
-        """The level that confirms each extreme as a turn of its kind."""
+        """Return the level that confirms each extreme: `kind` is +1 for a top, -1 for a bottom."""
         with np.errstate(over="ignore"):
             return extreme * np.where(kind > 0, self.fall, self.rise) - kind * self.step
 
@@ -65,9 +69,11 @@ class Rule:
             return (trigger + kind * self.step) / np.where(kind > 0, self.fall, self.rise)
 
     def refusal(self, name: str, value: float, row: int) -> ValueError:
+        """Return the error for a value that is infinite, or too low for this rule."""
         if np.isinf(value):
             return ValueError(f"{name} is infinite at row {row}; use NaN to mark a missing value")
-        mode, need = ("percent", "above zero") if self.least else ("relative", "of zero or more")
+        mode = "percent" if self.least else "relative"
+        need = "above zero" if self.least else "of zero or more"
         return ValueError(
             f"{mode} mode needs values {need}, but {name} is {value:g} at row {row}; "
             "use absolute mode, with a threshold in the units of the series"
@@ -75,12 +81,17 @@ class Rule:
 
 
 def checked_rule(threshold: Any, mode: Any) -> Rule:
+    """Return the rule for a threshold in one of `MODES`.
+
+    A move from a to b counts as |b - a| in absolute mode, as |b - a| / a in percent mode, and as
+    |b - a| / ((a + b) / 2) in relative mode.
+    """
     check.one_of("mode", mode, MODES)
     size = check.real("threshold", threshold)
     if size == 0:
         raise ValueError("threshold must be above 0")
     if mode == "absolute":
-        return Rule(1.0, 1.0, size * ALMOST, -sys.float_info.max)
+        return Rule(rise=1.0, fall=1.0, step=size * ALMOST, least=-sys.float_info.max)
     if size >= (limit := 1 if mode == "percent" else 2):
         raise ValueError(
             f"a {mode} threshold is a fraction below {limit} (0.2 is 20%), not {threshold}; "
@@ -88,30 +99,32 @@ def checked_rule(threshold: Any, mode: Any) -> Rule:
         )
     size *= ALMOST
     if mode == "percent":
-        return Rule(1 + size, 1 - size, 0.0, SMALLEST_POSITIVE)
-    return Rule((2 + size) / (2 - size), (2 - size) / (2 + size), 0.0, 0.0)
+        return Rule(rise=1 + size, fall=1 - size, step=0.0, least=SMALLEST_POSITIVE)
+    return Rule(rise=(2 + size) / (2 - size), fall=(2 - size) / (2 + size), step=0.0, least=0.0)
 
 
 def checked_scan_rule(threshold: Any, mode: Any, window: Any) -> Rule:
-    """A scan has one more mode than a forecast of turns has."""
+    """Return the rule for a scan, whose threshold may also count in average true ranges."""
     check.one_of("mode", mode, (*MODES, ATR))
     bars = check.whole("window", window)
-    return (
-        replace(checked_rule(threshold, "absolute"), window=bars)
-        if mode == ATR
-        else checked_rule(threshold, mode)
-    )
+    if mode == ATR:
+        return replace(checked_rule(threshold, "absolute"), window=bars)
+    return checked_rule(threshold, mode)
+
+
+def _bar_prices(name: str, given: Any) -> Floats:
+    prices = [given] if np.isscalar(given) else given
+    return check.one_dimensional(name, check.as_floats(name, prices))
 
 
 def checked_bars(y: Floats, high: Any, low: Any) -> Bars | None:
+    """Return a high and a low for each close in `y`, or None if neither is given."""
     if high is None and low is None:
         return None
     if high is None or low is None:
         raise ValueError("give both high and low, or neither")
-    highs, lows = (
-        check.one_dimensional(name, check.as_floats(name, [each] if np.isscalar(each) else each))
-        for name, each in (("high", high), ("low", low))
-    )
+    highs = _bar_prices("high", high)
+    lows = _bar_prices("low", low)
     if not len(y) == len(highs) == len(lows):
         raise ValueError(
             f"high and low need a value for each of the {len(y):,} closes, "
@@ -121,6 +134,7 @@ def checked_bars(y: Floats, high: Any, low: Any) -> Bars | None:
 
 
 def bar_refusal(rule: Rule, close: float, high: float, low: float, row: int) -> ValueError:
+    """Return the error for a bar at which the scan stopped."""
     for name, value in (("low", low), ("high", high), ("y", close)):
         if np.isinf(value) or value < rule.least:
             return rule.refusal(name, value, row)
