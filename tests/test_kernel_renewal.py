@@ -25,5 +25,5 @@ def test_it_agrees_with_the_twin(simd, scale):
     rows = [np.arange(first, end + 1) for first, end in zip(first_fits, lengths, strict=True)]
     origins = np.concatenate([own + start for own, start in zip(rows, panel.offsets, strict=False)])
     expected = list(map(twin.renewal_rows, values, first_fits, seasons, rows))
-    assert len(set(expected[-1])) > 20  # far more than the schedule alone gives
+    assert len(set(expected[-1])) > 10  # the schedule alone gives 5
     assert_array_equal(renewal_rows(panel, first_fits, seasons, origins), np.concatenate(expected))

@@ -127,7 +127,7 @@ def test_a_file_can_build_only_known_classes(whole, change, message):
         ("model.json", b'"version": 3', b'"version": 99', "newer .* upgrade tsfast"),
         ("model.json", b'"version": 3', b'"version": 1', "damaged"),
         ("model.json", b"tsfast-model", b"other", "not a model saved by tsfast"),
-        ("model.json", b'"trained_to": 60', b'"trained_to": 61', "damaged"),
+        ("model.json", b'"trained_from": 0', b'"trained_from": 1', "damaged"),
         ("arrays/0", wave(60)[:1].tobytes(), bytes(8), "damaged"),
     ],
 )

@@ -44,13 +44,16 @@ if TYPE_CHECKING:
     from tsfast.causality.pair import cross_map
     from tsfast.files.read import read
     from tsfast.panels.backtest import backtest_panel
+    from tsfast.panels.fitted_panel import FittedPanel, fit_panel
     from tsfast.panels.forecast import forecast
 else:
-    # No saved model needs these, and leaving them until they are used makes the import quicker.
+    # Leaving these until they are used makes the import quicker.
     _LATER = {
+        "FittedPanel": "panels.fitted_panel",
         "backtest_panel": "panels.backtest",
         "cross_map": "causality.pair",
         "cross_map_matrix": "causality.matrix",
+        "fit_panel": "panels.fitted_panel",
         "forecast": "panels.forecast",
         "read": "files.read",
     }
@@ -71,6 +74,7 @@ __all__ = [
     "Backtest",
     "BayesianDLS",
     "Direction",
+    "FittedPanel",
     "Forecast",
     "HoltWinters",
     "Hybrid",
@@ -91,6 +95,7 @@ __all__ = [
     "cross_map_matrix",
     "datasets",
     "embed",
+    "fit_panel",
     "forecast",
     "info",
     "load",

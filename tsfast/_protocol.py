@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Protocol, TypeAlias
 import numpy as np
 
 from tsfast._records import record
-from tsfast.base.checks import Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Domain, Scale
 
@@ -77,6 +77,14 @@ class Predictive:
     dof: float
 
 
+class Draws(Protocol):
+    """A source of random numbers, such as numpy's generator."""
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Floats:
+        """Return independent normal scores."""
+        ...
+
+
 class Distribution(Protocol):
     """Of the h steps after some origins, in the caller's units."""
 
@@ -90,14 +98,15 @@ class Distribution(Protocol):
         chance of a value above `thresholds`. `scores` has one column, or one for each step."""
         ...
 
-    def draw_scores(self, count: int, draws: np.random.Generator) -> Floats:
-        """Normal scores by path and step that go together as the last origin's errors do."""
+    def draw_scores(self, count: int, draws: Draws, origin: int, h: int) -> Floats:
+        """Return normal scores by path and step that go together as one origin's errors do."""
         ...
 
 
 @dataclass(frozen=True)
 class Fit(ABC):
     kind: ClassVar[str]  # its permanent name in files
+    has_batches: ClassVar[bool] = False  # whether it defines `choose_together`
 
     def __init_subclass__(cls) -> None:
         if "kind" in vars(cls):
@@ -176,6 +185,10 @@ class Fit(ABC):
     def seasons_by_series(self) -> list[list[float]] | None:
         """Return each series' seasons, or None if `chosen` says all that there is to say."""
         return None
+
+    def used_columns(self, data: Panel) -> Flags:
+        """Flag, by series and column, those of the columns that it is given which have a say."""
+        return np.ones((data.count, len(data.x)), dtype=bool)
 
     @cached_property
     def memo(self) -> dict[Any, Any]:

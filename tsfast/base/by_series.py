@@ -144,13 +144,22 @@ def stack(records: Sequence[T]) -> T:
     return records[0] if len(records) == 1 else visit(records, (), None)
 
 
+def _entry_shape(value: Any, layout: Along | Ragged) -> Hashable:
+    if not isinstance(value, np.ndarray):
+        return value is None
+    axis = layout.axis if isinstance(layout, Along) else 0
+    return value.shape[:axis] + value.shape[axis + 1 :]
+
+
 def shared_key(value: Any) -> Hashable:
     """Return a key that is equal for records which can be stacked: all that their series share."""
     if hasattr(value, "shared_key"):
         return value.shared_key()
     if is_dataclass(value):
         return type(value).__qualname__, *(
-            getattr(value, name) is None if layout else shared_key(getattr(value, name))
+            _entry_shape(getattr(value, name), layout)
+            if layout
+            else shared_key(getattr(value, name))
             for name, layout in _layouts(value).items()
         )
     if isinstance(value, np.ndarray):

@@ -23,12 +23,11 @@ from tsfast.methods.seasons import seasons_of
 from tsfast.models.base import Model, note_unused
 from tsfast.models.naive import Naive
 from tsfast.panels.backtest import FrameBacktest
-from tsfast.panels.job import Job
+from tsfast.panels.cutoffs import Plan
+from tsfast.panels.job import Job, checked_names
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from tsfast.panels.windows import Plan
 
 SEASONAL = "seasonal naive"
 
@@ -41,13 +40,12 @@ def _best_season(rolled: Rolled) -> int | None:
     return min(seasons, key=lambda season: naive_error(past.y, season), default=None)
 
 
-def _plan(options: Namespace) -> "Plan":
-    from tsfast.panels.windows import Plan
-
+def _plan(options: Namespace) -> Plan:
+    request = Request.checked(options.horizon, options.level, None, options.bounds)
     if options.windows is None:
-        usual = Plan(None, 1, 0, 0.5 if options.start is None else options.start)
+        usual = Plan(request, None, 1, 0, 0.5 if options.start is None else options.start)
     elif options.start is None:
-        usual = Plan(check.whole("--windows", options.windows), options.horizon, 1)
+        usual = Plan(request, check.whole("--windows", options.windows), options.horizon, 1)
     else:
         raise ValueError("--windows counts back from the end, and --start forward; give one")
     step = usual.step if options.step is None else check.whole("step", options.step)
@@ -76,10 +74,7 @@ def backtest(options: Namespace) -> None:
     if getattr(models.get("naive"), "season", 1) > 1:
         models[SEASONAL] = models.pop("naive")
     models.setdefault("naive", Naive())
-    request, plan = (
-        Request.checked(options.horizon, options.level, None, options.bounds),
-        _plan(options),
-    )
+    plan = _plan(options)
     file = inputs.read_file(options, words=options.explanatory)
     x, frame, (shown,) = file.explanatory, file.as_given, file.drawn(options, 1)
     if options.explanatory and not x:
@@ -89,12 +84,12 @@ def backtest(options: Namespace) -> None:
     results: dict[str, dict[str, Backtest]] = {name: {} for name in frame["unique_id"].unique()}
 
     def tested(label: str, model: Model, rows: "pd.DataFrame") -> FrameBacktest:
-        job = Job.checked(rows, model, request, OWN_COLUMNS, options.on_error)
-        if options.explanatory and needs_of(model).takes_x:
-            job = replace(job, x_names=x)
-        elif options.explanatory and not isinstance(model, Naive):
+        takes_x = options.explanatory and needs_of(model).takes_x
+        if options.explanatory and not takes_x and not isinstance(model, Naive):
             note_unused(model, len(x))
-        found = FrameBacktest.of(job, plan, rows)
+        names = checked_names(rows, *OWN_COLUMNS)
+        job = Job.checked(rows, model, names, x if takes_x else None, options.on_error)
+        found = FrameBacktest.of(job, replace(plan, request=job.request(plan.request)), rows)
         for name in found.members:
             results[name][label] = found.one(name)
         return found

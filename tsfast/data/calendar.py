@@ -106,12 +106,11 @@ class Calendar:
     def anchors(self) -> list[int]:
         return [self.anchor, *self.later_anchors]
 
-    def same_rule(self, other: "Calendar") -> bool:
-        def rule(each: Calendar) -> tuple[Any, ...]:
-            week = None if each.open_slots is None else each.open_slots.tobytes()
-            return each.unit, each.step, each.anchors, week, each.offset
-
-        return rule(self) == rule(other)
+    @property
+    def rule(self) -> tuple[Any, ...]:
+        """All that settles how its times go on, in a form that can be compared."""
+        week = None if self.open_slots is None else self.open_slots.tobytes()
+        return self.unit, self.step, tuple(self.anchors), week, repr(self.offset)
 
     def _by_offset(self, first: Ints, **extent: int) -> Ints:
         assert self.offset is not None and self.clock.resolution is not None

@@ -1,10 +1,12 @@
 """Tells the caller of values in the columns that a model cannot take at their word."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from tsfast.base.checks import Flags, Floats
-from tsfast.data.notices import counted, notify
-from tsfast.data.panel import Panel
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.data.notices import SeriesNotice, counted, notify
+from tsfast.data.panel import Panel, places_by_value
 
 # A value is wild if it lies so many times the width of the ordinary ones beyond them.
 _WILD_WIDTHS = 10
@@ -13,75 +15,105 @@ _BEYOND_SHARE = 0.1
 _MOST_NAMED = 5
 
 
-def _names(series: Panel, flags: Flags) -> str:
+def _names(data: Panel, flags: Flags) -> str:
     """Name the columns that have a flagged row. A category's indicators go by its own name."""
-    names = series.x_names or [f"x{column}" for column in range(len(series.x))]
-    categories = series.categories or {}
-    sources = {
-        next(
-            (name for name in categories if names[column].startswith(f"{name}=")), names[column]
-        ): 0
-        for column in np.flatnonzero(flags.any(axis=1)).tolist()
-    }
-    listed = ", ".join(repr(name) for name in list(sources)[:_MOST_NAMED])
+    names = data.source_names
+    flagged = np.flatnonzero(flags.any(axis=1)).tolist()
+    sources = list(dict.fromkeys(names[column] for column in flagged))
+    listed = ", ".join(map(repr, sources[:_MOST_NAMED]))
     if len(sources) > _MOST_NAMED:
         listed += f" and {len(sources) - _MOST_NAMED:,} more"
     return f"the column {listed}" if len(sources) == 1 else f"the columns {listed}"
 
 
-def _note_blanks(series: Panel, x: Floats, row_name: str) -> None:
-    is_blank = np.isnan(x)
-    if is_blank.any():
-        rows = counted(int(is_blank.any(axis=0).sum()), row_name)
-        notify(
-            f"X is blank in {rows}, in {_names(series, is_blank)}; the model has to "
-            "guess or leave out what is blank, so give the values if you know them"
+def _flagged_rows(flags: Flags, series: Ints) -> Iterator[tuple[int, Ints]]:
+    """Yield each series that has a flag among its rows, with those rows. Flags are by column."""
+    rows = np.flatnonzero(flags.any(axis=0))
+    for member, places in places_by_value(series[rows]):
+        yield member, rows[places]
+
+
+def _note_blanks(data: Panel, is_blank: Flags, series: Ints, row_name: str) -> None:
+    for member, rows in _flagged_rows(is_blank, series):
+        message = (
+            f"X is blank in {counted(len(rows), row_name)}, in {_names(data, is_blank[:, rows])}; "
+            "the model has to guess or leave out what is blank, so give the values if you know them"
         )
+        notify(SeriesNotice.about(member, message))
 
 
-def check_training_columns(series: Panel) -> Floats:
-    """Give notice of blank and wild values, and return each column's low and high but for those."""
-    x = series.x[:, ~np.isnan(series.y)]
-    _note_blanks(series, x, "training row")
-    if not x.size:
-        return np.full((2, len(x)), np.nan)
-    halves = np.sort(x / 2, axis=1)
-    counts = np.count_nonzero(~np.isnan(x), axis=1)[:, None]
-    tails = np.where(counts >= 10 * (1 + counts // 50), 1 + counts // 50, 0)
-    low = np.take_along_axis(halves, tails, axis=1)
-    high = np.take_along_axis(halves, counts - 1 - tails, axis=1)
-    is_wild = (np.maximum(low - x / 2, x / 2 - high) / _WILD_WIDTHS > high - low) & (high > low)
-    if is_wild.any():
-        notify(
-            f"X holds {x[is_wild][0]:.6g} in training, far from the other values of "
-            f"{_names(series, is_wild)}; check it for a slip or a change of unit"
+def _ordinary_bounds(x: Floats, data: Panel) -> tuple[Floats, Floats]:
+    """Return, by column and series, the low and the high of all but its most extreme values."""
+    bounds = np.empty((2, len(x), data.count))
+    # Series of similar lengths are padded to one, and sorted together.
+    for _, members in places_by_value(np.frexp(data.lengths)[1].astype(np.int64)):
+        lengths = data.lengths[members, None]
+        steps = np.arange(lengths.max())
+        padded = x.take(data.offsets[members, None] + steps, axis=1, mode="clip")
+        padded[:, steps >= lengths] = np.nan
+        padded.sort()
+        counts = np.count_nonzero(~np.isnan(padded), axis=2)[..., None]
+        tails = np.where(counts >= 10 * (1 + counts // 50), 1 + counts // 50, 0)
+        bounds[0][:, members] = np.take_along_axis(padded, tails, axis=2)[..., 0]
+        bounds[1][:, members] = np.take_along_axis(padded, counts - 1 - tails, axis=2)[..., 0]
+    return bounds[0], bounds[1]
+
+
+def check_training_columns(data: Panel, members: Ints | None = None) -> Floats:
+    """Give notice of blank and wild values, and return the ranges of the others.
+
+    They are by series, then low and high, then column. Notices number the series by `members`.
+    """
+    series = (np.arange(data.count) if members is None else members).repeat(data.lengths)
+    has_value = ~np.isnan(data.y)
+    _note_blanks(data, np.isnan(data.x) & has_value, series, "training row")
+    x = np.where(has_value, data.x, np.nan)
+    # Halves keep every difference finite.
+    low, high = (bound / 2 for bound in _ordinary_bounds(x, data))
+    with np.errstate(over="ignore"):
+        reach = np.where(high > low, _WILD_WIDTHS * (high - low), np.inf)
+        is_wild = x < (2 * (low - reach)).repeat(data.lengths, axis=1)
+        is_wild |= x > (2 * (high + reach)).repeat(data.lengths, axis=1)
+    for member, rows in _flagged_rows(is_wild, series):
+        message = (
+            f"X holds {x[:, rows][is_wild[:, rows]][0]:.6g} in training, far from the other values "
+            f"of {_names(data, is_wild[:, rows])}; check it for a slip or a change of unit"
         )
-    ordinary = np.where(is_wild, np.nan, x)
-    return np.array([np.fmin.reduce(ordinary, axis=1), np.fmax.reduce(ordinary, axis=1)])
+        notify(SeriesNotice.about(member, message))
+    x[is_wild] = np.nan
+    ranges = [bound.reduceat(x, data.offsets[:-1], axis=1).T for bound in (np.fmin, np.fmax)]
+    return np.stack(ranges, axis=1)
 
 
-def check_later_columns(series: Panel, ranges: Floats, x: Floats, row_name: str) -> None:
+def check_later_columns(
+    data: Panel, ranges: Floats, x: Floats, series: Ints, row_name: str
+) -> None:
     """Give notice of later values that are blank, far beyond `ranges`, or a first change.
 
-    ranges: the columns' training lows, and then their highs. x: by column and row.
+    `x` is by column and row, and `series` gives each row's.
     """
-    _note_blanks(series, x, row_name)
-    low = ranges[0, :, None] / 2
-    high = ranges[1, :, None] / 2
+    is_blank = np.isnan(x)
+    low = ranges[series, 0].T / 2
+    high = ranges[series, 1].T / 2
     beyond = np.maximum(low - x / 2, x / 2 - high)
-    varied = high > low
-    is_first_change = ~varied & ~np.isnan(x) & ~(beyond <= 0)
-    if is_first_change.any():
-        notify(
-            f"X never changed in training in {_names(series, is_first_change)}, so its "
+    if (beyond <= 0).all():
+        return
+    _note_blanks(data, is_blank, series, row_name)
+    has_varied = high > low
+    is_first_change = ~has_varied & ~is_blank & ~(beyond <= 0)
+    for member, rows in _flagged_rows(is_first_change, series):
+        message = (
+            f"X never changed in training in {_names(data, is_first_change[:, rows])}, so its "
             "new value has no effect; fit again on rows in which it changes"
         )
-    is_far = varied & (beyond > _BEYOND_SHARE * (high - low))
-    if is_far.any():
-        column = int(is_far.any(axis=1).argmax())
-        furthest = x[column, np.nanargmax(beyond[column])]
-        notify(
-            f"X goes beyond its training range in {_names(series, is_far)}: "
-            f"{furthest:.6g}, where the model has seen {ranges[0, column]:.6g} to "
-            f"{ranges[1, column]:.6g}; its effect there is a guess"
+        notify(SeriesNotice.about(member, message))
+    is_far = has_varied & (beyond > _BEYOND_SHARE * (high - low))
+    for member, rows in _flagged_rows(is_far, series):
+        column = int(is_far[:, rows].any(axis=1).argmax())
+        furthest = x[column, rows[np.nanargmax(beyond[column, rows])]]
+        message = (
+            f"X goes beyond its training range in {_names(data, is_far[:, rows])}: "
+            f"{furthest:.6g}, where the model has seen {ranges[member, 0, column]:.6g} to "
+            f"{ranges[member, 1, column]:.6g}; its effect there is a guess"
         )
+        notify(SeriesNotice.about(member, message))

@@ -1,152 +1,112 @@
-"""The series of a long table, each on its calendar, with the times and the X of its forecast."""
+"""Puts each series of a long table on its calendar, and all of them in one panel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
 
 import numpy as np
 
-from tsfast.base import checks as check
-from tsfast.base.checks import Flags, Floats, Ints
-from tsfast.data.calendar import Calendar, Clock
-from tsfast.data.explanatory import Explanatory
-from tsfast.data.frames import LongTable
+from tsfast.base.by_series import offsets_of
+from tsfast.base.checks import Floats, Ints
+from tsfast.data.calendar import Calendar
 from tsfast.data.frequency import place
-from tsfast.data.inputs import Observations
-from tsfast.data.many import alike, notify_once, row_order
+from tsfast.data.many import notify_once
 from tsfast.data.notices import Changes
-from tsfast.data.panel import Panel
-from tsfast.data.times import Times, on_clock
+from tsfast.data.panel import Groups, Panel
+from tsfast.data.rows import Rows
 
-
-def _typical_calendar(ticks: Ints, clock: Clock) -> Calendar:
-    """For the forecast's times, where the series has no calendar of its own."""
-    gaps = np.diff(np.unique(ticks))
-    if not len(gaps) and clock.resolution is not None:
-        raise ValueError("it has a single time, which shows no step; at least 2 are needed")
-    return Calendar(ticks, clock, step=np.sort(gaps)[len(gaps) // 2].item() if len(gaps) else 1)
+_VALUES_MOVED_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
-class Rows:
-    """A table's rows as they were given, by series and then by time. The first column of `numbers`
-    is y, and `x` describes the others."""
+class _Placed:
+    """Series with the same times. `sources` gives the row behind each time, or NaN for a gap."""
 
-    ids: Any
-    series: Ints
+    members: Ints
+    calendar: Calendar | None
     ticks: Ints
-    clock: Clock
-    numbers: Floats
-    x: Explanatory
+    sources: Floats
+    changes: Changes
 
-    @staticmethod
-    def of(table: LongTable, x_names: list[str]) -> "Rows":
-        order, x = row_order(table.series, table.ticks), table.explanatory(x_names)
-        numbers = np.column_stack([table.target(), x.values])[order]
-        return Rows(
-            table.ids,
-            table.series[order],
-            table.ticks[order],
-            table.clock,
-            numbers,
-            replace(x, values=x.values[:0]),
-        )
-
-    @cached_property
-    def offsets(self) -> Ints:
-        return np.searchsorted(self.series, np.arange(len(self.ids) + 1))
-
-    def where(self, kept: Flags) -> Self:
-        return replace(
-            self, series=self.series[kept], ticks=self.ticks[kept], numbers=self.numbers[kept]
-        )
-
-    def observations(self, member: int) -> Observations:
-        own = slice(*self.offsets[member : member + 2])
-        return Observations(self.numbers[own], Times(self.ticks[own], self.clock), self.x)
+    def values(self, rows: Rows, members: Ints) -> Floats:
+        """Return some members' values by member, time and column."""
+        given_ticks = rows.times.of_series(members[0])
+        given = rows.numbers[rows.offsets[members, None] + np.arange(len(given_ticks))]
+        is_gap = np.isnan(self.sources)
+        if np.count_nonzero(~is_gap) < len(given_ticks):  # repeated times are averaged
+            wide = given.swapaxes(0, 1).reshape(len(given_ticks), -1)
+            wide = place(given_ticks, rows.clock, wide, Changes())[0]
+            return wide.reshape(len(wide), len(members), -1).swapaxes(0, 1)
+        values = given[:, np.nan_to_num(self.sources).astype(np.int64)]
+        values[:, is_gap] = np.nan
+        return values
 
 
 class LongSeries:
-    """`panel` holds the values of all, and `ticks` their times. Those without rows have none, nor
-    have the `failures`, which have no place on a calendar."""
+    """`panel` holds every series, but has no rows for those that have no place on a calendar.
 
-    def __init__(self, rows: Rows, h: int) -> None:
-        count, clock, self.rows = len(rows.ids), rows.clock, rows
-        self.failures: dict[int, Exception] = {}
-        self.future_ticks = np.zeros((count, h), dtype=np.int64)
-        self._changed: list[tuple[list[int], Changes]] = []
-        lengths, placed = np.zeros(count, dtype=np.int64), []
-        present = np.flatnonzero(np.diff(rows.offsets))
-        for members, ticks, wide in alike(present, rows.offsets, rows.ticks, rows.numbers):
-            changes = Changes()
-            try:
-                wide, ticks, calendar = place(ticks, clock, wide, changes)
-                self.future_ticks[members] = (calendar or _typical_calendar(ticks, clock)).future(h)
-            except ValueError as error:
-                self.failures |= dict.fromkeys(members, error)
-                continue
-            lengths[members] = len(ticks)
-            placed.append((np.array(members), calendar, ticks, wide))
-            self._changed.append((members, changes))
-        offsets = np.append(0, np.cumsum(lengths))
-        columns, self.ticks = (
-            np.empty((rows.numbers.shape[1], offsets[-1])),
-            np.empty(offsets[-1], np.int64),
-        )
-        self.calendars = np.full(count, None)
-        for own, calendar, ticks, wide in placed:
-            places = offsets[own, None] + np.arange(len(ticks))
-            columns[:, places] = wide.reshape(len(ticks), len(own), -1).T
-            self.ticks[places], self.calendars[own] = ticks, calendar
-        groups = [each[:2] for each in placed]
-        self.panel = Panel(columns[0], columns[1:], ends=offsets[1:], groups=groups)
+    `failures` says why they have none. Its columns have an indicator for every category.
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.failures: dict[int, ValueError] = {}
+        self._placed: list[_Placed] = []
+        for members, ticks in rows.times.groups():
+            if len(ticks):
+                self._place(members, ticks)
+        self.panel = self._panel()
+
+    def _place(self, members: Ints, ticks: Ints) -> None:
+        changes = Changes()
+        row_numbers = np.arange(len(ticks), dtype=np.float64)[:, None]
+        try:
+            sources, ticks, calendar = place(ticks, self.rows.clock, row_numbers, changes)
+        except ValueError as error:
+            self.failures |= dict.fromkeys(members.tolist(), error)
+        else:
+            self._placed.append(_Placed(members, calendar, ticks, sources[:, 0], changes))
+
+    def _panel(self) -> Panel:
+        rows = self.rows
+        lengths = np.zeros(len(rows.ids), dtype=np.int64)
+        for placed in self._placed:
+            lengths[placed.members] = len(placed.ticks)
+        if self.failures or any(placed.changes.counts for placed in self._placed):
+            columns = self._moved(offsets_of(lengths))
+        else:
+            columns = np.ascontiguousarray(rows.numbers.T)
+        groups: Groups = [(placed.members, placed.calendar) for placed in self._placed]
+        named = Panel(columns[0], columns[1:], None, rows.x.names, 0, rows.categories or None)
+        return named.with_series(named.y, named.x, lengths, groups or [(np.arange(1), None)])
+
+    def _moved(self, offsets: Ints) -> Floats:
+        """Return y and the columns, with a row for each time of each calendar."""
+        columns = np.empty((self.rows.numbers.shape[1], offsets[-1]))
+        for placed in self._placed:
+            size = _VALUES_MOVED_AT_ONCE // (len(placed.ticks) * len(columns)) + 1
+            for first in range(0, len(placed.members), size):
+                members = placed.members[first : first + size]
+                places = offsets[members, None] + np.arange(len(placed.ticks))
+                columns[:, places] = np.moveaxis(placed.values(self.rows, members), 2, 0)
+        return columns
+
+    @cached_property
+    def ticks(self) -> Ints:
+        """The time of each row of the panel."""
+        ticks = np.empty(len(self.panel.y), dtype=np.int64)
+        for placed in self._placed:
+            places = self.panel.offsets[placed.members, None] + np.arange(len(placed.ticks))
+            ticks[places] = placed.ticks
+        return ticks
 
     def notify(self) -> None:
-        notify_once(self._changed, self.rows.ids, self.rows.clock)
-
-    def in_step(self, h: int) -> Flags:
-        """By series, whether no holiday or clock change falls in it or in its next h steps."""
-        steady = np.ones(self.panel.count, dtype=bool)
-        for members, calendar in self.panel.calendars():
-            if calendar is not None and calendar.can_slip:
-                slots = calendar.slots(np.append(calendar.ticks, calendar.future(h)))
-                steady[members] = (np.diff(slots) == 1).all()
-        return steady
+        """Tell the caller of absent and repeated times, once for all the series."""
+        changed = [(placed.members.tolist(), placed.changes) for placed in self._placed]
+        if any(changes.counts or changes.stepless for _, changes in changed):
+            notify_once(changed, self.rows.ids.texts, self.rows.clock)
 
     def series(self, member: int) -> Panel:
+        """Return one series, with the categories that it has seen."""
         if member in self.failures:
             raise ValueError(str(self.failures[member]))
-        own, x = slice(*self.panel.offsets[member : member + 2]), self.rows.x
-        check.refuse_infinity("y", self.panel.y[own])
-        check.refuse_infinity("X", self.panel.x[:, own].T)
-        series = Panel(
-            self.panel.y[own],
-            self.panel.x[:, own].copy(),
-            self.calendars[member],
-            x.names,
-            0,
-            x.categories or None,
-        )
-        return series.with_categories_seen()
-
-
-class Future:
-    """The rows of X for the times to come. Without an id column, they serve every series."""
-
-    def __init__(self, table: LongTable, x: Explanatory, clock: Clock) -> None:
-        table = replace(table, ticks=on_clock(table.ticks, table.clock, clock, "future's"))
-        order = np.lexsort((table.ticks, table.series))
-        self._ticks, self._x = table.ticks[order], replace(x, values=x.values[order])
-        bounds = np.searchsorted(table.series[order], np.arange(len(table.ids) + 1)).tolist()
-        self._rows = dict(zip(table.ids, map(slice, bounds, bounds[1:]), strict=False))
-        self._shared, self._clock = table.names.id not in table.frame.columns, clock
-
-    def rows(self, name: object, ticks: Ints) -> Explanatory:
-        own = slice(None) if self._shared else self._rows.get(name, slice(0))
-        first, end = (np.searchsorted(self._ticks[own], ticks, side) for side in ("left", "right"))
-        if (wrong := end - first != 1).any():
-            found, time = (end - first)[wrong][0], self._clock.name(ticks[wrong][0])
-            raise ValueError(
-                f"future needs one row for each forecast time, but has {found} for {time}"
-            )
-        return replace(self._x, values=self._x.values[own][first])
+        return self.panel.take(np.array([member])).with_categories_seen()

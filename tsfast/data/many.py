@@ -11,10 +11,15 @@ from tsfast.data.calendar import Clock
 from tsfast.data.notices import NO_STEP, UNSORTED, Changes, counted, notify
 
 
+def is_in_order(series: Ints, ticks: Ints) -> bool:
+    """Return whether the rows are sorted by series and then by time."""
+    is_later = (series[1:] == series[:-1]) & (ticks[1:] >= ticks[:-1])
+    return bool((is_later | (series[1:] > series[:-1])).all())
+
+
 def row_order(series: Ints, ticks: Ints) -> Ints:
-    """By series and then by time, with a notice if any series' own rows were out of order."""
-    same, later = series[1:] == series[:-1], series[1:] > series[:-1]
-    if (later | (same & (ticks[1:] >= ticks[:-1]))).all():
+    """Sort by series and then by time, with a notice if any series' own rows were out of order."""
+    if is_in_order(series, ticks):
         return np.arange(len(series), dtype=np.int64)
     order = np.argsort(series, kind="stable")
     in_turn = ticks[order]
@@ -39,6 +44,7 @@ def alike(
 
 
 def notify_once(changed: list[tuple[list[int], Changes]], ids: Sequence[Any], clock: Clock) -> None:
+    """Give one notice for each kind of change to the times of many series."""
     if len(ids) == 1:
         for _, changes in changed:
             changes.notify(clock)

@@ -19,11 +19,24 @@ _NUMBER = re.compile(r" -?\d[\d.,]*(e[-+]\d+)?|(?<=row)s")
 _held: ContextVar[list[str] | None] = ContextVar("held_notices", default=None)
 
 
+class SeriesNotice(str):
+    """A message about one series of a batch, which whoever holds the notices can name."""
+
+    member: int
+
+    @staticmethod
+    def about(member: int, message: str) -> "SeriesNotice":
+        """Return the message, marked with the series' number in its batch."""
+        notice = SeriesNotice(message)
+        notice.member = member
+        return notice
+
+
 def notify(message: str) -> None:
     if (held := _held.get()) is not None:
         held.append(message)
     else:
-        warnings.warn(message, Notice, stacklevel=4)
+        warnings.warn(str(message), Notice, stacklevel=4)
 
 
 @contextmanager
@@ -34,6 +47,19 @@ def holding_notices(messages: list[str]) -> Iterator[None]:
         yield
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def each_kind_once() -> Iterator[None]:
+    """Give, when the block ends, only the first of the notices that differ in numbers alone."""
+    messages: list[str] = []
+    with holding_notices(messages):
+        yield
+    firsts: dict[str, str] = {}
+    for message in messages:
+        firsts.setdefault(_NUMBER.sub("", message), message)
+    for message in firsts.values():
+        notify(message)
 
 
 def notify_by_series(messages: dict[str, list[str]]) -> None:

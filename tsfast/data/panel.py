@@ -122,6 +122,10 @@ class Panel:
             values[np.arange(h) >= rows_left[:, None]] = np.nan
         return values
 
+    def rows_after(self, counts: Ints) -> Ints:
+        """Return the positions of all but the first rows of each series."""
+        return ranges(self.offsets[:-1] + counts, self.lengths - counts)
+
     def counted(self, flags: Flags) -> Ints:
         """Return how many of each series' values are flagged."""
         return np.diff(np.flatnonzero(flags).searchsorted(self.offsets))
@@ -156,9 +160,16 @@ class Panel:
         ]
         return replace(head, groups=groups)
 
+    def followed_by(self, columns: Floats, counts: Ints, groups: Groups) -> Self:
+        """Return longer series, on new calendars. `columns` holds the new y, and then the new x."""
+        places = self.offsets[1:].repeat(counts)
+        y = np.insert(self.y, places, columns[0])
+        x = np.insert(self.x, places, columns[1:], axis=1)
+        return self.with_series(y, x, self.lengths + counts, groups)
+
     def take(self, members: Ints) -> Self:
         """Return only these series, in this order."""
-        if np.array_equal(members, np.arange(self.count)):
+        if len(members) == self.count and (members == np.arange(self.count)).all():
             return self
         lengths = self.lengths[members]
         kept = ranges(self.offsets[members], lengths)
@@ -244,13 +255,33 @@ class Panel:
             return self.first_row + len(self.y) + np.arange(h, dtype=np.int64)
         return self.calendar.clock.show(self.calendar.future(h))
 
+    @property
+    def source_names(self) -> list[str]:
+        """The name of each row of `x`, where a category's indicators go by its own name."""
+        sources = {
+            indicator_name(column, label): column
+            for column, labels in (self.categories or {}).items()
+            for label in labels
+        }
+        names = self.x_names or [f"x{column}" for column in range(len(self.x))]
+        return [sources.get(name, name) for name in names]
+
+    @property
+    def has_every_indicator(self) -> bool:
+        """Whether it has categories, among which `with_categories_seen` has yet to choose."""
+        return any(
+            labels and indicator_name(column, labels[0]) in (self.x_names or ())
+            for column, labels in (self.categories or {}).items()
+        )
+
     def with_categories_seen(self, end: int | None = None) -> Self:
         """Keep the indicators of the categories that the rows before `end` show, in their order.
 
         The first category needs none: the others are measured from it.
         """
-        if not self.categories or self.x_names is None:
+        if not self.has_every_indicator:
             return self
+        assert self.categories is not None and self.x_names is not None
         columns = dict(zip(self.x_names, self.x, strict=True))
         seen = {}
         for column, labels in self.categories.items():

@@ -76,7 +76,7 @@ class Timeline:
             return self
         count = self.given_before(origin)
         found = self.observed.placed(count, Changes())[1]
-        if found and found.same_rule(calendar) and origin <= self.on_step:
+        if found and found.rule == calendar.rule and origin <= self.on_step:
             return self
         return Timeline.of(self.observed, count)
 

@@ -7,7 +7,7 @@ from math import erfc
 
 import numpy as np
 
-from tsfast._protocol import Distribution
+from tsfast._protocol import Distribution, Draws
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.specs import KNOTS
 from tsfast.kernels.errors import normal_scores
@@ -115,5 +115,6 @@ class Blended:
             share = np.where(high > low, (thresholds - low) / (high - low), np.where(passed, 9, -9))
         return np.interp(_SCORES[below] + share * np.diff(_SCORES)[below], _FINE, _ABOVE)
 
-    def draw_scores(self, count: int, draws: np.random.Generator) -> Floats:
-        return self.other.draw_scores(count, draws)
+    def draw_scores(self, count: int, draws: Draws, origin: int, h: int) -> Floats:
+        """Return the scores of `other`, which alone has errors on record."""
+        return self.other.draw_scores(count, draws, origin, h)

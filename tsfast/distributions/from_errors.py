@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tsfast._protocol import Fit, Predictive
+from tsfast._protocol import Draws, Fit, Predictive
 from tsfast.base.checks import Floats, Ints
 from tsfast.base.specs import ErrorQueries, ErrorRecord
 from tsfast.data.panel import Panel
@@ -124,7 +124,23 @@ class FromErrors:
             errors += centres[:, None]
             return scale.undo_transform(errors), chances
 
-    def draw_scores(self, count: int, draws: np.random.Generator) -> Floats:
-        gap, h = int(self._gaps[-1]), self.mean.shape[1]
-        errors = self._errors(self.origins[-1:], gap + h)[1]
-        return correlated_scores(errors, gap, h, count, draws)
+    @cached_property
+    def _path_errors(self) -> tuple[Ints, Floats]:
+        """The earlier origins and their errors, at every step that a path has."""
+        if self.predictive is None:
+            return self._record[0].origins, self._record[0].errors.T
+        return self._errors(self.origins, self.mean.shape[1] + int(self._gaps.max()))
+
+    def draw_scores(self, count: int, draws: Draws, origin: int, h: int) -> Floats:
+        """Return normal scores by path and step that go together as one origin's errors do.
+
+        Each series must have a single origin, whose number is then `origin` too.
+        """
+        past, errors = self._path_errors
+        gap = int(self._gaps[origin])
+        steps = min(gap + h, MAX_STEPS, int(self.data.lengths[origin]))
+        # A batch may have gathered errors at more origins than this series would alone.
+        reach = steps + self.fit.traits.memory * self.calibration.grid.stride[origin]
+        end = self.origins[origin]
+        first, last = past.searchsorted([max(end - reach, self.data.offsets[origin] + 1), end])
+        return correlated_scores(errors[first:last, :steps], gap, h, count, draws)

@@ -1,51 +1,93 @@
-"""Normal scores whose steps go together as a model's errors do: a Gaussian copula."""
+"""Draws normal scores whose steps go together as a model's errors do: a Gaussian copula."""
+
+from functools import lru_cache
 
 import numpy as np
 
+from tsfast._protocol import Draws
 from tsfast.base.checks import Floats
+from tsfast.kernels.errors import normal_scores
 
 _FEWEST_ORIGINS = 8
 _CLIPPED_AT = 3  # standard deviations, so that one outlier does not set every correlation
+# Few errors tend to miss the slow swings that move all steps at once. So a correlation between all
+# steps is mixed in, which counts as this many forecasts that do not overlap.
+_PRIOR_CORRELATION = 0.5
+_PRIOR_FORECASTS = 0.5
 
 
 def _standard(errors: Floats) -> Floats:
-    """The steps and origins that have enough errors, with columns of mean 0 and length 1."""
-    known = ~np.isnan(errors)
-    counts = known.sum(axis=0)
-    steps = int(
-        np.count_nonzero(np.minimum.accumulate(counts) >= max(_FEWEST_ORIGINS, counts[0] / 2))
-    )
-    if not steps:
-        return np.empty((0, 0))
-    rows = known[:, steps - 1]
-    errors, known = np.nan_to_num(errors[rows, :steps]), known[rows, :steps]
-    errors /= np.abs(errors).max() or 1.0
-    for limit in (_CLIPPED_AT, np.inf):
-        errors = known * (errors - errors.sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-        errors /= np.maximum(np.sqrt(np.sum(errors**2, axis=0)), 1e-9)
-        errors = np.clip(errors, -limit / len(errors) ** 0.5, limit / len(errors) ** 0.5)
-    return errors if np.allclose(np.sum(errors**2, axis=0), 1) else np.empty((0, 0))
+    """Return the steps and origins that have enough errors, with columns of length 1.
 
-
-def correlated_scores(
-    errors: Floats, skipped: int, h: int, count: int, draws: np.random.Generator
-) -> Floats:
-    """By path and step, for the h steps after the first `skipped`. `errors` is by origin and step.
-
-    A path is a random blend of the earlier origins' errors, which has their correlations. Steps
-    beyond them go on as a random walk does if the errors grew like one, and else as plain noise.
+    They keep their means: a bias is an error that all the steps share.
     """
+    is_known = ~np.isnan(errors)
+    counts = is_known.sum(axis=0)
+    has_enough = np.minimum.accumulate(counts) >= max(_FEWEST_ORIGINS, counts[0] / 2)
+    if not (steps := int(np.count_nonzero(has_enough))):
+        return np.empty((0, 0))
+    errors = np.nan_to_num(errors[is_known[:, steps - 1], :steps])
+    errors /= np.abs(errors).max() or 1.0
+    for limit in (_CLIPPED_AT / len(errors) ** 0.5, np.inf):
+        lengths = np.sqrt(np.sum(errors**2, axis=0))
+        if lengths.min() < 1e-9:
+            return np.empty((0, 0))
+        errors = np.clip(errors / lengths, -limit, limit)
+    return errors
+
+
+def _correlations(errors: Floats) -> Floats:
+    """Return the correlations between the first steps, for as many as have enough errors."""
     standard = _standard(errors)
-    steps = standard.shape[1]
+    count, steps = standard.shape
     # Not by BLAS, whose sums depend on its threads.
-    scores = np.einsum("po,os->ps", draws.standard_normal((count, len(standard))), standard)
+    measured = np.einsum("os,ot->st", standard, standard)
+    prior = _PRIOR_CORRELATION + (1 - _PRIOR_CORRELATION) * np.eye(steps)
+    prior_share = _PRIOR_FORECASTS / (_PRIOR_FORECASTS + count / max(steps, 1))
+    return np.asarray(measured + prior_share * (prior - measured))
+
+
+def correlated_scores(errors: Floats, skipped: int, h: int, count: int, draws: Draws) -> Floats:
+    """Return scores by path and step, for the h steps after the first `skipped`.
+
+    `errors` is by origin and step. Steps beyond them go on as a random walk does if the errors grew
+    like one, and else as plain noise.
+    """
+    correlations = _correlations(errors)
+    steps = len(correlations)
+    factor = np.linalg.cholesky(correlations)
+    scores = np.einsum("pt,st->ps", draws.standard_normal((count, steps)), factor)
+    if steps >= skipped + h:
+        return np.asarray(scores[:, skipped : skipped + h])
     later = np.arange(max(steps, skipped), skipped + h) + 1.0
     moves = np.sqrt(np.diff(later, prepend=steps)) * draws.standard_normal((count, len(later)))
     walk = (np.sqrt(steps) * scores[:, -1:] if steps else 0) + np.cumsum(moves, axis=1)
     lasting = 1.0
     if steps > 1:
-        lasting = float(np.clip(standard[:, -1] @ standard[:, -2] / np.sqrt(1 - 1 / steps), 0, 1))
-    beyond = walk * np.sqrt(lasting / later) + np.sqrt(1 - lasting) * draws.standard_normal(
-        walk.shape
-    )
-    return np.hstack([scores[:, skipped:], beyond])[:, :h]
+        lasting = float(np.clip(correlations[-1, -2] / np.sqrt(1 - 1 / steps), 0, 1))
+    noise = draws.standard_normal(walk.shape)
+    beyond = walk * np.sqrt(lasting / later) + np.sqrt(1 - lasting) * noise
+    return np.hstack([scores[:, skipped:], beyond])
+
+
+@lru_cache(maxsize=2)
+def _even_scores(count: int) -> Floats:
+    return normal_scores((np.arange(count) + 0.5) / count)
+
+
+@lru_cache(maxsize=8)
+def _shuffled_scores(number: int, count: int, steps: int) -> Floats:
+    by_step = np.tile(_even_scores(count), (steps, 1))
+    return np.ascontiguousarray(np.random.default_rng(number).permuted(by_step, axis=1).T)
+
+
+class EvenDraws:
+    """Always the same draws, spread evenly at each step, so that few paths give good quantiles."""
+
+    def __init__(self) -> None:
+        self._calls = 0
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Floats:
+        """Return scores by path and step, which are not to be changed."""
+        self._calls += 1
+        return _shuffled_scores(self._calls, *size)

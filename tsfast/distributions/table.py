@@ -38,18 +38,31 @@ class Request:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     chance: bool = False
     deciles: bool = False
+    cumulative: bool = False
 
     @staticmethod
-    def checked(h: Any, level: Any, quantiles: Any = None, bounds: Any = None) -> "Request":
+    def checked(
+        h: Any, level: Any, quantiles: Any = None, bounds: Any = None, cumulative: Any = False
+    ) -> "Request":
+        """Check a caller's arguments."""
         asked = [] if quantiles is None else check.probabilities("quantiles", quantiles)
         return Request(
-            check.horizon(h), check.levels(level), [*dict.fromkeys(asked)], check.bounds(bounds)
+            check.horizon(h),
+            check.levels(level),
+            [*dict.fromkeys(asked)],
+            check.bounds(bounds),
+            cumulative=check.flag("cumulative", cumulative),
         )
 
     @property
     def probabilities(self) -> list[float]:
         ends = (p for level in self.levels for p in tails(level))
         return sorted({*ends, *self.quantiles, *(DECILES if self.deciles else ())})
+
+    @property
+    def column_names(self) -> list[str]:
+        """The names of the answer's columns of numbers."""
+        return list(self.blank(0).columns(self))
 
     def require_memory(self, count: int, of: str) -> None:
         needed = count * self.h * (6 + 3 * len(self.probabilities))

@@ -2,13 +2,13 @@
 within bounds, and with values that tie. Nothing is worked out before it is asked for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsfast._protocol import Distribution
+from tsfast._protocol import Distribution, Draws
 from tsfast._records import record
 from tsfast.base.checks import Floats, Ints
 from tsfast.data.inputs import future_x
@@ -17,12 +17,16 @@ from tsfast.data.panel import Panel
 from tsfast.data.timeline import rows_at
 from tsfast.data.values import last_seen
 from tsfast.distributions.from_errors import FromErrors
+from tsfast.distributions.paths import EvenDraws
 from tsfast.distributions.table import ForecastTable, Request
 from tsfast.engine.fitted import Fitted
 from tsfast.kernels.errors import normal_scores
 
 # The least standard deviation, in ties and in typical changes, so that no interval is a point.
 _BLUR_OF_TIES, _BLUR_OF_CHANGES = 0.2, 1e-9
+# Running totals come from so many paths, whose values are interpolated between these scores.
+_PATHS = 1000
+_PATH_SCORES = np.linspace(-4, 4, 41)
 _LARGEST = np.finfo(np.float64).max
 
 
@@ -49,6 +53,7 @@ class Outlook:
     h: int
     x: Floats
     bounds: Sequence[float]
+    is_cumulative: bool = False
 
     @staticmethod
     def at_end(fitted: Fitted, request: Request, x: Any = None) -> "Outlook":
@@ -61,7 +66,7 @@ class Outlook:
             coming = np.full((len(data.x), h), np.nan)
         else:
             coming = future_x(data, x, h)
-            fitted.check_columns(coming, "coming row")
+            fitted.check_columns(coming, "coming row", np.zeros(h, dtype=np.int64))
         return Outlook(fitted, data.offsets[1:], h, coming, request.bounds)
 
     @staticmethod
@@ -84,20 +89,22 @@ class Outlook:
 
     @cached_property
     def _steps(self) -> _Steps:
-        data, slots = self._recent.working, self._recent.slots
+        data = self._recent.working
+        slots = self._recent.slots
         origins = self.origins - (self._recent.data.first_row - self.fitted.data.first_row)
-        x = self.x[: len(data.x)]
+        x = (self.x if self.x.ndim == 3 else self.x[:, None])[: len(data.x)]
         if slots is None:
-            return _Steps(data.with_coming(x if x.ndim == 3 else x[:, None]), origins, self.h)
-        ahead, starts = slots.ahead(origins, self.h), slots.ends[origins]
+            return _Steps(data.with_coming(x), origins, self.h)
+        ahead = slots.ahead(origins, self.h)
+        starts = slots.ends[origins]
         steps = np.maximum(ahead - starts[:, None], 0)
-        by_slot = np.full((len(x), steps.max() + 1), np.nan)
-        by_slot[:, steps[-1, ::-1]] = x[:, ::-1]
+        count = int(steps.max()) + 1
+        x_by_slot = np.full((len(x), data.count, count), np.nan)
+        x_by_slot[:, np.arange(data.count)[:, None], steps[-data.count :, ::-1]] = x[..., ::-1]
         distinct, rows = np.unique(starts, return_inverse=True)
         # The hour that a clock change repeats is forecast as it was the first time.
         known = np.where(ahead < starts[:, None], data.y.take(ahead, mode="clip"), np.nan)
-        data = replace(data, x=np.hstack([data.x, by_slot]))
-        return _Steps(data, distinct, by_slot.shape[1], (rows[:, None], steps), known)
+        return _Steps(data.with_coming(x_by_slot), distinct, count, (rows[:, None], steps), known)
 
     @property
     def _points(self) -> Floats:
@@ -127,6 +134,7 @@ class Outlook:
     def _by_origin(self, by_series: Floats) -> Floats:
         return by_series[self._steps.data.series_of(self._steps.origins), None]
 
+    @cached_property
     def _last(self) -> Floats:
         return last_seen(self._steps.data.y, self._steps.origins)[:, None]
 
@@ -134,11 +142,17 @@ class Outlook:
         """From the fit's origins and steps, on the last two axes, to the caller's."""
         return values if self._steps.cells is None else values[(..., *self._steps.cells)]
 
+    @cached_property
+    def _moves_to_known(self) -> Floats:
+        """By the caller's origin and step, how far a value that is past lies from its forecast."""
+        assert self._steps.known is not None
+        points = self._picked(np.maximum(self._points, self._lowest))
+        return np.nan_to_num(self._steps.known - points)
+
     def _shown(self, values: Floats) -> Floats:
         values = self._picked(np.maximum(values, self._lowest))
         if self._steps.known is not None:
-            points = self._picked(np.maximum(self._points, self._lowest))
-            values = values + np.nan_to_num(self._steps.known - points)
+            values = values + self._moves_to_known
         low, high = self.bounds
         return values if low == -high == -np.inf else np.clip(values, low, high)
 
@@ -147,7 +161,7 @@ class Outlook:
         calibration, thresholds = self.fitted.calibration, None
         ties = self._by_origin(calibration.tie)
         if chance:
-            thresholds = self._last() + ties
+            thresholds = self._last + ties
         found, chances = self._distribution.evaluate(scores, thresholds)
         blur = _BLUR_OF_TIES * ties + _BLUR_OF_CHANGES * self._by_origin(calibration.change)
         found = found.swapaxes(0, 1)
@@ -160,22 +174,60 @@ class Outlook:
         low, high = self.bounds
         return found, np.where(thresholds >= high, 0, np.where(thresholds < low, 1, chances))
 
+    def _paths_from(self, values: Floats, origin: int) -> Floats:
+        """Return one origin's values, given by path and the fit's step, as the caller sees them."""
+        last = self._last[origin]
+        is_tied = np.abs(values / 2 - last / 2) <= self.fitted.calibration.tie[origin] / 2
+        values = np.maximum(np.where(is_tied, last, values), self._lowest[origin])
+        if self._steps.cells is not None:
+            values = values[:, self._steps.cells[1][origin]] + self._moves_to_known[origin]
+        return values.clip(*self.bounds)
+
+    def _draw_scores(self, count: int, draws: Draws, origin: int) -> Floats:
+        cells = self._steps.cells
+        h = self.h if cells is None else int(cells[1][origin].max()) + 1
+        return self._distribution.draw_scores(count, draws, origin, h)
+
+    def _running_totals(self, probabilities: Sequence[float]) -> Floats:
+        """Return the quantiles of the sums of the first steps, by probability, series and step."""
+        table = self._evaluate(_PATH_SCORES[:, None])[0]
+        spacing = _PATH_SCORES[1] - _PATH_SCORES[0]
+        ranks = (np.array(probabilities) * _PATHS - 0.5).clip(0, _PATHS - 1.000001)
+        below = ranks.astype(np.int64)
+        quantiles = np.empty((len(probabilities), len(self.origins), self.h))
+        for origin in range(len(self.origins)):
+            scores = self._draw_scores(_PATHS, EvenDraws(), origin)
+            places = ((scores - _PATH_SCORES[0]) / spacing).clip(0, len(_PATH_SCORES) - 1.000001)
+            knots = places.astype(np.int64)
+            steps = np.arange(scores.shape[1])
+            low = table[knots, origin, steps]
+            values = low + (places - knots) * (table[knots + 1, origin, steps] - low)
+            totals = np.sort(self._paths_from(values, origin).cumsum(axis=1).T).T
+            rises = totals[below + 1] - totals[below]
+            quantiles[:, origin] = totals[below] + (ranks - below)[:, None] * rises
+        return quantiles
+
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """By probability, origin and step."""
+        """Return quantiles by probability, origin and step."""
+        if self.is_cumulative:
+            return self._running_totals(probabilities)
         return self._shown(self._evaluate(normal_scores(probabilities)[:, None])[0])
 
     def paths(self, count: int, seed: int) -> Floats:
-        """By path and step, for an outlook of one origin."""
-        data = self.fitted.data
-        draws = np.random.default_rng([seed, data.first_row + int(self.origins[0])])
-        found = self._evaluate(self._distribution.draw_scores(count, draws))[0]
-        tied = np.abs(found / 2 - self._last() / 2) <= self.fitted.calibration.tie[0] / 2
-        return self._shown(np.where(tied, self._last(), found))[:, 0]
+        """Return values by path and step, for an outlook of one origin."""
+        draws = np.random.default_rng([seed, self.fitted.data.first_row + int(self.origins[0])])
+        paths = self._paths_from(self._evaluate(self._draw_scores(count, draws, 0))[0][:, 0], 0)
+        return paths.cumsum(axis=1) if self.is_cumulative else paths
 
     def table(self, request: Request) -> ForecastTable:
-        mean, asked = self._shown(self._points), request.probabilities
+        """Return all that a request asks for."""
+        mean = self._shown(self._points)
+        asked = request.probabilities
+        if request.cumulative:
+            totals = self._running_totals(asked) if asked else ()
+            return ForecastTable(mean.cumsum(axis=1), dict(zip(asked, totals, strict=True)))
         if not asked and not request.chance:
             return ForecastTable(mean)
-        found, chances = self._evaluate(normal_scores(asked)[:, None], request.chance)
-        quantiles = dict(zip(asked, self._shown(found), strict=True))
+        values, chances = self._evaluate(normal_scores(asked)[:, None], request.chance)
+        quantiles = dict(zip(asked, self._shown(values), strict=True))
         return ForecastTable(mean, quantiles, None if chances is None else self._picked(chances))

@@ -16,7 +16,13 @@ from tsfast.data.timeline import rows_at
 from tsfast.data.values import last_seen, spread_of
 from tsfast.distributions.table import Request, bound_columns
 from tsfast.evaluation.rolling import Rolled, origins_from, refit_interval, roll, timeline_from
-from tsfast.evaluation.scores import interval_scores, naive_error, point_scores, quantile_loss
+from tsfast.evaluation.scores import (
+    interval_scores,
+    naive_error,
+    point_scores,
+    quantile_loss,
+    volume_scores,
+)
 from tsfast.models.base import Model, note_unused, require_model
 
 if TYPE_CHECKING:
@@ -57,16 +63,29 @@ class Backtest:
         return self._series.calendar.clock.show(self._targets.ravel())
 
     def scores(self, season: int = 1) -> dict[str, float]:
-        """rmse, mae, nmse, smape, mase, correlation, abe, rle and hit_rate, over all steps. With
-        `level`, also coverage-80 and msis-80 for each, and wql: the weighted quantile loss over
-        the deciles. MASE and MSIS are in units of the mean change over `season` steps before the
-        first origin."""
+        """Score the forecasts over all origins and steps.
+
+        Parameters
+        ----------
+        season : int
+            MASE and MSIS are in units of the mean change over so many steps before the first
+            origin.
+
+        Returns
+        -------
+        dict
+            rmse, mae, nmse, smape, mase, correlation, abe, rle, hit_rate, wape and bias. With
+            `level`, also coverage-80 and msis-80 for each, and wql: the weighted quantile loss over
+            the deciles.
+        """
         y = self._series.y
         unit = naive_error(y[: self.origins[0]], check.whole("season", season))
         found = point_scores(self.forecast, self.actual, last_seen(y, self.origins), unit)
         for level in self.lower:
             found |= interval_scores(level, self.lower[level], self.upper[level], self.actual, unit)
-        return found | ({"wql": self._quantile_loss} if self.lower else {})
+        if self.lower:
+            found["wql"] = self._quantile_loss
+        return found | volume_scores(self.forecast, self.actual)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each origin and step: origin, step, ds, actual, forecast, and any bounds."""

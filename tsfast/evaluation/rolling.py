@@ -63,7 +63,8 @@ def _updated_forecasts(
     model: Model, fitted: Fitted, series: Panel, origins: Ints, request: Request
 ) -> ForecastTable:
     """Forecast from each origin by the fit that a loop of `update` would have there."""
-    fit_rows = fitted.renewal_rows(model, series, origins)
+    schedule = fitted.schedule(model)
+    fit_rows = np.zeros_like(origins) if schedule is None else schedule.due_rows(series, origins)
     tables = []
     for rows in np.unique(fit_rows).tolist():
         renewed = fitted.renewed(model, series.rows(0, rows), rows) if rows else fitted

@@ -15,7 +15,7 @@ POINT_SCORES = ("rmse", "mae", "nmse", "smape", "mase", "correlation", "abe", "r
 
 def score_names(levels: Sequence[float]) -> list[str]:
     by_level = [f"{name}-{level}" for level in levels for name in ("coverage", "msis")]
-    return [*POINT_SCORES, *by_level, *(["wql"] if levels else [])]
+    return [*POINT_SCORES, *by_level, *(["wql"] if levels else []), "wape", "bias"]
 
 
 def _mean(values: Floats) -> float:
@@ -70,6 +70,14 @@ def point_scores(forecast: Floats, actual: Floats, last: Floats, unit: float) ->
             "rle": 100 * _mean(errors[nonzero] / np.abs(actual[nonzero])),
             "hit_rate": _mean(hits(forecast, actual, last)),
         }
+
+
+def volume_scores(forecast: Floats, actual: Floats) -> dict[str, float]:
+    """Return the sums of |forecast - actual| and of forecast - actual, over that of |actual|."""
+    known = ~np.isnan(actual)
+    errors = forecast[known] / 2 - actual[known] / 2
+    size = _mean(np.abs(actual[known] / 2))
+    return {"wape": ratio(_mean(np.abs(errors)), size), "bias": ratio(_mean(errors), size)}
 
 
 def interval_scores(

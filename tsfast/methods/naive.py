@@ -14,6 +14,7 @@ from tsfast.data.values import last_seen
 @dataclass(frozen=True)
 class NaiveFit(Fit):
     kind = "naive"
+    has_batches = True
     season: int
 
     @staticmethod

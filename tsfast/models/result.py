@@ -1,6 +1,6 @@
 """What a model returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from tsfast import plot
 from tsfast.base import checks as check
 from tsfast.base.checks import Floats
 from tsfast.data.panel import Panel
-from tsfast.distributions.table import bound_columns, tails
+from tsfast.distributions.table import Request, bound_columns, tails
 from tsfast.engine.outlook import Outlook
 
 if TYPE_CHECKING:
@@ -64,6 +64,34 @@ class Forecast:
         check.require_memory(n * (10 * h + 256), f"{n:,} paths of {h:,} steps")
         return self._distribution().paths(n, seed)
 
+    def cumulative(self) -> "Forecast":
+        """Return the forecast of running totals: step k is the sum of the steps 1 to k.
+
+        Quantiles do not add up, so these come from paths whose steps go together as the model's
+        errors do. Safety stock for a lead time of 7 steps is `cumulative().quantile(0.95)[6]`.
+
+        Returns
+        -------
+        Forecast
+            It has the same levels, and no `prob_up`.
+
+        Examples
+        --------
+        >>> import tsfast
+        >>> tsfast.Auto().fit([10, 12, 17, 11] * 12).predict(4).cumulative().mean.round()
+        array([10., 22., 39., 50.])
+        """
+        outlook = self._distribution()
+        if outlook.is_cumulative:
+            raise ValueError("this forecast already holds running totals")
+        request = Request(len(self.mean), list(self.lower), cumulative=True)
+        table = outlook.table(request).rows(0)
+        lower, upper = table.intervals(request.levels)
+        totals = replace(outlook, is_cumulative=True)
+        return replace(
+            self, mean=table.mean, lower=lower, upper=upper, prob_up=None, _outlook=totals
+        )
+
     def to_frame(self) -> "pd.DataFrame":
         """Columns ds, forecast, lo-80, hi-80 and so on, and prob_up if there is one."""
         import pandas as pd
@@ -81,6 +109,11 @@ class Forecast:
         if not bands and self._outlook is not None:
             ends = self.quantile([p for level in _FAN for p in tails(level)])
             bands = dict(zip(_FAN, zip(ends[::2], ends[1::2], strict=True), strict=True))
+        if self._outlook is not None and self._outlook.is_cumulative:
+            title = f"{self._model_name} forecast, running total" if title is None else title
+            return plot.forecast(
+                self.index[:0], self.mean[:0], self.index, self.mean, bands, title, ax
+            )
         title = f"{self._model_name} forecast" if title is None else title
         times = past.index()
         rows = self._outlook.fitted.outliers() - past.first_row if self._outlook else slice(0)

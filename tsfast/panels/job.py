@@ -1,206 +1,171 @@
-"""What is to be forecast of a long frame, and the forecasts of all its series."""
+"""Checks what a caller asks of a long frame: the model, the columns, and what to do on failure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tsfast._protocol import method_of, needs_of
+from tsfast._protocol import Settings, method_of, needs_of
+from tsfast._records import record
 from tsfast.base import checks as check
-from tsfast.base.checks import Flags, Floats, Ints, quoted
-from tsfast.data.column_checks import check_later_columns, check_training_columns
-from tsfast.data.inputs import future_x
-from tsfast.data.notices import holding_notices, notify, notify_by_series
-from tsfast.distributions.table import ForecastTable, Request
-from tsfast.engine.fitted import Fitted
-from tsfast.engine.outlook import Outlook
-from tsfast.kernels.parallel import run
+from tsfast.data.frames import LongTable, Names, column_names, require_columns
+from tsfast.data.notices import notify
+from tsfast.data.panel import Panel
+from tsfast.distributions.table import Request
 from tsfast.models.auto.model import Auto
-from tsfast.models.base import Model, require_model
+from tsfast.models.base import Model, note_unused, require_model
 
-if TYPE_CHECKING:
-    from tsfast.data.frames import LongTable, Names
-    from tsfast.data.long_series import Future, LongSeries
-
-Failures = dict[int, str]
-
-_SECONDS_A_SERIES = 0.01
-_VALUES_A_BATCH = 40_000  # enough to outweigh Python, and few enough to share among threads
+ON_ERROR = ("raise", "skip", "fallback")
+_USUAL_ID = "unique_id"
+_MOST_NAMED = 8
+# A frame with no ids is taken for several series if it repeats this share of its times.
+_REPEATED_SHARE = 0.9
 
 
+def _column_list(name: str, given: Any) -> list[Any]:
+    """Return one column's name, or several, as a list."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str)
+    columns = np.asarray(list(given), dtype=object).tolist() if is_several else [given]
+    if not all(isinstance(column, str | int) for column in columns):
+        raise TypeError(f"{name} must be a column's name or a list of them, not {given!r:.60}")
+    if len(set(columns)) < len(columns):
+        raise ValueError(f"{name} names a column twice: {given!r:.60}")
+    return columns
+
+
+def checked_names(data: Any, id_col: Any, time_col: Any, target_col: Any) -> Names:
+    """Return the names of a frame's id, time and target columns, which it must have."""
+    for name, column in (("time_col", time_col), ("target_col", target_col)):
+        if isinstance(column, list | tuple | set):
+            raise TypeError(f"{name} must name one column, not {column!r:.60}")
+    present = column_names("data", data)
+    ids = _column_list("id_col", id_col)
+    if ids == [_USUAL_ID] and _USUAL_ID not in present:
+        ids = []
+    cures = {
+        time_col: "; name the times with time_col",
+        target_col: "; name the values with target_col",
+    }
+    require_columns("data", present, cures | dict.fromkeys(ids, "; name the ids with id_col"))
+    return Names(ids, time_col, target_col)
+
+
+def _checked_groupings(totals: Any, names: Names) -> list[list[Any]]:
+    """Return the distinct groupings of `totals`, each in the order of the id columns."""
+    if totals is None:
+        return []
+    if not isinstance(totals, list | tuple):
+        raise TypeError(
+            "totals must be a list of lists of id columns, such as [[], ['shop']], "
+            f"not {totals!r:.60}"
+        )
+    if totals and not names.ids:
+        raise ValueError("totals needs several series; name the columns of their ids with id_col")
+    groupings = []
+    for given in totals:
+        columns = _column_list("each grouping of totals", given)
+        if others := [column for column in columns if column not in names.ids]:
+            raise ValueError(f"totals names {others[0]!r}, which is not among id_col {names.ids}")
+        if len(columns) == len(names.ids):
+            raise ValueError(
+                f"totals keeps every id column in {columns}, which sums nothing; leave out the "
+                "columns to sum over, or give [] for the grand total"
+            )
+        grouping = [column for column in names.ids if column in columns]
+        if grouping not in groupings:
+            groupings.append(grouping)
+    return groupings
+
+
+@record("job")
 @dataclass(frozen=True)
 class Job:
+    """What is to be fitted to each series of a long frame.
+
+    groupings: for each kind of total, the id columns that it keeps.
+    pooled: the settings of a model that has learned across the series, once it has.
+    """
+
     model: Model
-    request: Request
-    names: "Names"
-    x_names: list[str]
-    skip: bool
+    names: Names
+    x_names: list[Any]
+    on_error: str
+    groupings: list[list[Any]]
+    pooled: Settings = None
 
     @staticmethod
     def checked(
-        data: Any,
-        model: Any,
-        request: Request,
-        columns: Sequence[str],
-        on_error: str,
-        reserved: Sequence[str] = (),
+        data: Any, model: Any, names: Names, x_cols: Any, on_error: str, totals: Any = None
     ) -> "Job":
-        """`columns` names the id, the time and the target."""
-        from tsfast.data.frames import Names, column_names, require_columns
+        """Check the arguments of a call. With no `x_cols`, only `Multiview` takes any columns."""
+        model = Auto() if model is None else require_model(model)
+        check.one_of("on_error", on_error, ON_ERROR)
+        if len(set(names.all)) < len(names.all):
+            raise ValueError("the id, time and target columns need distinct names")
+        present = column_names("data", data)
+        if x_cols is None:
+            others = [name for name in present if name not in names.all]
+            x_names = others if needs_of(model).x_is_past else []
+        else:
+            x_names = _column_list("x_cols", x_cols)
+        if taken := [name for name in x_names if name in names.all]:
+            raise ValueError(f"x_cols names {taken[0]!r}, which is an id, the time or the target")
+        require_columns("data", present, dict.fromkeys(x_names, "; it needs each of x_cols"))
+        note_unused(model, len(x_names))
+        if totals and needs_of(model).gives_chance:
+            raise ValueError(f"{model!r} calls moves, which do not add up; leave totals out")
+        return Job(model, names, x_names, on_error, _checked_groupings(totals, names))
 
-        for name, column in zip(("id_col", "time_col", "target_col"), columns, strict=True):
-            if isinstance(column, list | tuple | set):
-                raise TypeError(f"{name} must name one column, not {column!r:.60}")
-        model, names = Auto() if model is None else require_model(model), Names(*columns)
-        check.one_of("on_error", on_error, ("raise", "skip"))
-        cures = {
-            names.time: "; name the times with time_col",
-            names.target: "; name the values with target_col",
-        }
-        require_columns(
-            "data",
-            column_names("data", data),
-            cures | ({} if names.id == "unique_id" else {names.id: ""}),
+    @property
+    def settings(self) -> Settings:
+        """What each series is fitted with."""
+        return self.pooled or self.model
+
+    @property
+    def raises(self) -> bool:
+        """Whether a series that fails ends the call."""
+        return self.on_error == "raise"
+
+    def request(self, request: Request, added: Sequence[str] = ()) -> Request:
+        """Return a request as the model answers it. Columns that are `added` show the target."""
+        request = replace(
+            request, chance=needs_of(self.model).gives_chance and not request.cumulative
         )
-        needs, extra = needs_of(model), [n for n in column_names("data", data) if n not in columns]
-        request = replace(request, chance=needs.gives_chance)
-        job = Job(model, request, names, extra if needs.x_is_past else [], on_error == "skip")
-        shown = {names.id, names.time, *([names.target] if reserved else [])}
-        if len(set(columns)) < 3 or shown & {*job.blank_columns(), *reserved}:
-            others = " and ".join(map(repr, ["forecast", *reserved]))
+        shown = self.names.all if added else self.names.all[:-1]
+        if {*shown} & {*request.column_names, *added}:
+            others = " and ".join(map(repr, ["forecast", *added]))
             raise ValueError(
                 f"the id, time and target columns need distinct names other than {others}"
             )
-        return job
+        return request
 
-    def blank_columns(self) -> dict[str, Floats]:
-        return self.request.blank(0).columns(self.request)
+    def note_unused_columns(self, data: Any) -> None:
+        """Give one notice that names the frame's columns which have no part in the job."""
+        used = {*self.names.all, *self.x_names}
+        if unused := [name for name in column_names("data", data) if name not in used]:
+            listed = ", ".join(map(repr, unused[:_MOST_NAMED]))
+            if len(unused) > _MOST_NAMED:
+                listed += f" and {len(unused) - _MOST_NAMED:,} more"
+            notify(f"{listed}: not used; x_cols names the explanatory columns")
 
-    def table_of(self, data: Any) -> "LongTable":
-        from tsfast.data.frames import LongTable, as_frame
-
-        table = LongTable.of(as_frame("data", data), self.names)
-        if (
-            self.names.id not in table.frame.columns
-            and np.mean(np.unique(table.ticks, return_counts=True)[1] > 1) > 0.9
-        ):
-            raise ValueError(
-                f"data has no column {self.names.id!r}, yet nearly every time is repeated, as if "
-                "it held several series; name the column that tells them apart with id_col"
-            )
+    def table_of(self, data: Any) -> LongTable:
+        """Read the ids and the times of a frame."""
+        table = LongTable.of("data", data, self.names)
+        if not self.names.ids:
+            is_repeated = np.unique(table.ticks, return_counts=True)[1] > 1
+            if is_repeated.mean() > _REPEATED_SHARE:
+                raise ValueError(
+                    f"data has no column {_USUAL_ID!r}, yet nearly every time is repeated, as if "
+                    "it held several series; name the column that tells them apart with id_col"
+                )
         return table
 
-    def each_series(self, members: Ints, ids: Any, work: Callable[[int], None]) -> Failures:
-        """Returns why any were skipped."""
-        failures = {}
-        messages: dict[int, list[str]] = {member: [] for member in members.tolist()}
+    def pooled_on(self, data: Panel) -> "Job":
+        """Return the job with what its model learns across these series."""
+        return replace(self, pooled=method_of(self.model).pool(self.model, data))
 
-        def some(part: slice, _: object) -> None:
-            for member in members[part].tolist():
-                try:
-                    with holding_notices(messages[member]):
-                        work(member)
-                except ValueError as error:
-                    failures[member] = f"in the series {quoted(str(ids[member]))}: {error}"
-                    if not self.skip:
-                        cure = "; on_error='skip' (--on-error skip) forecasts the rest"
-                        raise type(error)(failures[member] + cure * (len(ids) > 1)) from None
-
-        if len(members) == 1:  # it then has all the threads to itself
-            some(slice(1), None)
-        else:
-            run(some, len(members), _SECONDS_A_SERIES)
-        if len(ids) > 1:
-            notify_by_series({str(ids[member]): own for member, own in messages.items() if own})
-        else:
-            for message in dict.fromkeys(chain(*messages.values())):
-                notify(message)
-        return failures
-
-    def pooled(self, series: "LongSeries") -> "Job":
-        return replace(self, model=method_of(self.model).pool(self.model, series.panel))
-
-    def _batched(self, series: "LongSeries") -> Flags:
-        needs, panel = needs_of(self.model), series.panel
-        taken = panel.counted(~np.isnan(panel.y)) >= needs.least
-        # Each series has indicators for the categories that it has seen, so those go alone.
-        if not taken.any() or series.rows.x.categories or needs.window or needs.domain:
-            return np.zeros(panel.count, dtype=bool)
-        if not needs.takes_x and len(panel.x):
-            return np.zeros(panel.count, dtype=bool)
-        taken &= panel.counted(np.abs(panel.y) > check.LARGEST_VALUE) == 0
-        return taken if needs.seasons == [1] else taken & series.in_step(self.request.h)
-
-    def forecasts(
-        self, series: "LongSeries", members: Ints, coming: "Future | None" = None
-    ) -> tuple[ForecastTable, Failures]:
-        """With a row for every series, of which those of the ascending `members` are filled."""
-        request, ids, panel = self.request, series.rows.ids, series.panel
-        if needs_of(self.model).pools and len(ids) > 1 and len(panel.y):
-            return self.pooled(series).forecasts(series, members, coming)
-        table = request.blank(len(ids))
-        is_batched = self._batched(series)
-        coming_x = np.empty((len(panel.x), len(ids), request.h))
-
-        def coming_rows(member: int) -> Any:
-            return coming and coming.rows(ids[member], series.future_ticks[member])
-
-        def alone(member: int) -> None:
-            fitted = Fitted.of(self.model, series.series(member))
-            table.write(
-                [member], Outlook.at_end(fitted, request, coming_rows(member)).table(request)
-            )
-
-        def ready_or_alone(member: int) -> None:
-            if not is_batched[member]:
-                alone(member)
-                return
-            history = series.series(member)
-            coming_x[:, member] = future_x(history, coming_rows(member), request.h)
-            if needs_of(self.model).takes_x:
-                ranges = check_training_columns(history)
-                check_later_columns(history, ranges, coming_x[:, member], "coming row")
-
-        one_by_one = members if len(panel.x) else members[~is_batched[members]]
-        failures = self.each_series(one_by_one, ids, ready_or_alone)
-        is_batched[list(failures)] = False
-        batched = members[is_batched[members]]
-        sizes = np.cumsum(panel.lengths[batched] + request.h) // _VALUES_A_BATCH
-        batches = np.split(batched, np.flatnonzero(np.diff(sizes)) + 1)
-
-        left: list[int] = []
-
-        def together(part: slice, _: object) -> None:
-            for batch in batches[part]:
-                data = panel.take(batch)
-                chosen = method_of(self.model).choose_together(self.model, data)
-                left.extend(np.delete(batch, chosen[0] if chosen else []).tolist())
-                if chosen is None:
-                    continue
-                batch = batch[chosen[0]]
-                data = data.take(chosen[0])
-                fitted = Fitted(needs_of(self.model), data, chosen[1], 0, len(data.y))
-                origins = fitted.data.offsets[1:]
-                outlook = Outlook(fitted, origins, request.h, coming_x[:, batch], request.bounds)
-                table.write(batch, outlook.table(request))
-
-        if len(batches) == 1:
-            together(slice(min(len(batched), 1)), None)
-        else:
-            run(together, len(batches), 0.05)
-        failures |= self.each_series(np.array(sorted(left), dtype=np.int64), ids, alone)
-        return table, failures
-
-
-def notify_skipped(failures: Failures, count: int, what: str = "") -> None:
-    if failures:
-        notify(f"skipped {what}{len(failures):,} of {count:,} series; {failures[min(failures)]}")
-
-
-def like(data: Any, answer: Any) -> Any:
-    """Lazy if `data` was."""
-    import narwhals as nw
-
-    return answer.lazy() if isinstance(nw.from_native(data), nw.LazyFrame) else answer
+    def ready_for(self, data: Panel) -> "Job":
+        """Return the job, pooled on these series if its model asks for that and it is not yet."""
+        is_due = needs_of(self.settings).pools and data.count > 1 and len(data.y)
+        return self.pooled_on(data) if is_due else self

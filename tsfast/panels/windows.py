@@ -1,42 +1,40 @@
-"""Forecasts the series of a long table from past cutoffs."""
+"""Forecasts the series of a long table from past cutoffs.
+
+With a fresh fit at each cutoff, or with totals, it runs the panel's own verbs in a loop. Otherwise
+each series is rolled as `backtest` rolls it, which forecasts from many origins in one call.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from tsfast._protocol import needs_of
-from tsfast.base.checks import Floats, Ints
-from tsfast.data.long_series import LongSeries, Rows
+from tsfast.base.checks import Flags, Floats, Ints
+from tsfast.data.explanatory import Explanatory
+from tsfast.data.frame_style import FrameStyle
+from tsfast.data.ids import SeriesIds
+from tsfast.data.long_series import LongSeries
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
+from tsfast.data.rows import Rows, ends_at
 from tsfast.data.timeline import Timeline
 from tsfast.distributions.table import ForecastTable
 from tsfast.evaluation.rolling import Rolled, origins_from, roll, timeline_from
-from tsfast.models.base import Model
-from tsfast.panels.job import Failures, Job, notify_skipped
-
-_NEVER = np.iinfo(np.int64).min
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The last `windows` origins of each series, or without them all from `start`. They lie `step`
-    apart, and there is a fresh fit at every `refit`-th; 0 for the first alone."""
-
-    windows: int | None
-    step: int
-    refit: int
-    start: Any = None
-
-
-@dataclass(frozen=True)
-class Stage:
-    """Cutoffs that all series share, and the model that learned from them all up to the first."""
-
-    limits: Ints
-    model: Model
+from tsfast.panels.cutoffs import (
+    NEVER,
+    Plan,
+    Stage,
+    last_given,
+    own_limits,
+    pooled_stages,
+    shared_limits,
+)
+from tsfast.panels.job import Job
+from tsfast.panels.panel_fit import PanelFit
+from tsfast.panels.predicting import Forecaster, Forecasts, fresh_fits
+from tsfast.panels.report import Report, in_threads, notify_failures
+from tsfast.panels.totals import Hierarchy, summed_rows
 
 
 @dataclass(frozen=True)
@@ -52,207 +50,238 @@ class Windows:
     series: Callable[[int], Panel]
 
     @staticmethod
-    def merged(parts: "list[Windows]") -> "Windows":
-        """Of parts that follow each other in time."""
-        order = np.argsort(np.concatenate([each.members for each in parts]), kind="stable")
-        names = ("members", "origins", "cutoffs", "targets", "actual")
-        members, origins, cutoffs, targets, actual = (
-            np.concatenate([getattr(each, name) for each in parts])[order] for name in names
+    def merged(parts: "list[Windows]", plan: Plan) -> "Windows":
+        """Join parts in which each series' windows follow one another in time."""
+        none = np.empty(0, dtype=np.int64)
+        no_steps = np.empty((0, plan.request.h), dtype=np.int64)
+        members = np.concatenate([none, *(part.members for part in parts)])
+        order = np.argsort(members, kind="stable")
+        sources = {member: part.series for part in parts[::-1] for member in part.members.tolist()}
+        return Windows(
+            members[order],
+            np.concatenate([none, *(part.origins for part in parts)])[order],
+            np.concatenate([none, *(part.cutoffs for part in parts)])[order],
+            np.vstack([no_steps, *(part.targets for part in parts)])[order],
+            np.vstack([1.0 * no_steps, *(part.actual for part in parts)])[order],
+            ForecastTable.stacked([plan.request.blank(0), *(p.table for p in parts)]).rows(order),
+            lambda member: sources[member](member),
         )
-        table = ForecastTable.stacked([each.table for each in parts]).rows(order)
-
-        def series(member: int) -> Panel:
-            return next(each for each in parts if member in each.members).series(member)
-
-        return Windows(members, origins, cutoffs, targets, actual, table, series)
 
     def rolled(self, member: int) -> Rolled:
-        own, series = slice(*self.members.searchsorted([member, member + 1])), self.series(member)
+        """Return the windows of one series."""
+        own = slice(*self.members.searchsorted([member, member + 1]))
+        series = self.series(member)
         targets = self.targets[own] if series.calendar else None
         return Rolled(series, self.origins[own], self.table.rows(own), self.actual[own], targets)
 
 
-def _ends_at(offsets: Ints, ticks: Ints, members: Ints, limits: Ints) -> Ints:
-    """The position after each member's last time that is at most its limit: many bisections."""
-    low, high = offsets[members], offsets[members + 1]
-    while (open_ := low < high).any():
-        middle = (low + high) // 2
-        later = open_ & (ticks.take(middle, mode="clip") <= limits)
-        low, high = np.where(later, middle + 1, low), np.where(later | ~open_, high, middle)
-    return low
+@dataclass(frozen=True)
+class _Hindsight:
+    """What came after each series' entry in `cutoffs`. It serves as `future`, with blanks."""
 
+    whole: LongSeries
+    cutoffs: Ints
 
-def _last_given(rows: Rows, members: Ints, limits: Ints) -> tuple[Ints, Ints]:
-    """A cutoff that falls on an absent time moves back to the last one that was given."""
-    ends, firsts = np.unique(_ends_at(rows.offsets, rows.ticks, members, limits), return_index=True)
-    return members[firsts], rows.ticks[ends - 1]
+    def _places(self, members: Ints, ticks: Ints) -> tuple[Ints, Flags]:
+        """Return the panel's row for each member and each of its ticks, and whether it has one."""
+        panel = self.whole.panel
+        known = self.whole.ticks
+        ends = ends_at(panel.offsets, known, members.repeat(ticks.shape[1]), ticks.ravel())
+        places = ends.reshape(ticks.shape) - 1
+        # Times that have no step cannot be foreseen, so the next rows stand for them.
+        has_no_step = np.array([not own for _, own in panel.calendars()])[
+            panel.group_numbers[members]
+        ]
+        places[has_no_step] = self._origins(members[has_no_step])[:, None] + np.arange(
+            ticks.shape[1]
+        )
+        places = np.minimum(places, panel.offsets[members + 1, None] - 1)
+        return places, (known[places] == ticks) | has_no_step[:, None]
 
+    def _origins(self, members: Ints) -> Ints:
+        return ends_at(self.whole.panel.offsets, self.whole.ticks, members, self.cutoffs[members])
 
-def _limits(job: Job, whole: LongSeries, plan: Plan, members: Ints) -> tuple[Ints, Ints, Failures]:
-    """Counts back from each member's own end. Returns the windows' series and last times, and the
-    series that are too short for some."""
-    h, panel, windows, step = job.request.h, whole.panel, plan.windows or 0, plan.step
-    needed, lengths = h + step * (windows - 1) + 1, panel.lengths[members]
+    def first_after(self, members: Ints, last_ticks: Ints, h: int) -> Ints:
+        return last_ticks
 
-    def refuse(member: int) -> None:
-        raise ValueError(
-            f"{windows} windows of {h} steps, {step} apart, need at least {needed} values, but it "
-            f"has {len(whole.series(member).y)}; use fewer windows or a shorter horizon"
+    def row_counts(self, members: Ints, ticks: Ints) -> Ints:
+        return np.ones_like(ticks)
+
+    def columns(self, members: Ints, ticks: Ints) -> Explanatory:
+        places, is_given = self._places(members, ticks)
+        x = np.where(is_given.ravel(), self.whole.panel.x[:, places.ravel()], np.nan)
+        return replace(self.whole.rows.x, values=x.T)
+
+    def windows(self, forecasts: Forecasts) -> Windows:
+        """Return forecasts from the cutoffs beside what came."""
+        members = forecasts.members
+        places, is_given = self._places(members, forecasts.ticks)
+        return Windows(
+            members,
+            self._origins(members) - self.whole.panel.offsets[members],
+            self.cutoffs[members],
+            np.where(is_given, self.whole.ticks[places], forecasts.ticks),
+            np.where(is_given, self.whole.panel.y[places], np.nan),
+            forecasts.table,
+            self.whole.series,
         )
 
-    failures = job.each_series(members[lengths < needed], whole.rows.ids, refuse)
-    possible = min(windows, int(lengths.max()) // step + 1)
-    job.request.require_memory(
-        possible * panel.count, f"in {possible:,} windows of {panel.count:,} series"
-    )
-    origins = lengths[:, None] - h - step * np.arange(possible)[::-1]
-    members = members[np.nonzero(origins > 0)[0]]
-    return members, whole.ticks[panel.offsets[members] + origins[origins > 0] - 1], failures
 
+class _Backtest:
+    """Gathers the windows of one backtest, and why any are missing."""
 
-def pooled_stages(job: Job, rows: Rows, plan: Plan) -> list[Stage]:
-    """The cutoffs are those of the series that ends last."""
-    whole = LongSeries(rows, 1)
-    lengths = whole.panel.lengths
-    lasts = np.where(lengths, whole.ticks.take(whole.panel.offsets[1:] - 1, mode="clip"), _NEVER)
-    limits = _limits(job, whole, plan, np.lexsort((lengths, lasts))[-1:])[1]
-    return [
-        Stage(own, job.pooled(LongSeries(rows.where(rows.ticks <= own[0]), 1)).model)
-        for own in np.split(limits, np.arange(0, len(limits), plan.refit or len(limits) + 1)[1:])
-        if len(own)
-    ]
+    def __init__(self, rows: Rows, plan: Plan) -> None:
+        self.rows = rows
+        self.plan = plan
+        self.parts: list[Windows] = []
+        self.failures: dict[int, str] = {}
 
+    def refit_each(self, job: Job, whole: LongSeries, members: Ints, cutoffs: Ints) -> None:
+        """Run `forecast` on the rows up to each cutoff, so that the series go in batches."""
+        rows = self.rows
+        windows_left = members.searchsorted(members, side="right") - np.arange(len(members))
+        for number in np.unique(windows_left)[::-1]:
+            is_due = windows_left == number
+            limits = np.full(len(rows.ids), NEVER)
+            limits[members[is_due]] = cutoffs[is_due]
+            known = LongSeries(rows.where(rows.ticks <= limits[rows.series]))
+            hindsight = _Hindsight(whole, limits)
+            forecaster = Forecaster(known.rows, self.plan.request, hindsight)
+            forecasts = forecaster.forecasts(job, fresh_fits(job, known, members[is_due]))
+            self.parts.append(hindsight.windows(forecasts))
+            self.failures = forecasts.failures | self.failures
 
-def _refitted(
-    job: Job, whole: LongSeries, members: Ints, cutoffs: Ints
-) -> tuple[Windows, Failures]:
-    """The loop of `forecast` itself, so that each window's series go to the kernels together."""
-    rows, panel, h = whole.rows, whole.panel, job.request.h
-    table, targets = job.request.blank(len(members)), np.empty((len(members), h), dtype=np.int64)
-    back = members.searchsorted(members, side="right") - np.arange(len(members))
-    kept, stepless = np.ones(len(members), dtype=bool), np.zeros(len(members), dtype=bool)
-    failures: Failures = {}
-    for number in np.unique(back)[::-1]:
-        own, limits = np.flatnonzero(back == number), np.full(panel.count, _NEVER)
-        limits[members[own]] = cutoffs[own]
-        known = LongSeries(rows.where(rows.ticks <= limits[rows.series]), h)
-        found, failed = job.forecasts(known, members[own])
-        table.write(own, found.rows(members[own]))
-        targets[own], kept[own] = (
-            known.future_ticks[members[own]],
-            ~np.isin(members[own], list(failed)),
+    def roll_each(
+        self, job: Job, members: Ints, origins_of: Callable[[int], tuple[Timeline, Ints]]
+    ) -> dict[int, str]:
+        """Roll each member from its first origin on, and return why any could not be."""
+
+        def work(member: int) -> None:
+            with report.about(np.array([member])):
+                timeline, origins = origins_of(member)
+                rolled = roll(job.settings, timeline, origins, self.plan.request, self.plan.refit)
+                times = rolled.series.calendar or timeline.observed.times
+                assert times is not None
+                targets = rolled.targets
+                if targets is None:
+                    targets = times.ticks[origins[:, None] + np.arange(self.plan.request.h)]
+                self.parts.append(
+                    Windows(
+                        np.full(len(origins), member),
+                        origins,
+                        times.ticks[origins - 1],
+                        targets,
+                        rolled.actual,
+                        rolled.table,
+                        lambda _: rolled.series,
+                    )
+                )
+
+        with Report(self.rows.ids, job.raises) as report:
+            in_threads(work, members.tolist(), 0.01)
+        return report.failures
+
+    def at_cutoffs(self, job: Job, whole: LongSeries, members: Ints, limits: Ints) -> None:
+        """Forecast each of these windows, given by series and ascending last time."""
+        members, cutoffs = last_given(self.rows, members, limits)
+
+        def origins_of(member: int) -> tuple[Timeline, Ints]:
+            observed = self.rows.observations(member)
+            own = cutoffs[slice(*members.searchsorted([member, member + 1]))]
+            assert observed.times is not None
+            timeline = Timeline.of(
+                observed, int(observed.times.ticks.searchsorted(own[0], "right"))
+            )
+            ticks = (timeline.series.calendar or observed.times).ticks
+            return timeline, ticks.searchsorted(own, "right")
+
+        if self.plan.refit == 1:
+            self.refit_each(job, whole, members, cutoffs)
+            return
+        failures = self.roll_each(job, np.unique(members), origins_of)
+        if job.on_error == "fallback":  # these have no fit to go on from
+            has_failed = np.isin(members, list(failures))
+            self.refit_each(job, whole, members[has_failed], cutoffs[has_failed])
+        self.failures |= failures
+
+    def from_start(self, job: Job) -> None:
+        """Forecast from every origin of each series, from the plan's start on."""
+
+        def origins_of(member: int) -> tuple[Timeline, Ints]:
+            timeline, first = timeline_from(self.rows.observations(member), self.plan.start)
+            length = len(timeline.series.y)
+            return timeline, origins_from(first, length, self.plan.request.h, self.plan.step)
+
+        self.failures |= self.roll_each(job, np.arange(len(self.rows.ids)), origins_of)
+
+    def in_stages(self, whole: LongSeries, stages: list[Stage]) -> None:
+        """Give each series the windows whose shared cutoffs fall within it."""
+        rows = self.rows
+        firsts = rows.ticks[rows.offsets[:-1], None]
+        for stage in stages:
+            is_within = (firsts <= stage.limits) & (stage.limits < rows.last_ticks[:, None])
+            members, places = np.nonzero(is_within)
+            self.at_cutoffs(stage.job, whole, members, stage.limits[places])
+        served = {member for part in self.parts for member in part.members.tolist()}
+        if lacking := len(rows.ids) - len({*served, *self.failures}):
+            notify(
+                f"{lacking:,} series lie wholly before or after the cutoffs, and have no window; "
+                "a pooled model cuts all series at the same times"
+            )
+
+    def with_totals(self, job: Job, style: FrameStyle, whole: LongSeries) -> SeriesIds:
+        """Fit or update the whole panel at each shared cutoff. Return the ids of all its rows."""
+        rows = self.rows
+        totals = summed_rows(whole, Hierarchy.of(rows.ids, job.groupings), fills_gaps=False)
+        ids = rows.ids.followed_by(totals.ids)
+        everything = LongSeries(
+            totals.with_rows(
+                ids,
+                np.append(rows.times.lengths, totals.times.lengths),
+                np.append(rows.ticks, totals.ticks),
+                np.vstack([rows.numbers[:, :1], totals.numbers]),
+            )
         )
-        stepless[own], failures = ~known.calendars[members[own]].astype(bool), failed | failures
-    ends = _ends_at(panel.offsets, whole.ticks, members, cutoffs)
-    # Times that have no step cannot be foreseen, so the next rows stand for them.
-    targets[stepless] = whole.ticks.take(ends[stepless, None] + np.arange(h), mode="clip")
-    places = (
-        _ends_at(panel.offsets, whole.ticks, members.repeat(h), targets.ravel()).reshape(-1, h) - 1
-    )
-    actual = np.where(whole.ticks[places] == targets, panel.y[places], np.nan)
-    origins = (ends - panel.offsets[members])[kept]
-    answers = targets[kept], actual[kept], table.rows(kept)
-    return Windows(members[kept], origins, cutoffs[kept], *answers, whole.series), failures
+        fit = None
+        for number, limit in enumerate(shared_limits(job, whole, self.plan)):
+            known = rows.where(rows.ticks <= limit).without_empty_series()
+            if fit is None or (self.plan.refit and number % self.plan.refit == 0):
+                fit = PanelFit.of(job, style, LongSeries(known))
+            else:
+                fit = fit.updated(known)
+            members = np.array([ids.numbers[key] for key in fit.ids.keys])
+            begun = LongSeries(rows.only(members[: len(known.ids)]))
+            cutoffs = np.full(len(ids), limit)
+            forecasts = fit.forecasts(self.plan.request, _Hindsight(begun, cutoffs))
+            forecasts = replace(forecasts, members=members[forecasts.members])
+            self.parts.append(_Hindsight(everything, cutoffs).windows(forecasts))
+            self.failures |= {int(members[at]): why for at, why in forecasts.failures.items()}
+        return ids
 
 
-def _updated(
-    job: Job,
-    rows: Rows,
-    members: Ints,
-    refit: int,
-    origins_of: Callable[[int], tuple[Timeline, Ints]],
-) -> tuple[Windows, Failures]:
-    """Each series goes through `roll`, from its first origin on."""
-    found: dict[int, Rolled] = {}
-    h, empty = job.request.h, np.empty(0, dtype=np.int64)
-    times: dict[int, tuple[Ints, Ints]] = {}
-
-    def work(member: int) -> None:
-        timeline, origins = origins_of(member)
-        rolled = roll(job.model, timeline, origins, job.request, refit)
-        ticks = (rolled.series.calendar or timeline.observed.times).ticks  # type: ignore[union-attr]
-        targets = (
-            ticks[origins[:, None] + np.arange(h)] if rolled.targets is None else rolled.targets
-        )
-        found[member], times[member] = rolled, (ticks[origins - 1], targets)
-
-    failures = job.each_series(members, rows.ids, work)
-    done = sorted(found)
-    return Windows(
-        np.repeat(done, [len(found[each].origins) for each in done]).astype(np.int64),
-        np.concatenate([empty, *(found[each].origins for each in done)]),
-        np.concatenate([empty, *(times[each][0] for each in done)]),
-        np.vstack([empty.reshape(0, h), *(times[each][1] for each in done)]),
-        np.vstack([np.empty((0, h)), *(found[each].actual for each in done)]),
-        ForecastTable.stacked([job.request.blank(0), *(found[each].table for each in done)]),
-        {each: found[each].series for each in done}.__getitem__,
-    ), failures
-
-
-def _at_cutoffs(
-    job: Job, whole: LongSeries, members: Ints, limits: Ints, refit: int
-) -> tuple[Windows, Failures]:
-    members, cutoffs = _last_given(whole.rows, members, limits)
-
-    def origins_of(member: int) -> tuple[Timeline, Ints]:
-        observed = whole.rows.observations(member)
-        own = cutoffs[slice(*members.searchsorted([member, member + 1]))]
-        assert observed.times is not None
-        timeline = Timeline.of(observed, int(observed.times.ticks.searchsorted(own[0], "right")))
-        ticks = (timeline.series.calendar or observed.times).ticks
-        return timeline, ticks.searchsorted(own, "right")
-
-    if refit == 1 and not job.x_names:
-        return _refitted(job, whole, members, cutoffs)
-    return _updated(job, whole.rows, np.unique(members), refit, origins_of)
-
-
-def _in_stages(
-    job: Job, whole: LongSeries, stages: list[Stage], refit: int
-) -> tuple[Windows, Failures]:
-    """A series has the windows whose cutoffs fall within it."""
-    rows, parts = whole.rows, []
-    failures: Failures = {}
-    firsts, lasts = (
-        rows.ticks.take(at, mode="clip") for at in (rows.offsets[:-1], rows.offsets[1:] - 1)
-    )
-    for stage in stages or [Stage(rows.ticks[:0], job.model)]:
-        members, places = np.nonzero(
-            (firsts[:, None] <= stage.limits) & (stage.limits < lasts[:, None])
-        )
-        own = replace(job, model=stage.model)
-        found, failed = _at_cutoffs(own, whole, members, stage.limits[places], int(refit == 1))
-        parts.append(found)
-        failures |= failed
-    found = Windows.merged(parts)
-    if lacking := len(rows.ids) - len({*found.members.tolist(), *failures}):
-        notify(
-            f"{lacking:,} series lie wholly before or after the cutoffs, and have no window; "
-            "a pooled model cuts all series at the same times"
-        )
-    return found, failures
-
-
-def windows_of(job: Job, rows: Rows, plan: Plan, stages: list[Stage] | None = None) -> Windows:
-    """`stages` are given where `rows` are only a part of the panel."""
-
-    def from_start(member: int) -> tuple[Timeline, Ints]:
-        timeline, first = timeline_from(rows.observations(member), plan.start)
-        return timeline, origins_from(first, len(timeline.series.y), job.request.h, plan.step)
-
-    pools = stages is not None or (needs_of(job.model).pools and len(rows.ids) > 1)
+def windows_of(
+    job: Job, rows: Rows, style: FrameStyle, plan: Plan, stages: list[Stage] | None = None
+) -> tuple[SeriesIds, Windows]:
+    """Backtest some rows. `stages` are given where those are only a part of a pooled panel."""
+    backtest = _Backtest(rows, plan)
+    ids = rows.ids
+    pools = stages is not None or (needs_of(job.model).pools and len(ids) > 1)
     if plan.windows is None:
         if pools:
             notify("with --start each series trains a net of its own; --windows pools them")
-        found, failures = _updated(job, rows, np.unique(rows.series), plan.refit, from_start)
+        backtest.from_start(job)
     else:
-        (whole := LongSeries(rows, 1)).notify()
-        if pools:
-            stages = pooled_stages(job, rows, plan) if stages is None else stages
-            found, failures = _in_stages(job, whole, stages, plan.refit)
+        whole = LongSeries(rows)
+        whole.notify()
+        if job.groupings:
+            ids = backtest.with_totals(job, style, whole)
+        elif pools:
+            backtest.in_stages(whole, pooled_stages(job, rows, plan) if stages is None else stages)
         else:
-            members, limits, short = _limits(job, whole, plan, np.arange(len(rows.ids)))
-            found, failures = _at_cutoffs(job, whole, members, limits, plan.refit)
-            failures |= short
-    notify_skipped(failures, len(rows.ids), "windows in ")
-    return found
+            with Report(ids, job.raises) as report:
+                members, limits = own_limits(whole, plan, np.arange(len(ids)), report)
+            backtest.at_cutoffs(job, whole, members, limits)
+            backtest.failures |= report.failures
+    fate = "skipped windows" + ", or gave them the fallback," * (job.on_error == "fallback")
+    notify_failures(backtest.failures, rows.ids, f"{fate} in")
+    return ids, Windows.merged(backtest.parts, plan)

@@ -18,4 +18,12 @@ def _local_models(seasons: list[float], **unchanged: Any) -> Any:
     return rebuilt("local-models", unchanged | {"seasons": [seasons]})
 
 
-FORMER_KINDS.update({"leaderboard": _leaderboard, "auto": _local_models})
+def _fitted_series(trained_to: int, slot_origin: int | None = None, **unchanged: Any) -> Any:
+    by_series = {
+        "trained_to": np.array([trained_to], dtype=np.int64),
+        "slot_origin": None if slot_origin is None else np.array([slot_origin], dtype=np.int64),
+    }
+    return rebuilt("fitted-series", unchanged | by_series)
+
+
+FORMER_KINDS.update({"leaderboard": _leaderboard, "auto": _local_models, "fitted": _fitted_series})

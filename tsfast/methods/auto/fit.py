@@ -10,13 +10,13 @@ import numpy as np
 from tsfast._protocol import Distribution, Fit, Needs, Settings, Traits
 from tsfast._records import record
 from tsfast.base.by_series import Along, BySeries, take
-from tsfast.base.checks import Floats, Ints, given_or, is_auto
+from tsfast.base.checks import Flags, Floats, Ints, given_or, is_auto
 from tsfast.base.regression_specs import ALL_PARTS
 from tsfast.base.specs import KNOTS
 from tsfast.compose.ensemble import band_of_steps
 from tsfast.compose.holidays import usable
 from tsfast.compose.prepared import Step, advanced_steps, applied, restored
-from tsfast.compose.wrappers import Wrapper
+from tsfast.compose.wrappers import Wrapper, inner
 from tsfast.data.holidays import Holidays
 from tsfast.data.notices import notify
 from tsfast.data.panel import Panel
@@ -83,6 +83,7 @@ class AutoFit(Wrapper):
     series' lowest and highest training value, once prepared. Format 2 had no regression."""
 
     kind = "blend"
+    has_batches = True
     net: NetMember
     recent: RecentValues
     weights: BySeries[Floats]
@@ -263,6 +264,14 @@ class AutoFit(Wrapper):
         """The steps that take out known effects and, last, the one that hides outliers."""
         kinds = [type(step) for step in self.net.steps]
         return self.net.steps[: kinds.index(Screening) + 1]
+
+    def used_columns(self, data: Panel) -> Flags:
+        if (
+            self.regression is None
+            or members.NONLINEAR in inner(self.fit, OwnModels).leaderboard.names
+        ):
+            return super().used_columns(data)
+        return self.regression.kept_columns(len(data.x))
 
     def outliers(self, data: Panel) -> Ints:
         *effects, screening = self._cleaning

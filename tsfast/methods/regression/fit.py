@@ -112,6 +112,19 @@ class Regression:
         is_wave = groups[:, GroupField.LEFT_KIND] == Kind.WAVES
         return self._parts_among(is_wave & (groups[:, GroupField.LEFT_SOURCE] == period)) > 0
 
+    def kept_columns(self, count: int) -> Flags:
+        """Flag, by series and column, those that some group's terms are made of."""
+        groups = self.models.groups
+        is_kept = np.zeros((len(self.models.fits), count), dtype=bool)
+        for kind, source in (
+            (GroupField.LEFT_KIND, GroupField.LEFT_SOURCE),
+            (GroupField.RIGHT_KIND, GroupField.RIGHT_SOURCE),
+        ):
+            is_of_column = groups[:, kind] >= Kind.LINE
+            columns = groups[is_of_column, source].astype(np.int64)
+            is_kept[self.models.group_series[is_of_column], columns] = True
+        return is_kept
+
     @property
     def can_forecast(self) -> Flags:
         """By series: sparse counts need their own quantiles, and a constant taught it nothing."""
