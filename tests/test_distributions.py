@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
 from tsfast import AR, Analog, Auto, BayesianDLS, Direction, HoltWinters, Naive, backtest
-from tsfast.models import fitted
+from tsfast.engine import fitted
 
 ORDINARY = pytest.mark.parametrize("model", [Auto(), AR(), BayesianDLS(), HoltWinters()], ids=repr)
 
