@@ -11,6 +11,7 @@ from tsfast.base.checks import Floats
 _PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
 _MOST_POINTS = 20_000
 _LEAST_PAST = 200
+_MOST_COMPONENTS = 10
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 Bands = Mapping[float, tuple[Floats, Floats]]
@@ -102,6 +103,57 @@ def fan(
     return bands, {p: each for p, each in quantiles.items() if p not in partners}
 
 
+def _rows_before(h: int) -> int:
+    """Return how many past rows to draw before a forecast of h steps."""
+    return max(_LEAST_PAST, 4 * h)
+
+
+def _widen_flat_panels(panels: list[Any]) -> None:
+    """Give each panel at least a third of the widest range, so that a tiny part looks tiny."""
+    limits = [ax.get_ylim() for ax in panels]
+    least_range = max((high - low for low, high in limits), default=0) / 3
+    for ax, (low, high) in zip(panels, limits, strict=True):
+        margin = max(least_range - (high - low), 0) / 2
+        ax.set_ylim(low - margin, high + margin)
+
+
+def components(
+    past_index: Any, past: Mapping[str, Floats], index: Any, coming: Mapping[str, Floats]
+) -> Any:
+    """Draw a panel for each component, and return empty axes above them for the forecast.
+
+    Components that are all zero are left out, and so are the smallest of more than ten.
+    """
+    recent = slice(-_rows_before(len(index)), None)
+    sizes = {
+        name: np.nanmax(np.abs(np.append(past[name][recent], values)))
+        for name, values in coming.items()
+    }
+    nonzero = [name for name in sizes if sizes[name] > 0]
+    largest = sorted(nonzero, key=sizes.__getitem__)[-_MOST_COMPONENTS:]
+    names = [name for name in nonzero if name in largest]
+    heights = [2.6] + [1.0] * len(names)
+    grid = _pyplot().subplots(
+        len(heights),
+        figsize=(9, 1.25 * sum(heights) + 0.6),
+        height_ratios=heights,
+        layout="constrained",
+        sharex=True,
+        squeeze=False,
+    )[1]
+    top, *panels = grid[:, 0]
+    marker = "o" if len(index) <= 12 else None
+    for ax, name in zip(panels, names, strict=True):
+        ax.plot(_times(past_index[recent]), past[name][recent], color=_PAST, linewidth=1)
+        ax.plot(_times(index), coming[name], color=_FORECAST, marker=marker, markersize=3)
+        ax.ticklabel_format(axis="y", useOffset=False)
+        _finish(ax, name)
+    _widen_flat_panels(panels)
+    if len(names) < len(nonzero):
+        say_below(panels[-1], f"The largest {len(names)} of {len(nonzero)} components.")
+    return top
+
+
 def forecast(
     past_index: Any,
     past: Floats,
@@ -118,7 +170,8 @@ def forecast(
     ax = ax or figure()[0]
     beneath = np.array_equal(_times(past_index), _times(index))
     if not beneath:
-        shown, whole = max(_LEAST_PAST, 4 * len(mean)), len(past)
+        shown = _rows_before(len(mean))
+        whole = len(past)
         past_index, past = past_index[-shown:], past[-shown:]
         say_cut(ax, len(past), whole)
     style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}

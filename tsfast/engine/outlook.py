@@ -19,8 +19,10 @@ from tsfast.data.values import last_seen
 from tsfast.distributions.from_errors import FromErrors
 from tsfast.distributions.paths import EvenDraws
 from tsfast.distributions.table import ForecastTable, Request
+from tsfast.engine.components import coming_parts
 from tsfast.engine.fitted import Fitted
 from tsfast.kernels.errors import normal_scores
+from tsfast.methods.components.names import Parts, with_other
 
 # The least standard deviation, in ties and in typical changes, so that no interval is a point.
 _BLUR_OF_TIES, _BLUR_OF_CHANGES = 0.2, 1e-9
@@ -218,6 +220,18 @@ class Outlook:
         draws = np.random.default_rng([seed, self.fitted.data.first_row + int(self.origins[0])])
         paths = self._paths_from(self._evaluate(self._draw_scores(count, draws, 0))[0][:, 0], 0)
         return paths.cumsum(axis=1) if self.is_cumulative else paths
+
+    def components(self) -> Parts:
+        """Return components by series and step that add up to the forecast from each one's end.
+
+        What the caller's bounds cut off goes to `other`.
+        """
+        parts = coming_parts(self.fitted, self._steps.data, np.maximum(self._points, self._lowest))
+        picked = {name: self._picked(values) for name, values in parts.items()}
+        parts = with_other(picked, self._shown(self._points))
+        if self.is_cumulative:
+            return {name: values.cumsum(axis=1) for name, values in parts.items()}
+        return parts
 
     def table(self, request: Request) -> ForecastTable:
         """Return all that a request asks for."""

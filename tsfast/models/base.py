@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from tsfast._protocol import Fit, needs_of, part_of
 from tsfast.base import checks as check
@@ -11,10 +11,14 @@ from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.data.scale import TRANSFORMS
 from tsfast.distributions.table import Request
+from tsfast.engine.components import past_components
 from tsfast.engine.fitted import Fitted
 from tsfast.engine.outlook import Outlook
 from tsfast.models.result import Forecast
 from tsfast.storage.saved import Saved, fitted_of, with_fit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 M = TypeVar("M", bound="Model")
 
@@ -87,6 +91,28 @@ class Model(Saved[Fitted]):
             name,
             outlook,
         )
+
+    def components(self) -> "pd.DataFrame":
+        """Split the series into its trend, its seasons and the effects of holidays and columns.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `ds`, `y`, and the columns of `Forecast.components`, which add up to `y`. `other` holds
+            the noise, and is NaN at a gap. A row's parts depend on later rows too, so they are no
+            record of what was known then.
+
+        Examples
+        --------
+        >>> import tsfast
+        >>> list(tsfast.HoltWinters(season=3).fit([4, 5, 9] * 6).components())
+        ['ds', 'y', 'trend', 'season-3', 'other']
+        """
+        import pandas as pd
+
+        fitted = fitted_of(self)
+        rows = {"ds": fitted.data.index(), "y": fitted.data.y}
+        return pd.DataFrame(rows | past_components(fitted))
 
     def __repr__(self) -> str:
         changed = (each for each in fields(self) if getattr(self, each.name) != each.default)

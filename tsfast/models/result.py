@@ -10,6 +10,7 @@ from tsfast.base import checks as check
 from tsfast.base.checks import Floats
 from tsfast.data.panel import Panel
 from tsfast.distributions.table import Request, bound_columns, tails
+from tsfast.engine.components import past_components
 from tsfast.engine.outlook import Outlook
 
 if TYPE_CHECKING:
@@ -101,9 +102,55 @@ class Forecast:
             columns["prob_up"] = self.prob_up
         return pd.DataFrame(columns)
 
-    def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
-        """Draws the recent past, the forecast and a fan of its intervals: those of `level`, or
-        else 50, 80 and 95%. Discounted outliers are ringed. Returns the matplotlib axes."""
+    def components(self) -> "pd.DataFrame":
+        """Split the forecast into its trend, its seasons and the effects of what is known ahead.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `ds`, `forecast`, and components in the units of y that add up to it: `trend`,
+            `season-7` and so on, `holidays`, `dates`, `x-price` for each column, and `other`.
+            A column's effect is counted from its training median: 0 for a flag, or the commonest
+            category. `Auto`, `BayesianDLS` and `HoltWinters` have such parts. Any other model puts
+            all in `other`.
+
+        Examples
+        --------
+        >>> import tsfast
+        >>> ahead = tsfast.HoltWinters(season=3).fit([4, 5, 9] * 6).predict(3)
+        >>> ahead.components()["season-3"].round().tolist()
+        [-2.0, -1.0, 3.0]
+        """
+        import pandas as pd
+
+        parts = {name: values[0] for name, values in self._distribution().components().items()}
+        return pd.DataFrame({"ds": self.index, "forecast": self.mean} | parts)
+
+    def plot(self, ax: Any = None, *, title: str | None = None, components: bool = False) -> Any:
+        """Draw the recent past, the forecast and a fan of its intervals.
+
+        The intervals are those of `level`, or else 50, 80 and 95%. Discounted outliers are ringed.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+        title : str, optional
+            By default, the model's name.
+        components : bool
+            Whether to add a panel below for each component. That needs a new figure, so no `ax`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes of the forecast.
+        """
+        if check.flag("components", components):
+            if ax is not None:
+                raise ValueError("components=True draws a figure of several panels; leave ax out")
+            coming = {name: rows[0] for name, rows in self._distribution().components().items()}
+            earlier = past_components(self._distribution().fitted)
+            ax = plot.components(self._past.index(), earlier, self.index, coming)
         past = self._past
         bands = {level: (self.lower[level], self.upper[level]) for level in self.lower}
         if not bands and self._outlook is not None:
