@@ -3,12 +3,12 @@
 import zipfile
 from statistics import geometric_mean, median
 
+from build import build, wheel_of
 from common import ROOT, WORK, emptied
 
 from bench.against import Turns, ratios, take_turns, timer
 from bench.jobs import JOBS
 from bench.timing import table
-from build import build, wheel_of
 
 ROUNDS = 3  # each in new processes, since one can be slow all its life
 

@@ -12,10 +12,9 @@ import shlex
 import sys
 from pathlib import Path
 
+from build import build, wheel_of
 from common import ROOT, WORK, copy_test_sources, emptied, run
 from systems import SYSTEMS, System
-
-from build import build, wheel_of
 
 HERE = Path(__file__).resolve().parent
 SAVED = WORK / "saved"

@@ -9,10 +9,11 @@ from typing import Any, NoReturn
 
 from tsfast.base.turn_rule import ATR, MODES
 from tsfast.base.version import __version__
-from tsfast.cli import backtests, causes, demo, forecasts, moves
+from tsfast.cli import backtests, causes, demo, forecasts, moves, updates
 from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES
 from tsfast.data.resampling import AGGREGATES
+from tsfast.panels.job import ON_ERROR
 
 
 class _Parser(argparse.ArgumentParser):
@@ -130,7 +131,7 @@ def _add_level(command: argparse.ArgumentParser) -> None:
 def _add_panel(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("--bounds", type=_bounds, metavar="LOW,HIGH", help="hold forecasts within 0,100 or 0,none")
-    add("--on-error", choices=("raise", "skip"), default="raise", help="for a series")
+    add("--on-error", choices=ON_ERROR, help="for a series that fails (default raise)")
 
 
 def _add_origins(command: argparse.ArgumentParser) -> None:
@@ -170,7 +171,6 @@ def parser() -> argparse.ArgumentParser:
         "--model",
         type=str.lower,
         choices=MODEL_NAMES,
-        default="auto",
         metavar="NAME",
         help="see below",
     )
@@ -186,6 +186,18 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_panel(each)
     each.add_argument("--explain", action="store_true", help="say what the model chose, and why")
+    each.add_argument(
+        "--totals", metavar="IDS", nargs="+", help="add totals by these id columns, or of all"
+    )
+    each.add_argument("--cumulative", action="store_true", help="give running totals of the steps")
+    each.add_argument(
+        "--components", action="store_true", help="add the trend, seasons and effects"
+    )
+    each.add_argument("--save", metavar="PANEL", help="keep the fitted panel, to update it later")
+    _add_file(each)
+
+    each = command(updates.update)
+    each.add_argument("panel", metavar="PANEL", help="a file that forecast --save wrote")
     _add_file(each)
 
     each = command(backtests.backtest)

@@ -88,7 +88,7 @@ def backtest(options: Namespace) -> None:
         if options.explanatory and not takes_x and not isinstance(model, Naive):
             note_unused(model, len(x))
         names = checked_names(rows, *OWN_COLUMNS)
-        job = Job.checked(rows, model, names, x if takes_x else None, options.on_error)
+        job = Job.checked(rows, model, names, x if takes_x else None, options.on_error or "raise")
         found = FrameBacktest.of(job, replace(plan, request=job.request(plan.request)), rows)
         for name in found.members:
             results[name][label] = found.one(name)

@@ -29,7 +29,14 @@ _EXAMPLES = {
   tsfast forecast sales.csv --horizon 6 --level 80,95 --plot sales.png
   tsfast forecast sales.csv --quantiles 0.1,0.5,0.9 --bounds 0,none
   tsfast forecast log.csv --freq daily --agg sum --output totals.xlsx
-  tsfast forecast sales.csv --model bayesiandls --set seasons=12 lags=1,12""",
+  tsfast forecast sales.csv --model bayesiandls --set seasons=12 lags=1,12
+  tsfast forecast sales.csv --id shop,item --totals all shop --cumulative --quantiles 0.95
+  tsfast forecast history.csv --future plan.csv --save sales.tsfast
+  tsfast forecast sales.tsfast --future plan.csv""",
+    "update": """
+  tsfast update sales.tsfast today.csv
+
+FILE is read as the panel's first file was, unless a flag says otherwise.""",
     "backtest": """
   tsfast backtest sales.csv --horizon 6
   tsfast backtest sales.csv --model auto holtwinters --start 0.7 --plot errors.png""",

@@ -6,10 +6,9 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from tsfast import plot
 from tsfast.base.checks import quoted
@@ -17,7 +16,8 @@ from tsfast.cli import summary, writers
 from tsfast.cli.output import tell
 from tsfast.data.calendar import Calendar
 from tsfast.data.notices import notify
-from tsfast.files.read import Reading, read_future, reading
+from tsfast.files.later import Roles
+from tsfast.files.read import Reading, reading
 from tsfast.files.request import Request
 from tsfast.files.roles import MOST_LISTED
 
@@ -51,31 +51,50 @@ class Input:
         """The names of the frame's columns beside the id, the time and the values."""
         return list(self.reading.sources)
 
+    @cached_property
+    def roles(self) -> Roles:
+        """What the file's columns were taken for."""
+        return Roles.of(self.reading, self.request)
+
+    @cached_property
+    def by_ids(self) -> "pd.DataFrame":
+        """The frame with a column for each part of the ids."""
+        return self.roles.with_id_columns(self.frame, self.reading.parts, list(self.roles.ids))
+
     def drawn(self, options: Namespace, most: int) -> list[str]:
         """Return the ids of the series to draw: those of --plot-series, or the first `most`."""
-        ids = list(self.frame["unique_id"].unique())
-        for name in options.plot_series or ():
-            if name not in ids:
-                known = ", ".join(map(quoted, ids[:MOST_LISTED]))
-                if len(ids) > MOST_LISTED:
-                    known += " and more"
-                raise ValueError(f"--plot-series: there is no series {name!r}, only {known}")
-        if options.plot_series and len(options.plot_series) > most:
-            raise ValueError(f"--plot-series takes at most {most} here")
-        if options.plot and not options.plot_series and len(ids) > most:
-            notify(f"drew the first {most} of {len(ids):,} series; --plot-series picks others")
-        return list(options.plot_series or ids[:most])
+        return drawn(list(self.frame["unique_id"].unique()), options, most)
+
+
+def refuse_unknown_series(ids: list[str], options: Namespace) -> None:
+    """Raise if --plot-series names a series that is not among these."""
+    for name in options.plot_series or ():
+        if name not in ids:
+            known = ", ".join(map(quoted, ids[:MOST_LISTED]))
+            if len(ids) > MOST_LISTED:
+                known += " and more"
+            raise ValueError(f"--plot-series: there is no series {name!r}, only {known}")
+
+
+def drawn(ids: list[str], options: Namespace, most: int) -> list[str]:
+    """Return the ids of the series to draw: those of --plot-series, or the first `most`."""
+    refuse_unknown_series(ids, options)
+    if options.plot_series and len(options.plot_series) > most:
+        raise ValueError(f"--plot-series takes at most {most} here")
+    if options.plot and not options.plot_series and len(ids) > most:
+        notify(f"drew the first {most} of {len(ids):,} series; --plot-series picks others")
+    return list(options.plot_series or ids[:most])
 
 
 def refuse_bad_targets(options: Namespace) -> None:
-    """Check --output and --plot before any work is done, so that none is lost."""
-    taken = [path for path in (options.file, vars(options).get("future")) if path]
-    for flag in ("output", "plot"):
-        if (target := getattr(options, flag)) in (None, "-"):
+    """Check the files that are to be written before any work is done, so that none is lost."""
+    taken = [path for path in map(vars(options).get, ("file", "future", "panel")) if path]
+    for flag in ("output", "plot", "save"):
+        if (target := vars(options).get(flag)) is None or (target == "-" and flag != "save"):
             continue
         if any(os.path.realpath(target) == os.path.realpath(other) for other in taken):
             raise ValueError(f"--{flag} {target} is already in use here; give another name")
-        if Path(target).is_dir() or not Path(target).parent.is_dir():
+        if target == "-" or Path(target).is_dir() or not Path(target).parent.is_dir():
             raise ValueError(f"--{flag} {target} must name a file in a folder that exists")
         taken.append(target)
     if options.output not in (None, "-"):
@@ -86,37 +105,19 @@ def refuse_bad_targets(options: Namespace) -> None:
         raise ValueError("--plot-series picks what --plot draws; add --plot")
 
 
+def request_of(options: Namespace) -> Request:
+    """Return the settings of the reader that the flags give."""
+    return Request(**{field.name: getattr(options, field.name) for field in fields(Request)})
+
+
 def read_file(options: Namespace, *, words: bool = False, any_column: bool = False) -> Input:
     """Read FILE, and say what it holds. `words` and `any_column` are as in `reading`."""
     refuse_bad_targets(options)
-    request = Request(**{field.name: getattr(options, field.name) for field in fields(Request)})
+    request = request_of(options)
     contents = reading(options.file, request, words=words, any_column=any_column)
     calendar = summary.calendar_of(contents.frame)
     tell(summary.summary(contents, calendar))
     return Input(request, contents, calendar)
-
-
-def future(path: str, past: Input) -> "pd.DataFrame":
-    """Read the table of --future, with the explanatory columns that it shares with FILE."""
-    if not past.explanatory:
-        raise ValueError("--future needs explanatory columns in FILE, which has none")
-    try:
-        ahead = read_future(path, past.request, past.reading)
-    except ValueError as error:
-        raise ValueError(f"in --future {path}: {error}") from None
-    if unused := [name for name in past.explanatory if name not in ahead]:
-        notify(f"{', '.join(unused[:6])}: not used, since --future lacks them")
-    if "ds" in ahead:
-        return ahead
-    if past.reading.parts.ticks is not None:
-        raise ValueError(f"--future {path} needs the times of its rows, in a column as FILE has")
-    # Without times on either side, the rows follow on from each series' last.
-    ends = past.frame.groupby("unique_id")["ds"].max()
-    if "unique_id" not in ahead:
-        ahead = ends.index.to_frame(index=False).merge(ahead, how="cross")
-    ahead = ahead[ahead["unique_id"].isin(ends.index)]
-    rows = np.asarray(ahead.groupby("unique_id").cumcount())
-    return ahead.assign(ds=ends[ahead["unique_id"]].to_numpy() + 1 + rows)
 
 
 def bar_columns(file: Input) -> dict[str, str]:

@@ -62,7 +62,7 @@ class SeriesIds:
     def text(self, member: int) -> str:
         """Return a series' id as one text, such as "north/soap", with * for a summed column."""
         parts = [column[member] for column in self.values] or [self.lone_name]
-        return "/".join("*" if part is None else str(part) for part in parts)
+        return "/".join("*" if part is None else str(part) for part in parts if part != "")
 
     @property
     def texts(self) -> list[str]:

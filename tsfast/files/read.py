@@ -1,7 +1,7 @@
 """Reads a table as people save them, into a frame that is ready to forecast."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import IO, TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from tsfast.files.arrange import arrange
 from tsfast.files.formats import table_of
 from tsfast.files.limits import setting
 from tsfast.files.numerals import Numerals, as_flags, notice_doubtful_values
-from tsfast.files.parts import long_parts, parts_of
+from tsfast.files.parts import parts_of
 from tsfast.files.request import Choice, Codes, Request
 from tsfast.files.source import fetch
 from tsfast.files.spellings import Kind
@@ -40,14 +40,15 @@ class Reading:
     sources: dict[str, str]
 
 
-def _numbers_or_flags(column: Column, numerals: Numerals) -> Floats:
+def numbers_or_flags(column: Column, numerals: Numerals) -> Floats:
+    """Return a column's numbers, or its flags as 1 and 0."""
     flags = as_flags(column)
     return numerals.of(column) if flags is None else flags
 
 
 def _values(column: Column, numerals: Numerals) -> Floats:
     """Return the values to forecast, with notices of gaps and of doubtful ones."""
-    values = _numbers_or_flags(column, numerals)
+    values = numbers_or_flags(column, numerals)
     missing = np.isnan(values)
     if missing.all():
         raise ValueError(f"{quoted(column.label)} has no values; check {setting('column')}")
@@ -73,7 +74,9 @@ def _explanatory(column: Column, numerals: Numerals, words: bool) -> Floats | Te
     return roles.tidied(column.cells) if words and column.kind == Kind.TEXT else None
 
 
-def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd.DataFrame", Flags]:
+def frame_of(
+    parts: Parts, columns: dict[str, Any], request: Request
+) -> tuple["pd.DataFrame", Flags]:
     """Return the columns on their calendars after `unique_id` and `ds`, and the rows given."""
     import pandas as pd
 
@@ -102,7 +105,8 @@ def _frame(parts: Parts, columns: dict[str, Any], request: Request) -> tuple["pd
     return pd.DataFrame(keys | arranged, copy=False), given
 
 
-def _numerals(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
+def numerals_of(parts: Parts, table: Table | Parts, request: Request) -> Numerals:
+    """Return the way in which a table writes its numbers."""
     numeric = [parts.value, *(column for column in parts.others if column.kind == Kind.NUMBER)]
     separator = table.separator if isinstance(table, Table) else ","
     return Numerals(numeric, separator, request.decimal, request.missing_codes)
@@ -118,7 +122,7 @@ def reading(
     """
     table = table_of(fetch(path), request)
     parts = parts_of(table, request, any_column) if isinstance(table, Table) else table
-    numerals = _numerals(parts, table, request)
+    numerals = numerals_of(parts, table, request)
     columns: dict[str, Any] = {"y": _values(parts.value, numerals)}
     sources = {}
     unused = []
@@ -136,43 +140,7 @@ def reading(
             f"left out {counted(len(unused), 'column')} without numbers: {roles.listed(unused)}; "
             f"{setting('time')} or {setting('id')} can put one to use"
         )
-    return Reading(*_frame(parts, columns, request), parts, sources)
-
-
-def read_future(path: Any, request: Request, past: Reading) -> "pd.DataFrame":
-    """Read the coming values of the past's explanatory columns.
-
-    The frame has `unique_id` only if the file names its series, and `ds` only if it has times.
-    """
-    table = table_of(fetch(path), replace(request, header=None, sheet=None))
-    if not isinstance(table, Table):
-        raise ValueError("a .tsf file holds no explanatory columns")
-
-    def labelled(*labels: str) -> list[Column]:
-        return [column for label in labels for column in roles.matching(table.columns, label)[:1]]
-
-    wanted = {name: column for name, label in past.sources.items() for column in labelled(label)}
-    if not wanted:
-        names = ", ".join(map(quoted, past.sources.values()))
-        raise ValueError(f"it has none of the explanatory columns {names}")
-    # Ids and times are sought afresh, as None asks, where the past's columns are not there.
-    ids = labelled(*(column.label for column in past.parts.ids if column.labels is None)) or None
-    time = labelled(*(column.label for column in past.parts.time or ())) or None
-    if past.parts.ticks is None:
-        time = []
-    first, *others = wanted.values()
-    parts = replace(long_parts(table, [first], time, ids, request), others=others)
-    numerals = _numerals(parts, table, request)
-    columns: dict[str, Any] = {}
-    for name, column in wanted.items():
-        is_numeric = past.frame[name].dtype.kind == "f"
-        columns[name] = (
-            _numbers_or_flags(column, numerals) if is_numeric else roles.tidied(column.cells)
-        )
-    frame = _frame(parts, columns, request)[0]
-    if not parts.ids:
-        frame = frame.drop(columns="unique_id")
-    return frame.drop(columns="ds") if parts.ticks is None else frame
+    return Reading(*frame_of(parts, columns, request), parts, sources)
 
 
 def read(

@@ -62,12 +62,16 @@ def _total_rows(job: Job, series: LongSeries) -> Rows:
 @record("panel-fit")
 @dataclass(frozen=True)
 class PanelFit:
-    """The fits of a panel's `series`, and those of its `totals` if the job has any."""
+    """The fits of a panel's `series`, and those of its `totals` if the job has any.
+
+    If the command made it, `file_roles` says how its file was read.
+    """
 
     job: Job
     style: FrameStyle
     series: SeriesFits
     totals: SeriesFits | None
+    file_roles: dict[str, Any] | None = None
 
     @staticmethod
     def of(job: Job, style: FrameStyle, series: LongSeries) -> "PanelFit":

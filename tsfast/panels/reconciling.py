@@ -173,6 +173,7 @@ class _Reconciled:
         quantiles = {
             p: np.where(values <= low, values, values + moves).clip(low, high)
             for p, values in self.series.quantiles.items()
+            if p in self.request.probabilities
         }
         return replace(self.series, mean=mean, quantiles=quantiles)
 

@@ -101,6 +101,15 @@ def _array(raw: bytes, kind: str, shape: list[int]) -> Any:
     return np.frombuffer(raw, kind).astype(kind[1:]).reshape(shape)
 
 
+def is_archive(path: str | os.PathLike[str]) -> bool:
+    """Return whether a plain file begins as those of `write` do. A pipe is left unread."""
+    if not Path(path).is_file():
+        return False
+    with open(path, "rb") as stream:
+        start = stream.read(64)
+    return start.startswith(b"PK") and start[30:].startswith(_CONTENTS.encode())
+
+
 def read(path: str | os.PathLike[str]) -> tuple[Any, dict[str, Any]]:
     """The content and the arrays. A damaged, foreign or newer file is a ValueError."""
     version = 0
