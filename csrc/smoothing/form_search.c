@@ -68,7 +68,7 @@ static void fix_stuck_parameters(const form_search *search, form_equations *equa
             const float above = search->high.at[i][lane] - best;
             const float below = best - search->low.at[i][lane];
             const float room = equations->products[i][SEARCHED][lane] > 0 ? above : below;
-            moves[lane] = (room > 0) & (equations->products[i][i][lane] > 1e-11f) ? 1.0f : 0.0f;
+            moves[lane] = ((room > 0) & (equations->products[i][i][lane] > 1e-11f)) ? 1.0f : 0.0f;
             stays[lane] = 1 - moves[lane];
         }
         for (int j = 0; j <= SEARCHED; j++) {
