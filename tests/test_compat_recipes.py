@@ -1,9 +1,11 @@
-"""Darts, fev and GluonTS: the manual's recipes, run against whichever of them is installed."""
+"""The adapters' examples. Those for Darts, fev and GluonTS run where that tool is installed."""
 
+import doctest
 import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -61,3 +63,21 @@ def test_darts_passes_covariates_and_gets_the_models_own_quantiles():
             sales, future_covariates=prices, start=days[120], retrain=retrain
         )
         assert np.abs(past.values().ravel() - y[120:]).mean() < 2
+
+
+@pytest.mark.parametrize(
+    ("module", "needed"),
+    [
+        ("prophet.forecaster", "pandas"),
+        ("prophet.diagnostics", "pandas"),
+        ("prophet.serialize", "pandas"),
+        ("prophet.make_holidays", "holidays"),
+        ("sklearn", "sklearn"),
+        ("statsforecast", "numpy"),
+        ("zigzag", "numpy"),
+    ],
+)
+def test_the_examples_in_the_adapters_docstrings(module, needed):
+    pytest.importorskip(needed)
+    failed, tried = doctest.testmod(import_module(f"tsfast.compat.{module}"))
+    assert tried and not failed

@@ -24,8 +24,10 @@ __all__ = [
     "pivots_to_modes",
 ]
 
-PEAK, VALLEY = 1, -1
-_LOOSER = 1e-12
+PEAK = 1
+VALLEY = -1
+# The scan looks for moves this share short of a threshold, and then checks them by division.
+_ROUNDING = 1e-12
 
 
 def _prices(data: Any) -> Floats:
@@ -49,7 +51,7 @@ def _pivots(data: Any) -> Ints:
 
 
 def _rule(up_thresh: Any, down_thresh: Any) -> Rule:
-    """ZigZag divides, and so decides moves of just the threshold by the quotient's rounding."""
+    """Return the rule of turns. As in ZigZag, a quotient's rounding decides a borderline move."""
     up = check.real("up_thresh", up_thresh, -math.inf)
     down = check.real("down_thresh", down_thresh, -math.inf)
     if up <= 0 or down >= 0:
@@ -57,13 +59,32 @@ def _rule(up_thresh: Any, down_thresh: Any) -> Rule:
             "up_thresh must be positive and down_thresh negative, such as 0.2 and -0.2, "
             f"not {up_thresh} and {down_thresh}"
         )
-    rise, fall = 1 + up, 1 + down
-    return Rule(rise * (1 - _LOOSER), fall * (1 + _LOOSER), 0.0, SMALLEST_POSITIVE, rise, fall)
+    rise = 1 + up
+    fall = 1 + down
+    return Rule(rise * (1 - _ROUNDING), fall * (1 + _ROUNDING), 0.0, SMALLEST_POSITIVE, rise, fall)
 
 
 def peak_valley_pivots(X: Any, up_thresh: float, down_thresh: float) -> Ints:
-    """1 at each peak, -1 at each valley, and 0 elsewhere. The thresholds are fractions, the second
-    negative. The first and last points are always marked. Of equal extremes the first counts."""
+    """Mark the peaks and valleys of some prices.
+
+    Parameters
+    ----------
+    X : array-like
+        Prices above zero.
+    up_thresh, down_thresh : float
+        The rise that confirms a valley and the fall that confirms a peak, such as 0.2 and -0.2.
+
+    Returns
+    -------
+    numpy.ndarray
+        1 at each peak, -1 at each valley, and 0 elsewhere. The first and the last price are always
+        marked. Of equal extremes, the first counts.
+
+    Examples
+    --------
+    >>> peak_valley_pivots([10, 11, 13, 9, 12], 0.2, -0.2).tolist()
+    [-1, 0, 1, -1, 1]
+    """
     return peak_valley_pivots_detailed(X, up_thresh, down_thresh, True, False)
 
 
@@ -74,56 +95,65 @@ def peak_valley_pivots_detailed(
     limit_to_finalized_segments: bool,
     use_eager_switching_for_non_final: bool,
 ) -> Ints:
-    """The switches mean what they do in ZigZag, whatever their names suggest. Without the first,
+    """Mark peaks and valleys as `peak_valley_pivots` does, with a choice of how to end.
+
+    The switches mean what they do in ZigZag, whatever their names suggest. Without the first,
     nothing after the last confirmed pivot is marked. With both, the pending extreme is marked too.
-    NaN before the first price gets 0."""
+    NaN before the first price gets 0.
+    """
     prices = _prices(X)
     first = int(np.argmax(~np.isnan(prices)))
-    pivots, pending, trend = _confirmed(prices[first:], _rule(up_thresh, down_thresh))
-    if limit_to_finalized_segments and pending == len(pivots) - 1:
-        pivots[-1] = trend
-    elif limit_to_finalized_segments and use_eager_switching_for_non_final:
-        pivots[[pending, -1] if pending else -1] = (trend, -trend) if pending else trend
-    elif limit_to_finalized_segments:
-        pivots[-1] = -trend
+    pivots, pending_row, pending_kind = _confirmed(prices[first:], _rule(up_thresh, down_thresh))
+    if limit_to_finalized_segments:
+        is_eager = use_eager_switching_for_non_final
+        if pending_row == len(pivots) - 1 or (is_eager and pending_row == 0):
+            pivots[-1] = pending_kind
+        else:
+            pivots[-1] = -pending_kind
+            if is_eager:
+                pivots[pending_row] = pending_kind
     return np.pad(pivots, (first, 0))
 
 
 def _confirmed(prices: Floats, rule: Rule) -> tuple[Ints, int, int]:
-    """The first point and the confirmed pivots; and the row and the kind of the pending extreme."""
+    """Mark the first price and the confirmed pivots. Return the pending one's row and kind too."""
     turns, state = scan(rule, ScanState(), prices)
-    pivots = np.zeros(len(prices), dtype=np.int64)
     if len(turns):
-        trend, latest = state.kind, np.append(turns.index, state.high_at)
-        kinds = np.append(turns.kind, trend)
+        pending_kind = state.kind
+        last_rows = np.append(turns.index, state.high_at)
+        kinds = np.append(turns.kind, pending_kind)
     else:
-        trend = PEAK if prices[0] < prices[-1] else VALLEY
-        latest = np.array([state.high_at if trend == PEAK else state.low_at])
-        kinds = np.array([trend])
-    lengths = np.diff(latest, prepend=-1)
-    equal = np.flatnonzero(prices[: latest[-1] + 1] == prices[latest].repeat(lengths))
-    earliest = equal[np.searchsorted(equal, latest + 1 - lengths)]
+        pending_kind = PEAK if prices[0] < prices[-1] else VALLEY
+        last_rows = np.array([state.high_at if pending_kind == PEAK else state.low_at])
+        kinds = np.array([pending_kind])
+    # Of equal extremes the scan gives the last, and ZigZag the first.
+    leg_lengths = np.diff(last_rows, prepend=-1)
+    extremes = prices[last_rows].repeat(leg_lengths)
+    rows_at_extreme = np.flatnonzero(prices[: last_rows[-1] + 1] == extremes)
+    first_rows = rows_at_extreme[np.searchsorted(rows_at_extreme, last_rows + 1 - leg_lengths)]
+    pivots = np.zeros(len(prices), dtype=np.int64)
     pivots[0] = -kinds[0]
-    pivots[earliest[:-1]] = kinds[:-1]
-    return pivots, int(earliest[-1]), trend
+    pivots[first_rows[:-1]] = kinds[:-1]
+    return pivots, int(first_rows[-1]), pending_kind
 
 
 def identify_initial_pivot(X: Any, up_thresh: float, down_thresh: float) -> int:
-    """Whether the first point counts as a PEAK or a VALLEY."""
+    """Return whether the first price counts as a PEAK or a VALLEY."""
     pivots = peak_valley_pivots_detailed(X, up_thresh, down_thresh, False, False)
     return int(pivots[np.argmax(pivots != 0)])
 
 
 def pivots_to_modes(pivots: Any) -> Ints:
-    """1 after a valley up to and including the next pivot, and -1 after a peak."""
+    """Return 1 after a valley, up to and including the next pivot, and -1 after a peak."""
     marks = _pivots(pivots)
     latest = np.maximum.accumulate(np.where(marks != 0, np.arange(len(marks)), 0))
     return np.append(marks[:1], -marks[latest[:-1]])
 
 
 def compute_segment_returns(X: Any, pivots: Any) -> Floats:
-    """The return from each pivot to the next, as a fraction."""
-    prices, marks = _prices(X), _pivots(pivots)
+    """Return the change in price from each pivot to the next, as a fraction."""
+    prices = _prices(X)
+    marks = _pivots(pivots)
     if len(prices) != len(marks):
         raise ValueError(f"X has {len(prices)} values, but pivots has {len(marks)}")
     ends = prices[np.flatnonzero(marks)]
@@ -131,7 +161,7 @@ def compute_segment_returns(X: Any, pivots: Any) -> Floats:
 
 
 def max_drawdown(X: Any) -> float:
-    """The largest fall from an earlier high, as a fraction of that high."""
+    """Return the largest fall from an earlier high, as a fraction of that high."""
     prices = _prices(X)
     highs = np.fmax.accumulate(prices)
     return float(np.nanmax((highs - prices) / highs))

@@ -22,7 +22,8 @@ Columns = dict[str, Floats]
 
 def broken_line(solution: Solution, t: Floats) -> Floats:
     """Return the scaled trend at `t`, or for logistic growth the logit of its share of the cap."""
-    k, m = solution.mode.k, solution.mode.m
+    k = solution.mode.k
+    m = solution.mode.m
     if solution.growth == "flat":
         return np.full(len(t), m)
     changes = np.concatenate([[0.0], solution.mode.delta])
@@ -147,7 +148,8 @@ def sample_paths(
     less the value in `rows`. The seed comes from the parameters: a model repeats its own draws,
     and the draws of different models are independent, so they may be summed.
     """
-    scales, mode = solution.scales, solution.mode
+    scales = solution.scales
+    mode = solution.mode
     parameters = np.concatenate([[mode.k, mode.m, mode.sigma, scales.y_scale], mode.beta])
     generator = np.random.default_rng(zlib.crc32(parameters.tobytes()))
     t = scales.t(rows.ds)
