@@ -1,1 +1,1 @@
-"""Small neural nets."""
+"""The method of `NeuralNet`: small nets trained by backpropagation on windows of a series."""

@@ -1,5 +1,9 @@
-"""Small nets trained on all the past, its latest windows, or those like the present one
-(Shimodaira 1995)."""
+"""Fits small nets to all the past windows, the latest ones, or those most like the present one.
+
+The method is that of Shimodaira (1995). A net has one hidden layer, and is logistic in both:
+
+    next value = sigmoid(b + v . sigmoid(W window + c))
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -18,12 +22,23 @@ from tsfast.kernels.rollout import Stepper, rollout
 from tsfast.methods.analog.search import AnalogChoices
 from tsfast.methods.nets.search import best_spec, choose_inputs, ladders
 
+_FEWEST_VALUES_TO_SEARCH = 8
+# How many past errors the intervals rest on. Where each error needs a net trained for it, they are
+# few, and fewer still for the quick defaults.
+_ERRORS_IF_TRAINED_ONCE = 256
+_ERRORS_IF_RETRAINED = 64
+_ERRORS_IF_RETRAINED_QUICKLY = 40
+
 
 @dataclass(frozen=True)
 class NetFit(Fit):
-    """Nets of all the data have `weights` and `ranges` for the first step. If they are `direct`,
-    they keep the `training` data, from which each later step's are trained when it is asked for.
-    `examples` is their number as the model shows it."""
+    """The nets of one series. Only those of `select="all"` are trained before a forecast.
+
+    direct: whether each step ahead has nets of its own, in place of feeding forecasts back.
+    examples: the number of training windows, as the model shows it.
+    weights, ranges: for `select="all"`, the first step's nets and the ranges that scale their data.
+    training: if those are also direct, the data on which later steps' nets are trained when needed.
+    """
 
     kind = "net"
     spec: NetSpec
@@ -35,12 +50,15 @@ class NetFit(Fit):
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
-        span = given_or(settings.dim, 1) + given_or(settings.difference, 0)
-        least = max(span + 1, 8 * is_auto(settings.dim))
+        """Ask for one window and the value after it, or a few more if `dim` is to be searched."""
+        least = given_or(settings.dim, 1) + given_or(settings.difference, 0) + 1
+        if is_auto(settings.dim):
+            least = max(least, _FEWEST_VALUES_TO_SEARCH)
         return Needs(least, True, settings.window, domain_of(settings.transform))
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        """Choose the inputs and the training, and fit. Automatic inputs get a bounded forecast."""
         inputs = choose_inputs(settings, data)
         scale = Scale.of(data.y, inputs.transform)
         fit = Scaled.of(data, scale, cls.untrained(settings, data, scale, inputs).refit)
@@ -50,11 +68,13 @@ class NetFit(Fit):
     def untrained(
         cls, settings: Settings, data: Panel, scale: Scale, inputs: AnalogChoices
     ) -> Self:
+        """Choose how nets on these inputs select examples and train. `refit` then trains them."""
         spec = best_spec(data, scale, ladders(settings, data, inputs))
         examples = given_or(settings.examples, min(spec.examples, len(data.y)))
         return cls(spec, settings.strategy == "direct", examples)
 
     def refit(self, data: Panel) -> Self:
+        """Train the first step's nets again, if they learn from all the data."""
         spec = replace(self.spec, trained_on=len(data.y))
         if spec.select != "all":
             return replace(self, spec=spec)
@@ -63,33 +83,39 @@ class NetFit(Fit):
         return replace(self, spec=spec, weights=weights, ranges=ranges, training=training)
 
     def _trained_for(self, leads: int) -> Trained | None:
+        """Return the nets of the first `leads` steps, or None if they are trained as they go."""
         if self.weights is None or self.ranges is None:
             return None
         weights, ranges = self.memo.get("leads", (self.weights, self.ranges))
         if len(weights) < leads and self.training is not None:
-            more = train_whole(self.training, self.spec, range(len(weights) + 1, leads + 1))
-            weights, ranges = np.vstack([weights, more[0]]), np.vstack([ranges, more[1]])
+            untrained_leads = range(len(weights) + 1, leads + 1)
+            later_weights, later_ranges = train_whole(self.training, self.spec, untrained_leads)
+            weights = np.vstack([weights, later_weights])
+            ranges = np.vstack([ranges, later_ranges])
             self.memo["leads"] = weights, ranges
         return weights, ranges
 
     def stepper(self, data: Panel, leads: int = 1) -> Stepper:
+        """Return what `rollout` asks for each next value, with nets for so many steps ahead."""
         return net_stepper(data, self.spec, self._trained_for(leads))
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return forecasts of shape (origins, h)."""
         stepper = self.stepper(data, h if self.direct else 1)
         return rollout(data, [stepper], origins, h, direct=self.direct)
 
     @property
     def traits(self) -> Traits:
-        lags, once = self.spec.lags, self.spec.select == "all"
+        """How many errors the intervals need, and how far back a forecast reads."""
+        lags = self.spec.lags
         history = None if lags.window == UNLIMITED else lags.window + lags.span
-        return Traits(
-            learns=once, memory=256 if once else 40 if self.spec.contrast else 64, history=history
-        )
+        if self.spec.select == "all":
+            return Traits(learns=True, memory=_ERRORS_IF_TRAINED_ONCE, history=history)
+        memory = _ERRORS_IF_RETRAINED_QUICKLY if self.spec.contrast else _ERRORS_IF_RETRAINED
+        return Traits(learns=False, memory=memory, history=history)
 
     def chosen(self) -> dict[str, Any]:
-        shown = vars(self.spec.lags) | vars(self.spec.training) | vars(self.spec)
-        return shown | {
-            "examples": self.examples,
-            "strategy": "direct" if self.direct else "iterated",
-        }
+        """Return the settings that the model shows, as `dim_` and so on."""
+        specs = vars(self.spec.lags) | vars(self.spec.training) | vars(self.spec)
+        strategy = "direct" if self.direct else "iterated"
+        return specs | {"examples": self.examples, "strategy": strategy}
