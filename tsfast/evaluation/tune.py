@@ -1,9 +1,9 @@
-"""Backtests every combination of some settings."""
+"""Tunes a model by backtesting every combination of some of its settings."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import product
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,10 +23,20 @@ MAX_COMBINATIONS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Tuned:
-    """`best` is the winning model, fitted on the whole series, and `settings` its part of the
-    grid. `table` has a row for each combination, best first: its settings, its scores, and the
-    `error` of one that could not be fitted. The winner's score is a hopeful one, since it was
-    picked from many: judge it on later data."""
+    """The result of `tune`.
+
+    The winner's score is a hopeful one, since it was picked from many: judge it on later data.
+
+    Attributes
+    ----------
+    best : Model
+        The winning model, fitted on the whole series.
+    settings : dict
+        Its combination from the grid.
+    table : pandas.DataFrame
+        A row for each combination, best first: its settings, its scores, and the `error` of one
+        that could not be fitted.
+    """
 
     best: Model
     settings: dict[str, Any]
@@ -34,16 +44,27 @@ class Tuned:
 
 
 def _combinations(grid: Any) -> list[dict[str, Any]]:
+    """Check a grid, and return every combination of its values."""
     if not isinstance(grid, Mapping) or not all(isinstance(name, str) for name in grid):
         raise TypeError(f"grid must map settings to lists, as in {{'k': [3, 5]}}, not {grid!r:.60}")
     for name, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise TypeError(f"grid[{name!r}] must be a list of values, not {values!r:.60}")
-    lists = [list(zip(range(MAX_COMBINATIONS + 1), each, strict=False)) for each in grid.values()]
+    # The limit lets an endless iterable be refused.
+    lists = [list(islice(values, MAX_COMBINATIONS + 1)) for values in grid.values()]
     count = math.prod(map(len, lists))
     if not 0 < count <= MAX_COMBINATIONS:
         raise ValueError(f"the grid needs 1 to {MAX_COMBINATIONS:,} combinations, not {count:,}")
-    return [{n: value for n, (_, value) in zip(grid, c, strict=True)} for c in product(*lists)]
+    return [dict(zip(grid, values, strict=True)) for values in product(*lists)]
+
+
+def _check_score(score: str, level: Any) -> None:
+    """Refuse a score that a backtest with these levels does not give."""
+    levels = check.levels(level)
+    names = [*POINT_SCORES, *(f"msis-{level}" for level in levels)]
+    if levels:
+        names.append("wql")
+    check.one_of("score", score, names)
 
 
 def tune(
@@ -65,16 +86,11 @@ def tune(
 
     combinations = _combinations(grid)
     models = [with_settings(require_model(model), settings) for settings in combinations]
-    levels = check.levels(backtest_settings.get("level"))
-    check.one_of(
-        "score",
-        score,
-        (*POINT_SCORES, *(f"msis-{level}" for level in levels), *["wql"] * bool(levels)),
-    )
+    _check_score(score, backtest_settings.get("level"))
     observed = observations(y, backtest_settings.pop("X", None))
     rows: list[dict[str, Any]] = [{} for _ in models]
 
-    def work(part: slice, _: object) -> None:
+    def backtest_some(part: slice, _: object) -> None:
         for row in range(part.start, part.stop):
             try:
                 rows[row] = backtest(models[row], observed, **backtest_settings).scores()
@@ -83,12 +99,15 @@ def tune(
 
     with progress("tuning"):
         if len(models) < thread_count():  # each backtest then has all the threads
-            work(slice(0, len(models)), None)
+            backtest_some(slice(0, len(models)), None)
         else:
-            run(work, len(models), 1.0)
+            run(backtest_some, len(models), 1.0)
     if all("error" in row for row in rows):
         raise ValueError(f"no combination could be backtested; the first: {rows[0]['error']}")
-    losses = np.array([row[score] for row in rows]) * (-1 if score in HIGHER_IS_BETTER else 1)
-    order = np.lexsort((losses, ["error" in row for row in rows])).tolist()
-    table = pd.DataFrame([combinations[row] | rows[row] for row in order])
-    return Tuned(models[order[0]].fit(observed), combinations[order[0]], table)
+    scores = np.array([row[score] for row in rows])
+    losses = -scores if score in HIGHER_IS_BETTER else scores
+    has_failed = np.array(["error" in row for row in rows])
+    ranking = np.lexsort((losses, has_failed)).tolist()
+    table = pd.DataFrame([combinations[row] | rows[row] for row in ranking])
+    winner = ranking[0]
+    return Tuned(models[winner].fit(observed), combinations[winner], table)
