@@ -64,7 +64,8 @@ def _shop_columns(count: int, draws: np.random.Generator) -> pd.DataFrame:
 
 
 def additive(draws: np.random.Generator) -> Case:
-    count, h = 428, 28
+    count = 428
+    h = 28
     x = _shop_columns(count, draws)
     parts = {
         "trend": 200 + 0.05 * np.arange(count),
@@ -76,7 +77,8 @@ def additive(draws: np.random.Generator) -> Case:
 
 
 def multiplying(draws: np.random.Generator) -> Case:
-    count, h = 428, 28
+    count = 428
+    h = 28
     x = _shop_columns(count, draws)
     logs = {
         "season-7": np.log1p(0.4 * _week(count)),
@@ -94,7 +96,8 @@ def either_sign(draws: np.random.Generator) -> Case:
 
 
 def _counts(rate: float, draws: np.random.Generator) -> Case:
-    count, h = 428, 28
+    count = 428
+    h = 28
     x = _shop_columns(count, draws)[["promo", "useless"]]
     logs = {"season-7": np.log1p(0.6 * _week(count)), "x-promo": 0.9 * x["promo"].to_numpy()}
     parts = _multiplied(np.full(count, rate), logs)
@@ -110,7 +113,8 @@ def sparse_counts(draws: np.random.Generator) -> Case:
 
 
 def day_and_week(draws: np.random.Generator) -> Case:
-    count, h = 24 * 7 * 9, 24 * 7
+    count = 24 * 7 * 9
+    h = 24 * 7
     hours = np.arange(count)
     parts = {
         "trend": np.full(count, 500.0),
@@ -122,7 +126,8 @@ def day_and_week(draws: np.random.Generator) -> Case:
 
 
 def week_and_year(draws: np.random.Generator) -> Case:
-    count, h = 1160, 60
+    count = 1160
+    h = 60
     parts = {
         "trend": 300 + 0.03 * np.arange(count),
         "season-7": 25 * _week(count),
@@ -132,7 +137,8 @@ def week_and_year(draws: np.random.Generator) -> Case:
 
 
 def months(draws: np.random.Generator) -> Case:
-    count, h = 132, 12
+    count = 132
+    h = 12
     season = np.log1p(0.25 * np.sin(2 * np.pi * np.arange(count) / 12))
     parts = _multiplied(100 + 1.5 * np.arange(count), {"season-12": season})
     index = pd.date_range("2010-01-01", periods=count, freq="MS")
@@ -147,7 +153,8 @@ def gaps(draws: np.random.Generator) -> Case:
 
 
 def holidays_and_paydays(draws: np.random.Generator) -> Case:
-    count, h = 760, 30
+    count = 760
+    h = 30
     days = _days(count)
     is_holiday = np.arange(count) % 37 == 5
     parts = {
@@ -160,7 +167,8 @@ def holidays_and_paydays(draws: np.random.Generator) -> Case:
 
 
 def categories(draws: np.random.Generator) -> Case:
-    count, h = 428, 28
+    count = 428
+    h = 28
     adverts = draws.choice(["tv", "none", "radio"], count, p=[0.15, 0.65, 0.2])
     adverts[0] = "tv"  # so that the commonest is not the first
     parts = {
@@ -173,14 +181,16 @@ def categories(draws: np.random.Generator) -> Case:
 
 
 def shift(draws: np.random.Generator) -> Case:
-    count, h = 428, 28
+    count = 428
+    h = 28
     trend = np.where(np.arange(count) < 250, 200.0, 260.0)
     parts = _multiplied(trend, {"season-7": np.log1p(0.1 * _week(count))})
     return Case(_noisy(parts, 4, draws, _days(count)), parts, h)
 
 
 def closed_sundays(draws: np.random.Generator) -> Case:
-    count, h = 228, 28
+    count = 228
+    h = 28
     is_open = np.arange(count) % 7 < 6
     season = np.resize([-12.0, -10, -6, 0, 10, 18, -200], count)
     parts = {"trend": np.full(count, 200.0), "season-7": season}

@@ -32,7 +32,7 @@ def reference_values(data: Panel, column: str, rows: list[int], training: Ints) 
 
     They are its median at the `training` positions, 0 for a flag, or the commonest category.
     """
-    x = data.x[np.ix_(rows, training)]
+    x = data.x[np.array(rows)[:, None], training]
     is_known = ~np.isnan(x[0])
     series = data.series_of(training[is_known] + 1)
     if column in (data.categories or {}):

@@ -64,7 +64,7 @@ def _multiplying_slots(first_slots: Floats, gamma: float, y: Floats, forecasts: 
     is_read = y > 0
     with np.errstate(all="ignore"):
         ratios = np.where(is_read, y / np.maximum(forecasts, 0), 1)
-        slots = np.cumprod(np.vstack([first_slots, 1 + gamma * (ratios - 1)]), axis=0)
+        slots: Floats = np.vstack([first_slots, 1 + gamma * (ratios - 1)]).cumprod(axis=0)
         is_within_limits = (ratios * slots[:-1] <= _LARGEST_RATIO) & (slots[1:] >= _LEAST_FACTOR)
     # A limit breaks the running product, so the rare series that meets one goes on cycle by cycle.
     limited_cycles = np.flatnonzero(~is_within_limits.all(axis=1))

@@ -79,8 +79,10 @@ class GroupSums:
         return self._sum(self._belong_to(part), part)
 
     def trend(self) -> Floats:
-        """Return the trend and the shifts. A rate's factor is applied to today's level, so it
-        leaves the trend to that level."""
+        """Return the sum of the trend and the shifts.
+
+        A rate's factor is applied to today's level, so a rate leaves its trend to that level.
+        """
         is_rate = self.regression.transforms.forms == Form.RATE
         is_trend = self._belong_to(Part.TREND) & ~is_rate[self.regression.models.group_series]
         return self._sum(is_trend, Part.TREND) + self.of_part(Part.SHIFTS)
@@ -131,12 +133,11 @@ class GroupSums:
             is_rate = self.regression.transforms.forms == Form.RATE
             means = self.regression.models.fits[:, FitField.EFFECT_CENTRES + 1]
             counts = self.data.lengths + self.h - self.from_rows
-            at_references -= np.where(is_rate & self.regression.has(Part.COLUMNS), means, 0).repeat(
-                counts
-            )
+            is_centred = is_rate & self.regression.has(Part.COLUMNS)
+            at_references -= np.where(is_centred, means, 0).repeat(counts)
         changes = {}
         for column, rows in column_rows.items():
-            reads_it = np.isin(self._column_rows, rows).any(axis=1)
+            reads_it = np.count_nonzero(np.isin(self._column_rows, rows), axis=1) > 0
             moved_alone = self._change(reads_it, usual, rows, actual[rows])
             moved_last = -self._change(reads_it, actual, rows, usual[rows])
             changes[column] = moved_alone / 2 + moved_last / 2
