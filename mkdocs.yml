@@ -11,6 +11,7 @@ nav:
       - tutorial.md
       - columns.md
       - holidays.md
+      - components.md
       - chaos.md
       - causality.md
       - bars.md

@@ -39,10 +39,16 @@ class Request:
     chance: bool = False
     deciles: bool = False
     cumulative: bool = False
+    components: bool = False
 
     @staticmethod
     def checked(
-        h: Any, level: Any, quantiles: Any = None, bounds: Any = None, cumulative: Any = False
+        h: Any,
+        level: Any,
+        quantiles: Any = None,
+        bounds: Any = None,
+        cumulative: Any = False,
+        components: Any = False,
     ) -> "Request":
         """Check a caller's arguments."""
         asked = [] if quantiles is None else check.probabilities("quantiles", quantiles)
@@ -52,6 +58,7 @@ class Request:
             [*dict.fromkeys(asked)],
             check.bounds(bounds),
             cumulative=check.flag("cumulative", cumulative),
+            components=check.flag("components", components),
         )
 
     @property

@@ -14,6 +14,7 @@ from tsfast.data.frame_style import nullable_in_pandas
 from tsfast.data.frames import is_dask
 from tsfast.data.times import as_ticks, on_clock
 from tsfast.kernels.parallel import threads
+from tsfast.methods.components.names import in_order
 from tsfast.panels.job import Job
 
 # Of a pandas frame, its rows of `future`, and what was pooled.
@@ -25,10 +26,14 @@ _ROWS_POOLED = 2_000_000
 
 @dataclass(frozen=True)
 class Answer:
-    """The names of the columns that follow the ids in the answer of some work."""
+    """The names of the columns that follow the ids in the answer of some work.
+
+    With `has_components`, more columns follow, whose names only the work can tell.
+    """
 
     times: Sequence[str]
     numbers: Sequence[str]
+    has_components: bool = False
 
     def empty(self, job: Job, data: Any) -> Any:
         """Return a pandas frame of the answer's types, with no rows."""
@@ -130,6 +135,22 @@ def _with_future(job: Job, data: Any, future: Any) -> Any:
     return dd.concat([_without_categories(frame) for frame in marked])
 
 
+def _widened(partition: Any, columns: list[Any]) -> Any:
+    return partition.reindex(columns=columns, fill_value=0.0)
+
+
+def _with_the_same_components(answers: Any, empty: Any) -> Any:
+    """Compute the partitions, where they are, and give each the components that any one has."""
+    import dask
+    import dask.dataframe as dd
+
+    partitions = dask.persist(*answers.to_delayed())
+    by_partition = dask.compute(*(partition.columns for partition in partitions))
+    names = in_order(name for columns in by_partition for name in columns[empty.shape[1] :])
+    widen = partial(_widened, columns=[*empty.columns, *names])
+    return dd.from_delayed(list(map(dask.delayed(widen), partitions)), meta=widen(empty))
+
+
 def by_series(
     job: Job, work: Work, pool: Callable[[Any], Any], data: Any, future: Any, answer: Answer
 ) -> Any:
@@ -149,6 +170,9 @@ def by_series(
     data = data.shuffle(ids, ignore_index=True) if is_spread else data.repartition(npartitions=1)
     task = partial(_on_partition, job=job, work=work, empty=empty, kinds=kinds)
     pooled = pooled_once(job, pool, data) if is_spread and needs_of(job.model).pools else None
+    described = {"meta": empty, "enforce_metadata": not answer.has_components}
     if is_dask(future):
-        return data.map_partitions(task, pooled, future.repartition(npartitions=1), meta=empty)
-    return data.map_partitions(partial(task, future=future), pooled, meta=empty)
+        answers = data.map_partitions(task, pooled, future.repartition(npartitions=1), **described)
+    else:
+        answers = data.map_partitions(partial(task, future=future), pooled, **described)
+    return _with_the_same_components(answers, empty) if answer.has_components else answers

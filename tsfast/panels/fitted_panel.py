@@ -36,12 +36,13 @@ class FittedPanel(Saved[PanelFit]):
         quantiles: Sequence[float] | None = None,
         bounds: Any = None,
         cumulative: bool = False,
+        components: bool = False,
     ) -> Any:
         """Forecast h steps of every series.
 
         Parameters
         ----------
-        h, future, level, quantiles, bounds, cumulative
+        h, future, level, quantiles, bounds, cumulative, components
             As in `forecast`.
 
         Returns
@@ -50,7 +51,8 @@ class FittedPanel(Saved[PanelFit]):
             What `forecast` returns, in the type of the frame that was fitted.
         """
         fit = fitted_of(self)
-        request = fit.job.request(Request.checked(h, level, quantiles, bounds, cumulative))
+        asked = Request.checked(h, level, quantiles, bounds, cumulative, components)
+        request = fit.job.request(asked)
         require_future(fit.job, future)
         rows = fit.series.rows
         with progress("forecasting"):
@@ -84,6 +86,18 @@ class FittedPanel(Saved[PanelFit]):
         table = job.table_of(frame.to_native())
         with progress("updating"):
             return self._swap(lambda fit: fit.updated(Rows.of(table, job.x_names, fit.series.rows)))
+
+    def components(self) -> Any:
+        """Split the past of every series that has a model, as a model's `components` does.
+
+        Returns
+        -------
+        frame
+            The ids, the time, the target, and components that add up to the target. A component
+            that only some series have is 0 for the others.
+        """
+        with progress("splitting"):
+            return fitted_of(self).components()
 
     def summary(self) -> Any:
         """Describe each series and its fit.

@@ -71,6 +71,7 @@ def forecast(
     x_cols: Sequence[str] | None = None,
     totals: Sequence[Sequence[str]] | None = None,
     cumulative: bool = False,
+    components: bool = False,
 ) -> Any:
     """Fit a model to each series of a long frame, and forecast h steps from its last time.
 
@@ -107,6 +108,9 @@ def forecast(
         the summed ids null. All series are then forecast from the panel's last time.
     cumulative : bool
         Whether step k is to be the total of the steps 1 to k.
+    components : bool
+        Whether to add the columns of `Forecast.components`, which add up to "forecast". They depend
+        on the seasons that are found, so a Dask frame is then computed at once.
 
     Returns
     -------
@@ -124,7 +128,7 @@ def forecast(
     0      soap  48      10.0
     1      soap  49      12.0
     """
-    request = Request.checked(h, level, quantiles, bounds, cumulative)
+    request = Request.checked(h, level, quantiles, bounds, cumulative, components)
     names = checked_names(data, id_col, time_col, target_col)
     if future is not None and x_cols is None:
         x_cols = _columns_of_future(data, future, names)
@@ -132,7 +136,7 @@ def forecast(
     request = job.request(request)
     require_future(job, future)
     if is_dask(data):
-        columns = Answer([time_col], request.column_names)
+        columns = Answer([time_col], request.column_names, request.components)
         work = partial(_on_frame, job, request)
         return by_series(job, work, partial(_pooled, job), data, future, columns)
     with progress("forecasting"):

@@ -15,6 +15,8 @@ from tsfast.data.long_series import LongSeries
 from tsfast.data.notices import holding_notices
 from tsfast.data.rows import Rows
 from tsfast.distributions.table import Request
+from tsfast.panels.components import component_columns
+from tsfast.panels.history import past_of
 from tsfast.panels.job import Job
 from tsfast.panels.predicting import Coming, Forecaster, Forecasts, note_early_ends
 from tsfast.panels.reconciling import reconciled
@@ -51,6 +53,8 @@ def answer(
         note_early_ends(rows, forecasts)
     times = {job.names.time: forecasts.ticks.ravel()}
     columns = forecasts.table.columns(request)
+    if request.components:
+        columns |= component_columns(forecasts.parts, forecasts.table.mean, job.names.all[:-1])
     return style.answer(ids, forecasts.members.repeat(request.h), times, columns)
 
 
@@ -117,6 +121,15 @@ class PanelFit:
     def chosen(self) -> dict[str, Any]:
         """Return what its first series' model chose. `load` asks, to see that a file is whole."""
         return next((batch.fitted.chosen() for batch in self.series.batches), {})
+
+    def components(self) -> Any:
+        """Return the frame that `FittedPanel.components` describes."""
+        names = self.job.names
+        past = past_of(self.series)
+        columns = {names.target: past.y} | component_columns(past.parts, past.y, names.all)
+        return self.style.answer(
+            self.series.rows.ids, past.series, {names.time: past.ticks}, columns
+        )
 
     def summary(self) -> Any:
         """Return the frame that `FittedPanel.summary` describes."""

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -18,8 +18,10 @@ from tsfast.data.rows import Rows
 from tsfast.distributions.table import ForecastTable, Request
 from tsfast.engine.fitted import Fitted
 from tsfast.engine.outlook import Outlook
+from tsfast.methods.components.names import Parts
 from tsfast.methods.mean import Mean
 from tsfast.panels.batches import Batch, fit_in_batches
+from tsfast.panels.components import joined_parts
 from tsfast.panels.job import Job
 from tsfast.panels.report import Report, in_threads, notify_failures
 
@@ -43,12 +45,14 @@ class Forecasts:
     """The forecasts of the ascending `members`, and their times, by member and step.
 
     `failures` says why the model gave none for a series, which may then have had the fallback.
+    `parts` holds the components but for `other`, if they were asked for.
     """
 
     members: Ints
     ticks: Ints
     table: ForecastTable
     failures: dict[int, str]
+    parts: Parts = field(default_factory=dict)
 
     def notify(self, rows: Rows) -> None:
         """Tell the caller of the series that failed."""
@@ -112,6 +116,7 @@ class Forecaster:
         self._last_tick = last_tick
         self._watch = watch
         self._table = request.blank(count)
+        self._parts: list[tuple[Ints, Parts]] = []
         self._ticks = np.zeros((count, request.h), dtype=np.int64)
         self._is_done = np.zeros(count, dtype=bool)
         self._calendars_seen: list[tuple[Ints, Calendar]] = []
@@ -127,9 +132,11 @@ class Forecaster:
                 usual = self._commonest_calendar()
                 in_threads(lambda member: self._fall_back(member, usual), sorted(failures), 0.002)
         members = np.flatnonzero(self._is_done)
+        parts = joined_parts(self._parts, self._ticks.shape)
         if len(members) == len(self._is_done):
-            return Forecasts(members, self._ticks, self._table, failures)
-        return Forecasts(members, self._ticks[members], self._table.rows(members), failures)
+            return Forecasts(members, self._ticks, self._table, failures, parts)
+        parts = {name: values[members] for name, values in parts.items()}
+        return Forecasts(members, self._ticks[members], self._table.rows(members), failures, parts)
 
     def _calendars(self, batch: Batch) -> Iterator[tuple[Ints, Calendar]]:
         """Yield places in a batch, with the calendar that gives their coming times."""
@@ -219,8 +226,11 @@ class Forecaster:
         with self._report.about(batch.members):
             fitted = _with_gaps(batch.fitted, leads) if leads.any() else batch.fitted
             x = self._coming_columns(batch.members, fitted)
-            outlook = Outlook(fitted, fitted.data.offsets[1:], request.h, x, request.bounds)
+            ends = fitted.data.offsets[1:]
+            outlook = Outlook(fitted, ends, request.h, x, request.bounds, request.cumulative)
             self._table.write(batch.members, outlook.table(request))
+            if request.components:
+                self._parts.append((batch.members, outlook.components()))
             if self._watch is not None:
                 self._watch(batch.members, fitted)
             self._is_done[batch.members] = True

@@ -234,7 +234,7 @@ def reconciled(
 
     count = len(hierarchy.ids)
     direct_past = _PastErrors(count, length, request)
-    direct_request = replace(request, bounds=(-np.inf, np.inf))
+    direct_request = replace(request, bounds=(-np.inf, np.inf), components=False)
     forecaster = Forecaster(totals.rows, direct_request, None, last_tick, direct_past.watch)
     with holding_notices([]):
         some = forecaster.forecasts(direct_job(job), totals.feed)
@@ -246,4 +246,7 @@ def reconciled(
         hierarchy, request, forecasts.table, series_past, direct, direct_past
     ).table()
     members = np.arange(len(table.mean))
-    return Forecasts(members, forecasts.ticks[0 * members], table, forecasts.failures)
+    parts = {
+        name: np.vstack([rows, hierarchy.summed(rows)]) for name, rows in forecasts.parts.items()
+    }
+    return Forecasts(members, forecasts.ticks[0 * members], table, forecasts.failures, parts)
