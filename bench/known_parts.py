@@ -125,6 +125,21 @@ def day_and_week(draws: np.random.Generator) -> Case:
     return Case(_noisy(parts, 10, draws, index), parts, h)
 
 
+def column_by_hour(draws: np.random.Generator) -> Case:
+    """Return a case whose column is skewed, and acts more strongly by day than by night."""
+    count = 24 * 7 * 9
+    h = 48
+    index = pd.date_range("2021-01-04", periods=count, freq="h")
+    daylight = np.sin(2 * np.pi * np.arange(count) / 24)
+    heat = draws.exponential(1, count)
+    parts = {
+        "trend": np.full(count, 500.0),
+        "season-24": 60 * daylight,
+        "x-heat": 20 * (1 + daylight) * (heat - np.median(heat[:-h])),
+    }
+    return Case(_noisy(parts, 3, draws, index), parts, h, pd.DataFrame({"heat": heat}, index))
+
+
 def week_and_year(draws: np.random.Generator) -> Case:
     count = 1160
     h = 60
@@ -212,6 +227,7 @@ CASES = [
     counts,
     sparse_counts,
     day_and_week,
+    column_by_hour,
     week_and_year,
     months,
     gaps,

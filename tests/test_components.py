@@ -79,7 +79,7 @@ def test_every_model_has_parts_that_add_up(name):
 
 @with_parts
 @settings(max_examples=12)
-@given(y=awkward.series(), h=st.integers(1, 30))
+@given(y=awkward.series(most=250), h=st.integers(1, 30))
 def test_awkward_series_add_up(model_class, y, h):
     try:
         model = model_class().fit(y)

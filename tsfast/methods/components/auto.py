@@ -67,12 +67,13 @@ def auto_effects(fit: AutoFit, data: Panel, trained_to: Ints, h: int) -> Effects
     values[(closed_ranks >= 0) | is_unlaunched] = np.nan
 
     sums = GroupSums(regression, recent, from_rows, h)
-    at_references, causes = _causes(sums, data, trained_to)
-    lasting = sums.trend() + at_references
+    references = _references(sums, data, trained_to)
+    causes = _causes(sums, data, references)
+    lasting, uncentred_seasons = sums.baseline(periods, references)
     forms = layout.by_row(regression.transforms.forms)
     rows_to_end = layout.by_row(layout.lengths - h) - layout.rows
     seasons = []
-    for season, counts in zip(sums.seasons(periods), centred_rows.T, strict=True):
+    for season, counts in zip(uncentred_seasons, centred_rows.T, strict=True):
         is_counted = is_past & (rows_to_end <= layout.by_row(counts)) & (closed_ranks < 0)
         centres = _season_centres(regression, layout.series[is_counted], season[is_counted])
         seasons.append(season - layout.by_row(centres))
@@ -119,25 +120,28 @@ def _without_outliers(fit: AutoFit, data: Panel) -> Floats:
     return values
 
 
-def _causes(sums: GroupSums, data: Panel, trained_to: Ints) -> tuple[Floats, Parts]:
-    """Return the columns' effect at their reference values, and each cause's effect by name."""
+def _references(sums: GroupSums, data: Panel, trained_to: Ints) -> Floats:
+    """Return the columns' usual values, by row of `x` and series. Unused columns get NaN."""
+    references = np.full((len(data.x), data.count), np.nan)
+    if sums.rows_in_use:
+        trained_from = sums.regression.models.fits[:, FitField.START].astype(np.int64)
+        training = training_places(data, trained_from, trained_to)
+        for column, rows in rows_by_column(data).items():
+            if sums.rows_in_use.intersection(rows):
+                references[rows] = reference_values(data, column, rows, training)
+    return references
+
+
+def _causes(sums: GroupSums, data: Panel, references: Floats) -> Parts:
+    """Return the effects of the holidays, the dates and each column, by name."""
     causes = {}
     if sums.regression.holidays is not None:
         causes[HOLIDAYS] = sums.of_part(Part.HOLIDAYS)
     calendars = [calendar for _, calendar in data.calendars() if calendar]
     if any(calendar.rows_a_year > _ROWS_A_YEAR_FOR_DATES for calendar in calendars):
         causes[DATES] = sums.of_part(Part.DATES)
-
-    column_rows = rows_by_column(data)
-    references = np.full((len(data.x), data.count), np.nan)
-    if sums.rows_in_use:
-        trained_from = sums.regression.models.fits[:, FitField.START].astype(np.int64)
-        training = training_places(data, trained_from, trained_to)
-        for column, rows in column_rows.items():
-            if sums.rows_in_use.intersection(rows):
-                references[rows] = reference_values(data, column, rows, training)
-    at_references, changes = sums.columns(column_rows, references)
-    return at_references, causes | {column_name(name): change for name, change in changes.items()}
+    changes = sums.columns(rows_by_column(data), references)
+    return causes | {column_name(name): change for name, change in changes.items()}
 
 
 def _centred_rows(periods: Floats, lengths: Ints) -> Ints:

@@ -78,7 +78,7 @@ class GroupSums:
         """Return the sum of the groups of one part."""
         return self._sum(self._belong_to(part), part)
 
-    def trend(self) -> Floats:
+    def _trend(self) -> Floats:
         """Return the sum of the trend and the shifts.
 
         A rate's factor is applied to today's level, so a rate leaves its trend to that level.
@@ -87,8 +87,8 @@ class GroupSums:
         is_trend = self._belong_to(Part.TREND) & ~is_rate[self.regression.models.group_series]
         return self._sum(is_trend, Part.TREND) + self.of_part(Part.SHIFTS)
 
-    def seasons(self, periods: Floats) -> list[Floats]:
-        """Return a sum for each column of a `season_table`.
+    def _season_ranks(self, periods: Floats) -> Ints:
+        """Return, by group, the column of a `season_table` with which it repeats, or else -1.
 
         A season's change through a longer one is its own, but the weekend's day is the week's.
         """
@@ -98,13 +98,38 @@ class GroupSums:
         ]
         weeks = 7 / YEAR * np.array(rows_a_year)[self.data.group_numbers[models.group_series]]
         kinds = models.groups[:, _KINDS]
-        is_weekly = ((kinds == Kind.WEEKDAYS) | (kinds == Kind.WEEKEND)).any(axis=1)
-        group_periods = np.where(is_weekly, weeks, models.groups[:, GroupField.LEFT_SOURCE])
-        ranks = nearest_ranks(periods[models.group_series], group_periods)
+        sources = models.groups[:, _SOURCES]
         is_season = self._belong_to(_ANY_SEASON)
-        return [
-            self._sum(is_season & (ranks == rank), Part.SEASONS) for rank in range(periods.shape[1])
+        is_weekly = ((kinds == Kind.WEEKDAYS) | (kinds == Kind.WEEKEND)).any(axis=1)
+        is_wavy = kinds[:, 1] == Kind.WAVES
+        is_periodic = is_season | (self._belong_to(Part.COLUMNS) & (is_weekly | is_wavy))
+        group_periods = np.select([is_weekly, is_season], [weeks, sources[:, 0]], sources[:, 1])
+        return np.where(is_periodic, nearest_ranks(periods[models.group_series], group_periods), -1)
+
+    def baseline(self, periods: Floats, references: Floats) -> tuple[Floats, list[Floats]]:
+        """Return what lasts, and a sum for each season, with the columns at their `references`.
+
+        `periods` is a `season_table`, and `references` has shape (rows of x, series). A column's
+        product with the hour repeats daily even at its usual value, so that much is the season's.
+        """
+        usual = references.repeat(self.data.lengths + self.h, axis=1)
+        ranks = self._season_ranks(periods)
+        is_season = self._belong_to(_ANY_SEASON)
+        is_column = self._belong_to(Part.COLUMNS)
+        lasting = self._trend() + self._sum(is_column & (ranks < 0), Part.COLUMNS, usual)
+        # The model counts a rate's factor from its mean.
+        is_rate = self.regression.transforms.forms == Form.RATE
+        means = self.regression.models.fits[:, FitField.EFFECT_CENTRES + 1]
+        is_centred = is_rate & self.regression.has(Part.COLUMNS)
+        lasting -= np.where(is_centred, means, 0).repeat(
+            self.data.lengths + self.h - self.from_rows
+        )
+        seasons = [
+            self._sum(is_season & (ranks == rank), Part.SEASONS)
+            + self._sum(is_column & (ranks == rank), Part.COLUMNS, usual)
+            for rank in range(periods.shape[1])
         ]
+        return lasting, seasons
 
     @cached_property
     def _column_rows(self) -> Ints:
@@ -117,31 +142,21 @@ class GroupSums:
         """The rows of `x` that have an effect on some series."""
         return set(self._column_rows.ravel().tolist()) - {-1}
 
-    def columns(
-        self, column_rows: dict[str, list[int]], references: Floats
-    ) -> tuple[Floats, dict[str, Floats]]:
-        """Return the columns' sum at their `references` (rows of x, series), and what each adds.
+    def columns(self, column_rows: dict[str, list[int]], references: Floats) -> dict[str, Floats]:
+        """Return what each column adds by not being at its `references` (rows of x, series).
 
         A column adds the mean of two changes: from moving it alone, and from moving it last. That
         is its Shapley value, since no term has more than two columns, and it shares each product.
         """
         actual = self._rows.x
         usual = references.repeat(self.data.lengths + self.h, axis=1)
-        at_references = self._sum(self._belong_to(Part.COLUMNS), Part.COLUMNS, usual)
-        if self.rows_in_use:
-            # The model counts a rate's factor from its mean.
-            is_rate = self.regression.transforms.forms == Form.RATE
-            means = self.regression.models.fits[:, FitField.EFFECT_CENTRES + 1]
-            counts = self.data.lengths + self.h - self.from_rows
-            is_centred = is_rate & self.regression.has(Part.COLUMNS)
-            at_references -= np.where(is_centred, means, 0).repeat(counts)
         changes = {}
         for column, rows in column_rows.items():
             reads_it = np.count_nonzero(np.isin(self._column_rows, rows), axis=1) > 0
             moved_alone = self._change(reads_it, usual, rows, actual[rows])
             moved_last = -self._change(reads_it, actual, rows, usual[rows])
             changes[column] = moved_alone / 2 + moved_last / 2
-        return at_references, changes
+        return changes
 
     def _change(self, is_chosen: Flags, x: Floats, rows: list[int], values: Floats) -> Floats:
         """Return how the flagged groups' sum changes when some rows of `x` take other values."""
