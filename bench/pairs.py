@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from twins import analog as analog_twin
+from twins import anomalies as anomalies_twin
 from twins import backprop as backprop_twin
 from twins import cross_map as cross_map_twin
 from twins import edm as edm_twin
@@ -66,6 +67,7 @@ from tsfast.kernels import (
     smoothing,
     smoothing_ensemble,
 )
+from tsfast.kernels.anomalies import judge
 from tsfast.kernels.renewal import renewal_rows
 from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
@@ -234,6 +236,19 @@ def outliers() -> Pair:
     )
 
 
+def anomalies() -> Pair:
+    """Fifty series of 200 rows, with a season of 24."""
+    panel, _ = many_series(50, 200)
+    slots = np.arange(len(panel.y))
+    stretches = np.array([[first, first, first + 200, 24, 24, 36] for first in panel.offsets[:-1]])
+    first_series = panel.y[:200], panel.x[:, :200], slots[:200]
+    return (
+        partial(judge, panel.y, panel.x, slots, stretches, 99.9),
+        partial(anomalies_twin.judge, *first_series, 24, 24, 36, 99.9),
+        50,
+    )
+
+
 def renewals() -> Pair:
     panel, _ = many_series(200, 400)
     first_fits = np.full(200, 390)
@@ -381,6 +396,7 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "net-training": partial(net_learning, True),
     "outliers": outliers,
     "renewal": renewals,
+    "anomalies": anomalies,
     "regression-fit": partial(regressions, True),
     "regression-forecast": partial(regressions, False),
     "seasonal-ar": partial(autoregressions, False),

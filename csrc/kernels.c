@@ -28,6 +28,7 @@
 #include "ordinary/nonlinearity.c"
 #include "ordinary/sparse.c"
 #include "renewal/renewal.c"
+#include "anomalies/anomalies.c"
 #include "regression/series.c"
 #include "regression/dates.c"
 #include "regression/shifts.c"

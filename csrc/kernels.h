@@ -14,6 +14,7 @@
 #include "pretrained/quantile_net.h"
 #include "ordinary/ordinary.h"
 #include "renewal/renewal.h"
+#include "anomalies/anomalies.h"
 #include "regression/regression.h"
 #include "radial/radial.h"
 #include "causality/cross_map.h"
@@ -36,6 +37,7 @@
     TS_QUANTILE_NET_KERNELS(KERNEL) \
     TS_ORDINARY_KERNELS(KERNEL) \
     TS_RENEWAL_KERNELS(KERNEL) \
+    TS_ANOMALIES_KERNELS(KERNEL) \
     TS_REGRESSION_KERNELS(KERNEL) \
     TS_RADIAL_KERNELS(KERNEL) \
     TS_CROSS_MAP_KERNELS(KERNEL) \

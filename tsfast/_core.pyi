@@ -350,6 +350,16 @@ def prophet_bands(
     rows_per_octave: float,
     out: Floats,
 ) -> None: ...
+def anomalies_judge(
+    values: Floats,
+    columns: Floats,
+    slots: Ints,
+    stretches: Ints,
+    limit: float,
+    aside_limit: float,
+    verdicts: Floats,
+    stop: Stop,
+) -> None: ...
 def renewal_rows(
     values: Floats,
     offsets: Ints,

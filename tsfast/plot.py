@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsfast.base.checks import Floats
+from tsfast.base.checks import Flags, Floats
 
 _PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
 _MOST_POINTS = 20_000
@@ -251,6 +251,22 @@ def _outline(values: Floats) -> Any:
     lows = np.nan_to_num(stretches, nan=np.inf).argmin(axis=1)
     highs = np.nan_to_num(stretches, nan=-np.inf).argmax(axis=1)
     return np.unique(size * np.arange(len(stretches)) + np.array([lows, highs]))
+
+
+def anomalies(
+    index: Any, values: Floats, bands: Bands, is_flagged: Flags, title: str, ax: Any
+) -> Any:
+    """Draw a series over the intervals that were expected of it, and mark the flagged values."""
+    times = _times(index)
+    thinned = _outline(values)
+    ax.plot(times[thinned], values[thinned], color=_PAST, linewidth=0.7, label="observed")
+    style = {"color": _TOP, "markersize": 3.5, "label": "flagged"}
+    ax.plot(times[is_flagged], values[is_flagged], "o", **style)
+    low, high = ax.get_ylim()
+    margin = (high - low) / 4  # the first intervals can be far wider than the series
+    drawn = {level: np.clip(ends, low - margin, high + margin) for level, ends in bands.items()}
+    _bands(ax, times[thinned], {level: tuple(ends[:, thinned]) for level, ends in drawn.items()})
+    return _finish(ax, title)
 
 
 def turns(

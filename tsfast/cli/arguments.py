@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from tsfast.base.turn_rule import ATR, MODES
 from tsfast.base.version import __version__
-from tsfast.cli import backtests, causes, demo, forecasts, moves, updates
+from tsfast.cli import backtests, causes, demo, forecasts, moves, unusual, updates
 from tsfast.cli.help import epilog
 from tsfast.cli.settings import MODEL_NAMES
 from tsfast.data.resampling import AGGREGATES
@@ -216,6 +216,12 @@ def parser() -> argparse.ArgumentParser:
     each.set_defaults(start=None, step=None, refit=None)
     _add_panel(each)
     each.add_argument("--explanatory", action="store_true", help="use the other columns as X")
+    _add_file(each)
+
+    each = command(unusual.anomalies)
+    each.add_argument("--level", type=float, default=99.9, help="of the interval (default 99.9)")
+    each.add_argument("--since", metavar="TIME", help="the first time to report")
+    each.add_argument("--explanatory", action="store_true", help="allow for the other columns")
     _add_file(each)
 
     each = command(moves.turns)

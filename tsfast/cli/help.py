@@ -40,6 +40,11 @@ FILE is read as the panel's first file was, unless a flag says otherwise.""",
     "backtest": """
   tsfast backtest sales.csv --horizon 6
   tsfast backtest sales.csv --model auto holtwinters --start 0.7 --plot errors.png""",
+    "anomalies": """
+  tsfast anomalies metrics.csv --plot flagged.png
+  tsfast anomalies sales.csv --level 99 --since 2024-03-01 --set holidays=US
+
+--set takes seasons and holidays""",
     "turns": """
   tsfast turns prices.csv --profile
   tsfast turns prices.csv --threshold 5% --next --level 80 --plot turns.png

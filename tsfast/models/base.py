@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 from tsfast._protocol import Fit, needs_of, part_of
 from tsfast.base import checks as check
 from tsfast.base.checks import AUTO
+from tsfast.data.calendar import Clock
 from tsfast.data.inputs import as_series
 from tsfast.data.notices import notify
 from tsfast.data.scale import TRANSFORMS
@@ -14,6 +15,7 @@ from tsfast.distributions.table import Request
 from tsfast.engine.components import past_components
 from tsfast.engine.fitted import Fitted
 from tsfast.engine.outlook import Outlook
+from tsfast.methods.anomalies import Verdicts, checked_level, first_tick
 from tsfast.models.result import Forecast
 from tsfast.storage.saved import Saved, fitted_of, with_fit
 
@@ -113,6 +115,43 @@ class Model(Saved[Fitted]):
         fitted = fitted_of(self)
         rows = {"ds": fitted.data.index(), "y": fitted.data.y}
         return pd.DataFrame(rows | past_components(fitted))
+
+    def anomalies(self, level: float = 99.9, *, since: Any = None) -> "pd.DataFrame":
+        """List the values that the rows before them made unlikely.
+
+        A flagged value is not learned from, so an outage is flagged throughout. A run of flags
+        becomes the new level after one and a half of the shortest season, or 12 rows with none.
+
+        Parameters
+        ----------
+        level : float
+            That of the interval, in percent. At 99.9, about one ordinary value in 1,000 is flagged.
+        since : time, optional
+            The first time to report, or the row's number if there are no times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each flagged value: `ds`, `y`, what was `expected`, the interval's `lower` and
+            `upper` ends, and `p`, the two-sided tail probability.
+
+        Examples
+        --------
+        >>> import tsfast
+        >>> y = [10, 12, 17, 11] * 20 + [10, 12, 3, 11]
+        >>> tsfast.Auto().fit(y).anomalies()[["ds", "y", "expected"]].round()
+           ds    y  expected
+        0  82  3.0      17.0
+        """
+        import pandas as pd
+
+        data = fitted_of(self).data
+        ticks = data.calendar.ticks if data.calendar else data.index()
+        first = first_tick(since, data.calendar.clock if data.calendar else Clock())
+        verdicts = Verdicts.of(self, data, checked_level(level))
+        rows = verdicts.flagged()
+        rows = rows[ticks[rows] >= first]
+        return pd.DataFrame({"ds": data.index()[rows], "y": data.y[rows]} | verdicts.columns(rows))
 
     def __repr__(self) -> str:
         changed = (each for each in fields(self) if getattr(self, each.name) != each.default)

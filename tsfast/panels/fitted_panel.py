@@ -12,7 +12,9 @@ from tsfast.data.notices import counted
 from tsfast.data.rows import Rows
 from tsfast.distributions.table import Request
 from tsfast.kernels.parallel import progress
+from tsfast.methods.anomalies import Verdicts, checked_level
 from tsfast.models.base import Model
+from tsfast.panels.anomalies import flagged_frame
 from tsfast.panels.job import Job, checked_names
 from tsfast.panels.panel_fit import PanelFit, answer, coming_of, require_future
 from tsfast.panels.report import notify_failures
@@ -98,6 +100,27 @@ class FittedPanel(Saved[PanelFit]):
         """
         with progress("splitting"):
             return fitted_of(self).components()
+
+    def anomalies(self, level: float = 99.9, *, since: Any = None) -> Any:
+        """List the values of each series that the rows before them made unlikely.
+
+        Parameters
+        ----------
+        level, since
+            As in a single model's `anomalies`.
+
+        Returns
+        -------
+        frame
+            A row for each flagged value: the ids, the time and the target under their own names,
+            what was `expected`, the interval's `lower` and `upper` ends, and `p`, the two-sided
+            tail probability. Totals are not judged.
+        """
+        fit = fitted_of(self)
+        series = LongSeries(fit.series.rows)
+        with progress("judging"):
+            verdicts = Verdicts.of(fit.job.model, series.panel, checked_level(level))
+        return flagged_frame(fit.job, fit.style, series, verdicts, since)
 
     def summary(self) -> Any:
         """Describe each series and its fit.
