@@ -12,6 +12,7 @@ nav:
       - columns.md
       - holidays.md
       - components.md
+      - anomalies.md
       - chaos.md
       - causality.md
       - bars.md

@@ -66,6 +66,6 @@ def anomalies(options: Namespace) -> None:
     by_chance = judged * (100 - level) / 100
     tell(
         f"flagged {len(flagged):,} of {counted(judged, 'value')} at the level {level:g}, "
-        f"where chance alone would flag about {by_chance:,.0f}"
+        f"where chance alone would flag about {by_chance:,.1f}"
     )
     deliver(flagged, options.output, options.plot, lambda: _draw(shown, series, verdicts, is_asked))

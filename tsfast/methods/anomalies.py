@@ -100,7 +100,7 @@ def _with_known_seasons(
     yield _stretches(starts, judged_from, ends, short, long, day)
 
 
-def _with_found_seasons(y: Floats, starts: Ints, ends: Ints, day: float) -> Iterator[Ints]:
+def _with_detected_seasons(y: Floats, starts: Ints, ends: Ints, day: float) -> Iterator[Ints]:
     """Yield the stretches of series in which the seasons are looked for as their rows come.
 
     Whenever other seasons are found, the filter starts again from the series' first row.
@@ -163,7 +163,7 @@ class Verdicts:
                     slots[rows] = calendar.slots(calendar.ticks)
                 y[starts[:, None] + np.flatnonzero(_is_holiday(settings, calendar))] = np.nan
             if seasons is None:
-                stretches += _with_found_seasons(y, starts, ends, day)
+                stretches += _with_detected_seasons(y, starts, ends, day)
             else:
                 stretches += _with_known_seasons(starts, ends, seasons, day)
         needs = needs_of(settings)
