@@ -153,12 +153,23 @@ def chains(together: float, count: int = 40) -> Iterator[Window]:
         yield as_window(sizes * _week(shape) * np.exp(mixed), STEPS, ids)
 
 
+def sparse_chains(count: int = 40) -> Iterator[Window]:
+    """Yield chains whose series sell too seldom to show the week and the level that they share."""
+    ids = [f"{shop}/{brand}" for shop in range(4) for brand in range(10)]
+    for seed in range(count):
+        draws = np.random.default_rng(seed)
+        shape = len(ids), DAYS // 2 + STEPS
+        level = np.exp(0.03 * _autoregression(draws, (1, shape[1]), 1))
+        yield as_window(draws.poisson(0.4 * _week(shape) * level, shape), STEPS, ids)
+
+
 def total_rows() -> Iterator[list[str]]:
     try:
         import hierarchicalforecast as peer
     except ImportError:
         peer = None
     cases = {f"made up, {share:.0%} shared": list(chains(share)) for share in (0, 0.3, 0.8)}
+    cases["made up, sparse"] = list(sparse_chains())
     cases["orange juice"] = list(windows("orange_juice", TASKS["orange_juice"]))
     for name, cuts in cases.items():
         scores = total_scores(cuts, peer is not None and name == "orange juice")

@@ -21,6 +21,8 @@ def test_scores_worked_by_hand():
         "abe": 100 * 3 / 8,
         "rle": 100 * (1 / 4 + 1 + 6 / 8) / 3,
         "hit_rate": 0,
+        "wape": 9 / 14,
+        "bias": -5 / 14,
     }
     assert result.scores() == pytest.approx(expected)
 

@@ -10,10 +10,8 @@ from tsfast.kernels.errors import normal_scores
 
 _FEWEST_ORIGINS = 8
 _CLIPPED_AT = 3  # standard deviations, so that one outlier does not set every correlation
-# Few errors tend to miss the slow swings that move all steps at once. So a correlation between all
-# steps is mixed in, which counts as this many forecasts that do not overlap.
-_PRIOR_CORRELATION = 0.5
-_PRIOR_FORECASTS = 0.5
+# So much of each step is taken to be its own, since a few errors can seem to agree exactly.
+_OWN_SHARE = 0.01
 
 
 def _standard(errors: Floats) -> Floats:
@@ -39,12 +37,9 @@ def _standard(errors: Floats) -> Floats:
 def _correlations(errors: Floats) -> Floats:
     """Return the correlations between the first steps, for as many as have enough errors."""
     standard = _standard(errors)
-    count, steps = standard.shape
     # Not by BLAS, whose sums depend on its threads.
     measured = np.einsum("os,ot->st", standard, standard)
-    prior = _PRIOR_CORRELATION + (1 - _PRIOR_CORRELATION) * np.eye(steps)
-    prior_share = _PRIOR_FORECASTS / (_PRIOR_FORECASTS + count / max(steps, 1))
-    return np.asarray(measured + prior_share * (prior - measured))
+    return np.asarray((1 - _OWN_SHARE) * measured + _OWN_SHARE * np.eye(len(measured)))
 
 
 def correlated_scores(errors: Floats, skipped: int, h: int, count: int, draws: Draws) -> Floats:

@@ -9,64 +9,36 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsfast.base.checks import Floats, Ints
+from tsfast._protocol import needs_of
+from tsfast.base.checks import Floats
 from tsfast.base.specs import KNOTS
 from tsfast.data.notices import holding_notices
 from tsfast.data.rows import Rows
 from tsfast.distributions.blended import TAILED_SHARES
 from tsfast.distributions.table import ForecastTable, Request
-from tsfast.engine.fitted import Fitted
 from tsfast.kernels.errors import normal_scores
 from tsfast.panels.job import Job
+from tsfast.panels.past_errors import PastErrors
 from tsfast.panels.predicting import Coming, Forecaster, Forecasts
 from tsfast.panels.series_fits import SeriesFits
 from tsfast.panels.totals import Hierarchy, direct_job
 
-_ORIGINS = 48
-_MOST_ROWS_BACK = 400
-_STEPS_MEASURED = 5
 # The direct forecast's weight is drawn towards that by variances alone, as by so many errors.
 _PRIOR_ERRORS = 8
+# A direct forecast cannot see the columns, and the earlier fits had seen fewer of their changes.
+# So with columns, it gains its weight only as its error falls between these shares of the sum's.
+_RATIOS_TO_BEAT_COLUMNS = (0.85, 1.0)
 _MOST_WEIGHT = 0.9
 _MOST_ROUNDS = 100
-
-
-class _PastErrors:
-    """Gathers each series' errors at the same origins, counted back from the panel's end."""
-
-    def __init__(self, count: int, length: int, request: Request) -> None:
-        h = min(request.h, max(length // 4, 1))
-        span = min(max(length // 2 - h, 0), _MOST_ROWS_BACK)
-        self.rows_back = (
-            h + np.unique(np.linspace(0, span, _ORIGINS).round().astype(np.int64))[::-1]
-        )
-        self.steps = np.unique(np.linspace(0, h - 1, _STEPS_MEASURED).round().astype(np.int64))
-        # Errors of overlapping forecasts tell less than their number suggests.
-        self.independent_count = min(len(self.rows_back), 1 + span / np.sqrt(h))
-        shape = count, len(self.rows_back), len(self.steps)
-        self.by_step = np.full(shape, np.nan)
-        self.asked = np.full(shape, np.nan) if request.cumulative else self.by_step
-        self.lowest = np.full(count, -np.inf)
-
-    def watch(self, members: Ints, fitted: Fitted) -> None:
-        """Record the errors of a batch whose series all end with the panel."""
-        data = fitted.working
-        self.lowest[members] = fitted.lowest(data.offsets[1:])
-        enough = data.nth(~np.isnan(data.y), fitted.needs.least - 1) + 1
-        series, origins = np.nonzero(data.lengths[:, None] - self.rows_back >= enough[:, None])
-        if len(series):
-            positions = data.offsets[series + 1] - self.rows_back[origins]
-            h = int(self.steps[-1]) + 1
-            errors = data.following(positions, h) - fitted.fit.forecast(data, positions, h)
-            self.asked[members[series], origins] = np.nancumsum(errors, axis=1)[:, self.steps]
-            self.by_step[members[series], origins] = errors[:, self.steps]
 
 
 def _mean_squares(errors: Floats) -> Floats:
     return np.asarray(np.mean(errors**2, axis=(1, 2)))
 
 
-def _direct_weights(summed_errors: Floats, direct_errors: Floats, count: float) -> Floats:
+def _direct_weights(
+    summed_errors: Floats, direct_errors: Floats, count: float, has_columns: bool
+) -> Floats:
     """Return the weight of each total's direct forecast that would have erred least."""
     is_known = ~np.isnan(direct_errors)
     summed = np.where(is_known, summed_errors, 0)
@@ -75,6 +47,9 @@ def _direct_weights(summed_errors: Floats, direct_errors: Floats, count: float) 
         best = np.mean(summed * (summed - direct), axis=(1, 2)) / _mean_squares(summed - direct)
         prior = 1 / (1 + (_mean_squares(direct) / _mean_squares(summed)) ** 2)
         weights = (count * best.clip(0, 1) + _PRIOR_ERRORS * prior) / (count + _PRIOR_ERRORS)
+        if has_columns:
+            ratios = np.abs(direct).sum(axis=(1, 2)) / np.abs(summed).sum(axis=(1, 2))
+            weights *= np.interp(ratios, _RATIOS_TO_BEAT_COLUMNS, [1, 0])
     return np.nan_to_num(weights).clip(0, _MOST_WEIGHT)
 
 
@@ -115,7 +90,7 @@ def _deviations(table: ForecastTable, unit: float) -> Floats:
 
 
 def _togetherness(
-    hierarchy: Hierarchy, deviations: Floats, past: _PastErrors, unit: float
+    hierarchy: Hierarchy, deviations: Floats, past: PastErrors, unit: float
 ) -> Floats:
     """Return, by total and step, its standard deviation over the sum of its series' own."""
     errors = np.nan_to_num(past.asked / unit)
@@ -137,10 +112,11 @@ class _Reconciled:
 
     hierarchy: Hierarchy
     request: Request
+    has_columns: bool
     series: ForecastTable
-    series_past: _PastErrors
+    series_past: PastErrors
     direct: ForecastTable
-    direct_past: _PastErrors
+    direct_past: PastErrors
 
     def table(self) -> ForecastTable:
         """Return the rows of the series, and then those of the totals."""
@@ -149,7 +125,9 @@ class _Reconciled:
         errors = np.nan_to_num(self.series_past.by_step / unit)
         summed_errors = self.hierarchy.summed(errors)
         direct_errors = self.direct_past.by_step / unit
-        weights = _direct_weights(summed_errors, direct_errors, self.series_past.independent_count)
+        weights = _direct_weights(
+            summed_errors, direct_errors, self.series_past.independent_count, self.has_columns
+        )
         gaps = (self.direct.mean - self.hierarchy.summed(self.series.mean)) / unit
         moves = _moves(
             self.hierarchy, _mean_squares(errors), weights, gaps * (weights[:, None] > 0)
@@ -226,14 +204,14 @@ def reconciled(
     last_tick = int(series.rows.last_ticks.max())
     length = int(totals.rows.times.lengths.max())
     with_knots = replace(request, quantiles=[*request.quantiles, *KNOTS])
-    series_past = _PastErrors(len(series.rows.ids), length, request)
+    series_past = PastErrors(job, len(series.rows.ids), length, request)
     series_request = with_knots if request.probabilities else request
     forecaster = Forecaster(series.rows, series_request, coming, last_tick, series_past.watch)
     forecasts = forecaster.forecasts(job, series.feed)
     _refuse_incomplete(series.rows, forecasts)
 
     count = len(hierarchy.ids)
-    direct_past = _PastErrors(count, length, request)
+    direct_past = PastErrors(job, count, length, request)
     direct_request = replace(request, bounds=(-np.inf, np.inf), components=False)
     forecaster = Forecaster(totals.rows, direct_request, None, last_tick, direct_past.watch)
     with holding_notices([]):
@@ -242,8 +220,9 @@ def reconciled(
     direct.write(some.members, some.table)
     direct_past.by_step[some.members[(some.ticks != forecasts.ticks[0]).any(axis=1)]] = np.nan
 
+    has_columns = bool(job.x_names) and needs_of(job.model).takes_x
     table = _Reconciled(
-        hierarchy, request, forecasts.table, series_past, direct, direct_past
+        hierarchy, request, has_columns, forecasts.table, series_past, direct, direct_past
     ).table()
     members = np.arange(len(table.mean))
     parts = {
