@@ -73,7 +73,15 @@ def _even_scores(count: int) -> Floats:
 @lru_cache(maxsize=8)
 def _shuffled_scores(number: int, count: int, steps: int) -> Floats:
     by_step = np.tile(_even_scores(count), (steps, 1))
-    return np.ascontiguousarray(np.random.default_rng(number).permuted(by_step, axis=1).T)
+    by_step = np.random.default_rng(number).permuted(by_step, axis=1)
+    # The first steps lose the correlations that they have by chance.
+    for step in range(1, min(steps, count // 10)):
+        earlier = by_step[:step]
+        by_step[step] -= np.einsum(
+            "s,sp->p", np.einsum("sp,p->s", earlier, by_step[step]) / count, earlier
+        )
+        by_step[step] /= by_step[step].std()
+    return np.ascontiguousarray(by_step.T)
 
 
 class EvenDraws:

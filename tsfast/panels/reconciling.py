@@ -172,9 +172,11 @@ class _Reconciled:
             # The less the series move together, the nearer their sum is to a normal law.
             as_one = summed(self.series.quantiles[p] - self.series.mean)
             as_normal = score * unit * summed(deviations)
-            of_sum = together * (together * as_one + (1 - together) * as_normal)
+            of_sum = together * (as_normal + np.sqrt(together) * (as_one - as_normal))
             of_direct = self.direct.quantiles[p] - self.direct.mean
             values = mean + (1 - weights) * of_sum + weights * of_direct
+            is_zero = self.direct.quantiles[p] <= self.direct_past.lowest[:, None]  # sparse demand
+            values = np.where(is_zero & (values < mean), 0, values)
             quantiles[p] = values.clip(low * steps, high * steps)
         return ForecastTable(mean, quantiles)
 
