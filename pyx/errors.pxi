@@ -49,3 +49,17 @@ def error_quantiles(record, const i64[::1] origins, const i64[::1] starts, const
         status = c_error_quantiles(&past, &queries, &asked, &quantiles[0, 0, 0], &thresholds[0, 0],
                                    found)
     check(status)
+
+
+cdef extern from "kernels.h" nogil:
+    void c_error_growth "ts_active->error_growth"(
+        const double *, i64, i64, const double *, const double *, double *)
+
+
+def error_growth(const double[:, ::1] forecasts, const double[::1] floors,
+                 const double[::1] powers, double[:, ::1] out):
+    require(forecasts.shape[0] == floors.shape[0] == powers.shape[0] == out.shape[0]
+            and forecasts.shape[1] == out.shape[1], "forecasts")
+    with nogil:
+        c_error_growth(&forecasts[0, 0], out.shape[0], out.shape[1], &floors[0], &powers[0],
+                       &out[0, 0])

@@ -226,3 +226,63 @@ cdef class RegressionPanel:
             status = c_regression_forecast(&rows, &self.models, &asked, &centres[0, 0],
                                            &spreads[0, 0], &stop.flag)
         check(status)
+
+
+cdef extern from "kernels.h" nogil:
+    enum:
+        TS_TRANSFORM_FORMS
+    ctypedef struct ts_transforms:
+        const i64 *forms
+        const double *centres
+        const double *units
+        const double *highs
+        const i64 *series
+        i64 rows, width
+    void c_transform_forward "ts_active->transform_forward"(
+        const ts_transforms *, const double *, double *)
+    void c_transform_shift "ts_active->transform_shift"(
+        const ts_transforms *, const double *, const double *, i64, double, double *)
+    void c_transform_quantiles "ts_active->transform_quantiles"(
+        const ts_transforms *, const double *, const double *, i64, double *)
+
+
+cdef class TransformTable:
+    """The scales of some series, and the series of each row of a table of `size` values."""
+    cdef ts_transforms table
+    cdef object arrays
+    cdef i64 size
+
+    def __init__(self, const i64[::1] forms, const double[::1] centres, const double[::1] units,
+                 const double[::1] highs, const i64[::1] series, i64 size):
+        cdef i64 rows = series.shape[0]
+        cdef i64 width = size // rows if rows else 0
+        require(forms.shape[0] == centres.shape[0] == units.shape[0] == highs.shape[0], "scales")
+        require_within(forms, 0, <int>TS_TRANSFORM_FORMS - 1, "forms")
+        require_within(series, 0, forms.shape[0] - 1, "series")
+        require(0 <= size == rows * width, "values")
+        self.size = size
+        self.arrays = forms, centres, units, highs, series
+        self.table = ts_transforms(&forms[0], &centres[0], &units[0], &highs[0], &series[0], rows,
+                                   width)
+
+    cdef i64 sharers(self, i64 shared) except -1:
+        """Return how many values in a row have each of `shared` numbers."""
+        require(self.size == 0 or (shared > 0 and self.size % shared == 0), "values")
+        return self.size // shared if self.size else 1
+
+    def forward(self, const double[::1] y, double[::1] out):
+        require(y.shape[0] == out.shape[0] == self.size, "values")
+        with nogil:
+            c_transform_forward(&self.table, &y[0], &out[0])
+
+    def shift(self, const double[::1] y, const double[::1] effects, double sign, double[::1] out):
+        require(y.shape[0] == out.shape[0] == self.size, "values")
+        cdef i64 sharers = self.sharers(effects.shape[0])
+        with nogil:
+            c_transform_shift(&self.table, &y[0], &effects[0], sharers, sign, &out[0])
+
+    def quantiles(self, const double[::1] deviations, const double[::1] centres, double[::1] out):
+        require(deviations.shape[0] == out.shape[0] == self.size, "values")
+        cdef i64 sharers = self.sharers(centres.shape[0])
+        with nogil:
+            c_transform_quantiles(&self.table, &deviations[0], &centres[0], sharers, &out[0])

@@ -3,6 +3,10 @@
  * It is a weighted mean of two: that of the signed errors, which has their skew and their bias, and
  * the symmetric one of their sizes, which is steadier when few of them are independent.
  */
+#pragma once
+#include "errors.h"
+
+#include "../base/elementary.h"
 
 enum { ENOUGH_ERRORS = 4, CHANCE_STEPS = 128 };
 #define HALF_WEIGHT_COUNT 20.0
@@ -264,4 +268,26 @@ static int error_quantiles(const ts_error_record *record, const ts_error_queries
         }
     }
     return arena_release(&arena, TS_OK);
+}
+
+/* Writes how errors grow with their forecasts, (count, h): as (1 + |forecast| / floor) ^ power,
+ * where `floors` and `powers` are (count). */
+static void error_growth(const double *forecasts, i64 count, i64 h, const double *floors,
+                         const double *powers, double *out) {
+    const i64 rows_at_once = 1 + 1024 / max_i64(h, 1); /* which stay in the first cache */
+    for (i64 first = 0; first < count; first += rows_at_once) {
+        const i64 end = min_i64(first + rows_at_once, count);
+        const i64 size = (end - first) * h;
+        for (i64 row = first; row < end; row++) {
+            const double floor_size = floors[row];
+            for (i64 i = row * h; i < (row + 1) * h; i++)
+                out[i] = min_f64(1e30, 1 + fabs(forecasts[i]) / floor_size);
+        }
+        log_values(out + first * h, size);
+        for (i64 row = first; row < end; row++) {
+            const double power = powers[row];
+            for (i64 i = row * h; i < (row + 1) * h; i++) out[i] *= power;
+        }
+        exp_values(out + first * h, size);
+    }
 }

@@ -34,6 +34,8 @@ typedef struct {
 
 #define TS_ERRORS_KERNELS(KERNEL) \
     KERNEL(int, error_quantiles, (const ts_error_record *, const ts_error_queries *, \
-           const ts_scores *, double *quantiles, const double *thresholds, double *chances))
+           const ts_scores *, double *quantiles, const double *thresholds, double *chances)) \
+    KERNEL(void, error_growth, (const double *forecasts, i64 count, i64 h, const double *floors, \
+           const double *powers, double *out))
 
 #endif

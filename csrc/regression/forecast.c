@@ -5,6 +5,7 @@
 #include "filter.c"
 #include "spread.c"
 #include "terms.c"
+#include "transforms.c"
 
 /* The filter starts at least so many rows and two of the longest lags before the last value, at a
  * multiple of the block. So a forecast reads a bounded past, and the same one in every call. */

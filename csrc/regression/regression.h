@@ -150,12 +150,30 @@ typedef struct {
     i64 h, parts;
 } ts_regression_origins;
 
+/* What the regression sees of u = (y - centre) / unit: log(1 + u), the root of u, its inverse
+ * hyperbolic sine, or u itself as a rate, which an effect multiplies by one plus itself. */
+enum { TS_FORM_LOG, TS_FORM_ROOT, TS_FORM_ASINH, TS_FORM_RATE, TS_TRANSFORM_FORMS };
+
+/* The scales of a table of (rows, width) values, each row of which belongs to its entry in `series`.
+ * The other arrays are by series. `highs` holds the highest training value, once transformed. */
+typedef struct {
+    const i64 *forms;
+    const double *centres, *units, *highs;
+    const i64 *series;
+    i64 rows, width;
+} ts_transforms;
+
 #define TS_REGRESSION_KERNELS(KERNEL)                                                       \
     KERNEL(int, regression_fit, (const ts_regression_rows *, const ts_regression_plans *, \
            const ts_regressions *, const ts_stop *)) \
     KERNEL(int, regression_effects, (const ts_regression_rows *, const ts_regressions *, \
            const i64 *from_rows, i64 parts, double *effects, const ts_stop *))  \
     KERNEL(int, regression_forecast, (const ts_regression_rows *, const ts_regressions *, \
-           const ts_regression_origins *, double *centres, double *spreads, const ts_stop *))
+           const ts_regression_origins *, double *centres, double *spreads, const ts_stop *)) \
+    KERNEL(void, transform_forward, (const ts_transforms *, const double *y, double *out)) \
+    KERNEL(void, transform_shift, (const ts_transforms *, const double *y, const double *effects, \
+           i64 sharers, double sign, double *out)) \
+    KERNEL(void, transform_quantiles, (const ts_transforms *, const double *deviations, \
+           const double *centres, i64 sharers, double *out))
 
 #endif

@@ -50,3 +50,10 @@ def error_quantiles(
 
     run(work, count, h * (5e-7 + 5e-8 * len(scores)), grain=record.memory)
     return quantiles, chances
+
+
+def error_growth(forecasts: Floats, floors: Floats, powers: Floats) -> Floats:
+    """Return (1 + |forecast| / floor) ** power, by origin and step, for each origin's own two."""
+    growth = np.empty(forecasts.shape)
+    core.error_growth(np.ascontiguousarray(forecasts), floors, powers, growth)
+    return growth
