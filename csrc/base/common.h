@@ -25,10 +25,13 @@ enum { TS_OK = 0, TS_NO_MEMORY = 1, TS_STOPPED = 2 };
 #define TS_INLINE static __forceinline
 #define TS_NOT_INLINE static __declspec(noinline)
 #define TS_UNROLLED_FOR for
+#define TS_LOOP_FOR for
 #else
 #define TS_INLINE static inline __attribute__((always_inline))
 #define TS_NOT_INLINE static __attribute__((noinline))
 #define TS_UNROLLED_FOR _Pragma("GCC unroll 16") for
+/* For a short loop that the compiler would unroll before it saw that vectors can do it. */
+#define TS_LOOP_FOR _Pragma("GCC unroll 1") for
 #endif
 
 /* Another thread raises this flag to end a long call early. */

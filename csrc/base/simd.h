@@ -276,7 +276,11 @@ TS_INLINE void interleave_products(const double *const *lefts, const double *con
 }
 
 TS_INLINE int lowest_of_64(uint64_t bits) {
+#if defined(_MSC_VER)
     return (uint32_t)bits ? lowest_bit((uint32_t)bits) : 32 + lowest_bit((uint32_t)(bits >> 32));
+#else
+    return __builtin_ctzll(bits);
+#endif
 }
 
 /* The sum of the lanes, from the first to the last. */

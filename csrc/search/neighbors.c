@@ -14,6 +14,7 @@
 #include "neighbors_scan.c"
 #include "neighbors_recurrence.c"
 #include "neighbors_tree.c"
+#include "local_line.c"
 
 enum { PROBES = 12 };
 
@@ -160,14 +161,25 @@ static searcher searcher_take(const ts_index *index, i64 batch, ts_arena *arena)
 }
 
 /* The next query's neighbours are often the successors of this one's, which bounds its search. */
-static void seed_from_successors(nearest *best, const i64 *previous) {
+static void seed_from_successors(nearest *best, const i64 *previous, int form) {
+    shortlist list;
     double radius = 0;
-    for (i64 i = 0; i < best->k; i++) {
-        const i64 s = previous[i] + 1;
-        if (!s || !in_reach(&best->query, s) || !best->library->usable[s]) return;
-        radius = max_f64(point_sum(best->library, best->query.point, s), radius);
+    for (i64 first = 0; first < best->k; first += SHORTLIST) {
+        list.count = min_i64(SHORTLIST, best->k - first);
+        for (i64 i = 0; i < list.count; i++) {
+            const i64 s = previous[first + i] + 1;
+            if (!s || !in_reach(&best->query, s) || !best->library->usable[s]) return;
+            list.indices[i] = s;
+        }
+        if (form == ABSOLUTE_VALUES) measure_listed(&list, best, ABSOLUTE_VALUES);
+        else measure_listed(&list, best, SQUARES);
+        for (i64 i = 0; i < list.count; i++) radius = max_f64(list.sums[i], radius);
     }
     nearest_restart(best, radius);
+}
+
+TS_INLINE int is_out_of_cache(const ts_index *index) {
+    return index->forest.leaves * LEAF_POINTS * index->library.terms >= 1 << 18;
 }
 
 /* Fills and sorts up to SCAN_BATCH lists. */
@@ -179,11 +191,11 @@ static void search_batch(const searcher *work, nearest *best, i64 count) {
     const i64 terms = index->library.terms;
     for (i64 q = 0; q < count; q++) {
         if (index->method == TS_TREE) {
-            if (q + 1 < count)
+            if (q + 1 < count && is_out_of_cache(index))
                 tree_prefetch(&index->forest, terms,
                               home_leaf(&index->forest, best[q + 1].query.point));
             if (q && index->workload.consecutive)
-                seed_from_successors(best + q, best[q - 1].indices);
+                seed_from_successors(best + q, best[q - 1].indices, index->forest.form);
             search_tree(&index->forest, best + q, -1, INT64_MAX);
         } else if (index->method != TS_SCAN) {
             search_exact(best + q);
@@ -241,8 +253,7 @@ static void search_chains(const searcher *work, const ts_search *job, double *po
 
 /* Many queries of a tree that is too large for the cache are answered leaf by leaf. */
 static int worth_sorting(const ts_index *index, const ts_search *job) {
-    const i64 leaves = index->forest.leaves;
-    return index->method == TS_TREE && leaves * index->library.terms >= 4096 && job->count > leaves;
+    return index->method == TS_TREE && is_out_of_cache(index) && job->count > index->forest.leaves;
 }
 
 static void search_by_leaf(const ts_index *index, const ts_search *job, double *point,

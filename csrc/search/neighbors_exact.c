@@ -108,7 +108,11 @@ typedef struct {
 TS_INLINE void shortlist_add(shortlist *list, const nearest *best, double sum, i64 s) {
     list->sums[list->count] = sum;
     list->indices[list->count] = s;
-    list->count += in_reach(&best->query, s);
+    const ts_query *query = &best->query;
+    /* This is `in_reach` without a branch. */
+    const int is_skipped = (s >= query->skip_first) & (s < query->skip_end);
+    const int is_inside = (s >= query->first) & (s < query->end) & !is_skipped;
+    list->count += query->needed ? in_reach(query, s) : is_inside;
 }
 
 /* In order of sum and index. A point's rank is the count of the sums below its own. */

@@ -5,12 +5,16 @@
  * among duplicates, and each child knows its first and last time, which serves causal queries
  * and ties. The tree is complete: the children of node i are nodes 8 i to 8 i + 7 of the next
  * level.
+ *
+ * Leaves hold their points in float32, centred, scaled and weighted. That only rules points out:
+ * each that may lie within the bound, for all that rounding can do, is then measured exactly.
  */
+#include "../base/statistics.h"
 
-enum { FAN = 8, LEAF_POINTS = 64, TREE_MAX_TERMS = 64, TREE_MAX_LEVELS = 16, SPLIT_SAMPLE = 31 };
+enum { FAN = 8, LEAF_POINTS = 128, TREE_MAX_TERMS = 64, TREE_MAX_LEVELS = 16, SPLIT_SAMPLE = 31 };
 
 /* A leaf is measured in runs of points, of which the last is filled up with infinity. */
-enum { LEAF_RUN = VD == 2 ? 16 : 32, LEAF_VECTORS = LEAF_RUN / VD, GUESS_LANES = 16 };
+enum { LEAF_RUN = VD == 2 ? 16 : 32, LEAF_VECTORS = LEAF_RUN / VF, GUESS_LANES = 16 };
 
 /* Above this, leaves are gathered from the series at each visit, to keep memory linear in it. */
 #define LEAF_COPY_BYTES (40 << 20)
@@ -30,8 +34,70 @@ typedef struct {
     plane *planes; /* by the first leaf on the upper side; only for finding a home leaf */
     double *boxes[TREE_MAX_LEVELS]; /* for each node and term: FAN lows, then FAN highs */
     i64 *times[TREE_MAX_LEVELS];    /* for each node: FAN first times, then FAN last */
-    double *copies;                 /* for each leaf, run and term: its points' values */
+    float *copies;                  /* for each leaf, run and term: its points' values */
+    /* A term's copy is (value - centre) * scale, so a sum of copies is `gain` times the true one.
+     * `least_slack` is what underflow can add to that, or infinity where copies cannot serve. */
+    double centres[TREE_MAX_TERMS], scales[TREE_MAX_TERMS], gain, least_slack;
 } tree;
+
+/* Chooses the centres and the scales of the copies, given the `points` in `order`. */
+static void scale_copies(tree *forest, const ts_library *library, i64 points) {
+    const i64 *order = forest->order;
+    double largest = 0;
+    int is_ordinary = 1;
+    for (i64 j = 0; j < library->terms; j++) {
+        const double *term = library->values + library->offsets[j];
+        const double weight = library->weights[j];
+        forest->centres[j] =
+            median_of_three(term[order[0]], term[order[points / 2]], term[order[points - 1]]);
+        forest->scales[j] = library->manhattan ? weight : sqrt(weight);
+        largest = max_f64(forest->scales[j], largest);
+        is_ordinary &= weight >= 1e-60 && weight <= 1e60;
+    }
+    /* The largest copy is about 1e15, which leaves the most room below it and none can overflow. */
+    i64 lowest = INT64_MAX;
+    i64 highest = INT64_MIN;
+    for (i64 j = 0; j < library->terms; j++) {
+        lowest = min_i64(lowest, library->offsets[j]);
+        highest = max_i64(highest, library->offsets[j]);
+    }
+    const double size = largest_size(library->values + library->first + lowest,
+                                     library->end - library->first + highest - lowest);
+    is_ordinary &= size >= 1e-90 && size <= 1e90;
+    const double scale = is_ordinary ? 1e15 / (size * largest) : 1;
+    for (i64 j = 0; j < library->terms; j++) forest->scales[j] *= is_ordinary ? scale : 0;
+    forest->gain = library->manhattan ? scale : scale * scale;
+    forest->least_slack = is_ordinary ? 1e-30 + 1e-250 * forest->gain : INFINITY;
+}
+
+/* Writes the copies of one term of a run. */
+TS_INLINE void copy_run(const tree *forest, i64 term, const double *values, float *out) {
+    const double centre = forest->centres[term];
+    const double scale = forest->scales[term];
+    for (int lane = 0; lane < LEAF_RUN; lane++) out[lane] = (float)((values[lane] - centre) * scale);
+}
+
+/* A query as the leaves see it. Each sum of copies, and `gain` times the true sum, is at most
+ * SUM_TOLERANCE times the other, plus `slack`. */
+typedef struct {
+    float point[TREE_MAX_TERMS];
+    double slack;
+} rough_query;
+static const double SUM_TOLERANCE = 1.002;
+
+/* Rounding moves a distance by at most m, which is 2^-22 of the query's length, and by a tiny share
+ * of itself. For squares, (d + m)^2 <= 1.001 d^2 + 1001 m^2. */
+TS_INLINE void copy_query(const tree *forest, const nearest *best, rough_query *query,
+                          const int form) {
+    double size = 0;
+    for (i64 j = 0; j < best->library->terms; j++) {
+        const double value = (best->query.point[j] - forest->centres[j]) * forest->scales[j];
+        query->point[j] = (float)clamp(value, -1e30, 1e30);
+        size += form == ABSOLUTE_VALUES ? fabs(value) : value * value;
+    }
+    query->slack = forest->least_slack + size * (form == ABSOLUTE_VALUES ? 0x1p-22 : 0x1p-34);
+    if (!(size < (form == ABSOLUTE_VALUES ? 1e30 : 1e36))) query->slack = INFINITY;
+}
 
 static double select_rank(double *values, int count, int rank) {
     /* Counting has no branch to mispredict, which wins at these sizes. */
@@ -128,13 +194,14 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
         forest->times[level] = TAKE(arena, i64, nodes * 2 * FAN);
     }
     const i64 values = (points + forest->leaves * LEAF_RUN) * library->terms;
-    forest->copies = values < LEAF_COPY_BYTES / 8 ? TAKE(arena, double, values) : NULL;
+    forest->copies = values < LEAF_COPY_BYTES / 4 ? TAKE(arena, float, values) : NULL;
     if (arena->failed) return;
 
     for (i64 s = library->first, at = 0; s < library->end; s++) {
         forest->order[at] = s;
         at += library->usable[s] != 0;
     }
+    scale_copies(forest, library, points);
     forest->leaf_start[0] = 0;
     forest->leaf_start[forest->leaves] = points;
     tree_divide(forest, library, 0, forest->leaves, forest->leaves / forest->parts);
@@ -144,7 +211,7 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
 }
 
 /* Each leaf may waste one run, so its place does not depend on the leaves of other parts. */
-TS_INLINE double *leaf_copy(const tree *forest, i64 terms, i64 leaf) {
+TS_INLINE float *leaf_copy(const tree *forest, i64 terms, i64 leaf) {
     return forest->copies + ((uint64_t)forest->leaf_start[leaf] / LEAF_RUN + (uint64_t)leaf) *
                                 LEAF_RUN * (uint64_t)terms;
 }
@@ -183,18 +250,20 @@ static void tree_enclose(const tree *forest, const ts_library *library, int leve
         const double *term = library->values + library->offsets[j];
         vd low = vd_set(INFINITY), high = vd_set(-INFINITY);
         for (i64 i = 0; i < count; i += LEAF_RUN) {
-            double spare[LEAF_RUN];
-            double *run =
-                forest->copies ? leaf_copy(forest, terms, child) + i * terms + j * LEAF_RUN : spare;
-            TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
+            double run[LEAF_RUN];
+            TS_UNROLLED_FOR (int v = 0; v < LEAF_RUN / VD; v++) {
                 double lanes[VD];
                 for (int lane = 0; lane < VD; lane++)
                     lanes[lane] = term[points[min_i64(i + v * VD + lane, count - 1)]];
                 const vd value = vd_load(lanes);
-                low = vd_min(low, value), high = vd_max(high, value);
+                low = vd_min(low, value);
+                high = vd_max(high, value);
                 vd_store(run + v * VD, value);
             }
-            for (i64 lane = count - i; lane < LEAF_RUN && !j; lane++) run[lane] = INFINITY;
+            if (!forest->copies) continue;
+            float *copy = leaf_copy(forest, terms, child) + i * terms + j * LEAF_RUN;
+            copy_run(forest, j, run, copy);
+            for (i64 lane = count - i; lane < LEAF_RUN && !j; lane++) copy[lane] = INFINITY;
         }
         box[0] = vd_lowest(low);
         box[FAN] = vd_highest(high);
@@ -231,74 +300,155 @@ static void tree_prefetch(const tree *forest, i64 terms, i64 leaf) {
     prefetch_leaf(forest, terms, leaf);
 }
 
+/* Writes the copies, (terms, LEAF_RUN), of a leaf's run that begins with its i-th point. */
 static void gather_run(const tree *forest, const ts_library *library, i64 leaf, i64 i,
-                       double *values) {
+                       float *copies) {
     const i64 *points = forest->order + forest->leaf_start[leaf] + i;
     const i64 count = forest->leaf_start[leaf + 1] - forest->leaf_start[leaf] - i;
-    for (i64 j = 0; j < library->terms; j++)
+    for (i64 j = 0; j < library->terms; j++) {
+        double run[LEAF_RUN];
         for (int lane = 0; lane < LEAF_RUN; lane++)
-            *values++ =
-                lane < count ? library->values[points[lane] + library->offsets[j]] : INFINITY;
+            run[lane] = library->values[points[min_i64(lane, count - 1)] + library->offsets[j]];
+        copy_run(forest, j, run, copies + j * LEAF_RUN);
+    }
+    for (i64 lane = count; lane < LEAF_RUN; lane++) copies[lane] = INFINITY;
 }
 
-/* The sums of a leaf's run that begins with its i-th point. */
-TS_INLINE void
-leaf_sums(const tree *forest, const nearest *best, i64 leaf, i64 i, vd *sum, const int form) {
-    const ts_library *library = best->library;
+/* Writes the rough sums, (LEAF_VECTORS), of a leaf's run that begins with its i-th point. */
+TS_INLINE void leaf_sums(const tree *forest, const ts_library *library, const rough_query *query,
+                         i64 leaf, i64 i, vf *sums, const int form) {
     const i64 terms = library->terms;
-    double gathered[TREE_MAX_TERMS * LEAF_RUN];
-    const double *values = gathered;
-    if (forest->copies) values = leaf_copy(forest, terms, leaf) + i * terms;
+    float gathered[TREE_MAX_TERMS * LEAF_RUN];
+    const float *copies = gathered;
+    if (forest->copies) copies = leaf_copy(forest, terms, leaf) + i * terms;
     else gather_run(forest, library, leaf, i, gathered);
-    TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) sum[v] = vd_set(0);
-    for (i64 j = 0; j < terms; j++, values += LEAF_RUN) {
-        const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
-        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++)
-            sum[v] = add_term(sum[v], vd_sub(wanted, vd_load(values + v * VD)), weight, form);
+    TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) sums[v] = vf_set(0);
+    for (i64 j = 0; j < terms; j++)
+        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
+            const vf away = vf_sub(vf_set(query->point[j]), vf_load(copies + j * LEAF_RUN + v * VF));
+            sums[v] = form == ABSOLUTE_VALUES ? vf_add(sums[v], vf_abs(away))
+                                              : vf_fma(away, away, sums[v]);
+        }
+}
+
+/* Replaces the sums of the listed points by exact ones, four at a time. */
+TS_INLINE void measure_listed(shortlist *list, const nearest *best, const int form) {
+    const ts_library *library = best->library;
+    for (i64 i = 0; i < list->count; i += 4) {
+        const double *points[4];
+        vd sums[4 / VD + (VD > 4)];
+        TS_UNROLLED_FOR (int lane = 0; lane < 4; lane++)
+            points[lane] = library->values + list->indices[min_i64(i + lane, list->count - 1)];
+        TS_UNROLLED_FOR (int v = 0; v < 4; v += VD) sums[v / VD] = vd_set(0);
+        for (i64 j = 0; j < library->terms; j++)
+            TS_UNROLLED_FOR (int v = 0; v < 4; v += VD) {
+                double lanes[VD];
+                TS_UNROLLED_FOR (int lane = 0; lane < VD; lane++)
+                    lanes[lane] = points[(v + lane) % 4][library->offsets[j]];
+                const vd away = vd_sub(vd_set(best->query.point[j]), vd_load(lanes));
+                sums[v / VD] = add_term(sums[v / VD], away, vd_set(library->weights[j]), form);
+            }
+        TS_UNROLLED_FOR (int v = 0; v < 4; v += VD) vd_store(list->sums + i + v, sums[v / VD]);
     }
 }
 
-/* Lists the points within the bound. Returns the work done, in vectors of FAN terms. */
-TS_INLINE i64
-visit_leaf(const tree *forest, nearest *best, shortlist *list, i64 leaf, const int form) {
-    const i64 first = forest->leaf_start[leaf], count = forest->leaf_start[leaf + 1] - first;
-    for (i64 i = 0; i < count; i += LEAF_RUN) {
-        vd sum[LEAF_VECTORS];
-        double sums[LEAF_RUN];
-        unsigned close = 0;
-        leaf_sums(forest, best, leaf, i, sum, form);
-        TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
-            close |= vd_le(sum[v], vd_set(best->bound)) << (v * VD);
-            vd_store(sums + v * VD, sum[v]);
+/* Measures the listed points, and offers those that lie within the bound. */
+TS_INLINE void offer_listed(shortlist *list, nearest *best, const int form) {
+    measure_listed(list, best, form);
+    i64 kept = 0;
+    for (i64 i = 0; i < list->count; i++) {
+        list->sums[kept] = list->sums[i];
+        list->indices[kept] = list->indices[i];
+        kept += list->sums[i] <= best->bound;
+    }
+    list->count = kept;
+    shortlist_offer(list, best);
+}
+
+enum { FLAGGED_AT_ONCE = 128 };
+
+/* Sets a bit for each of `count` points of a leaf, from its `first`, that may lie within the bound.
+ */
+TS_INLINE void flag_close_points(const tree *forest, const nearest *best, const rough_query *query,
+                                 i64 leaf, i64 first, i64 count, uint64_t *flags, const int form) {
+    const double limit = best->bound * (SUM_TOLERANCE * forest->gain) + query->slack;
+    TS_UNROLLED_FOR (int i = 0; i < FLAGGED_AT_ONCE; i += LEAF_RUN) {
+        if (i >= count) break;
+        unsigned close = ~0u >> (32 - min_i64(LEAF_RUN, count - i));
+        if (limit < 1e38) { /* and then the infinite filling of a run is never close */
+            vf sums[LEAF_VECTORS];
+            leaf_sums(forest, best->library, query, leaf, first + i, sums, form);
+            close = 0;
+            TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++)
+                close |= vf_le(sums[v], vf_set((float)limit)) << (v * VF);
         }
-        for (close &= ~0u >> (32 - min_i64(LEAF_RUN, count - i)); close; close &= close - 1)
-            shortlist_add(list, best, sums[lowest_bit(close)],
-                          forest->order[first + i + lowest_bit(close)]);
-        if (list->count > min_i64(2 * best->k + 8, SHORTLIST - LISTED_AT_ONCE))
-            shortlist_offer(list, best);
+        flags[i / 64] |= (uint64_t)close << i % 64;
+    }
+}
+
+/* Lists the points that may lie within the bound. Returns the work done, in vectors of FAN terms. */
+TS_INLINE i64 visit_leaf(const tree *forest, nearest *best, const rough_query *query,
+                         shortlist *list, i64 leaf, const int form) {
+    const i64 first = forest->leaf_start[leaf];
+    const i64 count = forest->leaf_start[leaf + 1] - first;
+    const i64 most_listed = min_i64(2 * best->k + 16, SHORTLIST - LISTED_AT_ONCE);
+    for (i64 i = 0; i < count; i += FLAGGED_AT_ONCE) {
+        uint64_t flags[FLAGGED_AT_ONCE / 64] = {0};
+        flag_close_points(forest, best, query, leaf, i, min_i64(FLAGGED_AT_ONCE, count - i), flags,
+                          form);
+        const i64 *points = forest->order + first + i;
+        /* One loop over both words, since where each loop ends cannot be predicted. */
+        while (flags[0] | flags[1]) {
+            const int is_late = !flags[0];
+            const uint64_t word = is_late ? flags[1] : flags[0];
+            const uint64_t rest = word & (word - 1);
+            flags[0] = is_late ? 0 : rest;
+            flags[1] = is_late ? rest : flags[1];
+            const i64 point = points[64 * is_late + lowest_of_64(word)];
+            shortlist_add(list, best, 0, point);
+            if (list->count < most_listed) continue;
+            offer_listed(list, best, form);
+            if (nearest_settled(best, point)) break; /* since the later points come after it */
+        }
     }
     /* Offers pay once they can bring the bound in by enough. */
     if (best->bound == INFINITY ? best->filled + list->count >= best->k
                                 : best->filled && 4 * list->count >= best->k)
-        shortlist_offer(list, best);
-    return (count / FAN + 1) * (forest->copies ? 1 : 4) * best->library->terms;
+        offer_listed(list, best, form);
+    return (count / VF / GROUP_VECTORS + 1) * (forest->copies ? 1 : 8) * best->library->terms;
 }
 
 /* A radius that holds `rank` points of a leaf: that of so many of the minima of its lanes. */
-TS_INLINE double leaf_radius(const tree *forest, const nearest *best, i64 leaf, int rank,
-                          const int form) {
+TS_INLINE double leaf_radius(const tree *forest, const ts_library *library,
+                             const rough_query *query, i64 leaf, int rank, const int form) {
+    enum { VECTORS = GUESS_LANES / VF };
     const i64 count = forest->leaf_start[leaf + 1] - forest->leaf_start[leaf];
     if (count < 2 * rank || rank > GUESS_LANES) return INFINITY;
-    double lowest[GUESS_LANES];
-    for (int lane = 0; lane < GUESS_LANES; lane++) lowest[lane] = INFINITY;
+    vf lowest[VECTORS];
+    TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) lowest[v] = vf_set(INFINITY);
     for (i64 i = 0; i < count; i += LEAF_RUN) {
-        vd sum[LEAF_VECTORS];
-        leaf_sums(forest, best, leaf, i, sum, form);
+        vf sums[LEAF_VECTORS];
+        leaf_sums(forest, library, query, leaf, i, sums, form);
         TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++)
-            vd_store(lowest + v * VD % GUESS_LANES,
-                     vd_min(sum[v], vd_load(lowest + v * VD % GUESS_LANES)));
+            lowest[v % VECTORS] = vf_min(sums[v], lowest[v % VECTORS]);
     }
-    return select_rank(lowest, GUESS_LANES, rank - 1);
+    /* The answer is the least of the minima that have at least `rank` at or below them. */
+    float minima[GUESS_LANES];
+    TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) vf_store(minima + v * VF, lowest[v]);
+    int32_t counts[GUESS_LANES] = {0};
+    for (int other = 0; other < GUESS_LANES; other++)
+        TS_LOOP_FOR (int lane = 0; lane < GUESS_LANES; lane++)
+            counts[lane] += minima[other] <= minima[lane];
+    int32_t bits[GUESS_LANES]; /* which order as the sums do, since none is negative */
+    int32_t least = INT32_MAX;
+    memcpy(bits, minima, sizeof bits);
+    TS_LOOP_FOR (int lane = 0; lane < GUESS_LANES; lane++) {
+        const int32_t candidate = bits[lane] | (counts[lane] < rank ? INT32_MAX : 0);
+        least = candidate < least ? candidate : least;
+    }
+    float sum;
+    memcpy(&sum, &least, sizeof sum);
+    return (SUM_TOLERANCE * sum + query->slack) / forest->gain;
 }
 
 TS_INLINE unsigned children_within(const double *gaps, double bound) {
@@ -318,17 +468,42 @@ nearest_gap(const double *gaps, unsigned open) {
     return min_f64(least[0], least[1]);
 }
 
-/* Depth first. Returns a rough count of cycles, and gives up past `budget`. */
-TS_INLINE i64
-tree_walk(const tree *forest, nearest *best, i64 budget, const int form) {
+/* The deepest level whose node above the query's own leaf holds every point within the bound, since
+ * all the planes around it lie further off. It is `levels` if that leaf alone holds them. */
+TS_INLINE int enclosing_level(const tree *forest, const nearest *best, i64 home, const int form) {
+    const double *weights = best->library->weights;
+    int level = 0;
+    int is_enclosed = 1;
+    i64 half = forest->leaves / 2;
+    for (int below = forest->levels - 1; below >= 0; below--) {
+        for (; half >> 3 * below; half /= 2) {
+            const plane *cut = forest->planes + ((home & -half) | half);
+            const double away = best->query.point[cut->term] - cut->pivot;
+            const double size = form == ABSOLUTE_VALUES ? fabs(away) : away * away;
+            is_enclosed &= (form == PLAIN_SQUARES ? size : weights[cut->term] * size) > best->bound;
+        }
+        level += is_enclosed;
+    }
+    return level;
+}
+
+/* Searches below one node of level `top`, depth first. Returns a rough count of cycles, and gives up
+ * past `budget`. */
+TS_INLINE i64 tree_walk(const tree *forest, nearest *best, const rough_query *rough, int top,
+                        i64 node, i64 budget, const int form) {
     const ts_library *library = best->library;
     double gaps[TREE_MAX_LEVELS][FAN];
     unsigned waiting[TREE_MAX_LEVELS];
-    i64 node = 0, cycles = 0;
+    i64 cycles = 0;
     const int limited = best->query.first > library->first || best->query.end < library->end;
     shortlist list;
     list.count = 0;
-    for (int level = 0; cycles < budget; level++) {
+    if (top == forest->levels) {
+        cycles = 80 + 3 * GROUP_VECTORS * visit_leaf(forest, best, rough, &list, node, form);
+        offer_listed(&list, best, form);
+        return cycles;
+    }
+    for (int level = top; cycles < budget; level++) {
         const double *box = forest->boxes[level] + node * library->terms * 2 * FAN;
         vd sum[FAN / VD];
         TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) sum[v] = vd_set(0);
@@ -346,7 +521,10 @@ tree_walk(const tree *forest, nearest *best, i64 budget, const int form) {
         for (;;) {
             const unsigned open = waiting[level] & children_within(gaps[level], best->bound);
             if (!open) {
-                if (level-- == 0) return shortlist_offer(&list, best), cycles;
+                if (level-- == top) {
+                    offer_listed(&list, best, form);
+                    return cycles;
+                }
                 node /= FAN;
                 continue;
             }
@@ -364,8 +542,8 @@ tree_walk(const tree *forest, nearest *best, i64 budget, const int form) {
                 node = node * FAN + c;
                 break;
             }
-            cycles +=
-                80 + 3 * GROUP_VECTORS * visit_leaf(forest, best, &list, node * FAN + c, form);
+            const i64 work = visit_leaf(forest, best, rough, &list, node * FAN + c, form);
+            cycles += 80 + 3 * GROUP_VECTORS * work;
         }
     }
     return cycles;
@@ -378,14 +556,20 @@ TS_INLINE i64 tree_search(const tree *forest, nearest *best, i64 home, i64 budge
     const int guesses = best->bound == INFINITY && query->first <= best->library->first &&
                         query->end >= best->library->end &&
                         query->skip_end - query->skip_first <= 1 && !query->needed;
+    rough_query rough;
+    copy_query(forest, best, &rough, form);
+    int top = 0;
+    i64 node = 0;
     if (guesses) {
         const int own = query->skip_first >= query->first && query->skip_first < query->end &&
                         query->skip_end > query->skip_first;
-        nearest_restart(best,
-                        leaf_radius(forest, best, home < 0 ? home_leaf(forest, query->point) : home,
-                                    (int)min_i64(best->k + own, 99), form));
+        const i64 leaf = home < 0 ? home_leaf(forest, query->point) : home;
+        const int rank = (int)min_i64(best->k + own, GUESS_LANES + 1);
+        nearest_restart(best, leaf_radius(forest, best->library, &rough, leaf, rank, form));
+        top = enclosing_level(forest, best, leaf, form);
+        node = top ? leaf >> 3 * (forest->levels - top) : 0;
     }
-    return tree_walk(forest, best, budget, form);
+    return tree_walk(forest, best, &rough, top, node, budget, form);
 }
 
 static i64 search_tree(const tree *forest, nearest *best, i64 home, i64 budget) {
