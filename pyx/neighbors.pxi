@@ -97,3 +97,38 @@ cdef class Index:
         with nogil:
             status = c_neighbors_search(self.index, &job, &stop.flag)
         return check(status)
+
+
+cdef extern from "kernels.h" nogil:
+    ctypedef struct ts_local_lines:
+        const double *y
+        const double *points
+        const double *queries
+        const i64 *neighbors
+        const i64 *first_leads
+        const i64 *ends
+        i64 count, k, dim, h
+        double ridge
+    int c_local_lines "ts_active->local_lines"(const ts_local_lines *, double *)
+
+
+def local_lines(const double[::1] y, const double[:, ::1] points, const double[:, ::1] queries,
+                const i64[:, ::1] neighbors, const i64[::1] first_leads, const i64[::1] ends,
+                double ridge, double[:, ::1] out):
+    cdef i64 q, i
+    cdef i64 count = out.shape[0]
+    require(queries.shape[0] == neighbors.shape[0] == first_leads.shape[0] == ends.shape[0] == count
+            and queries.shape[1] == points.shape[1], "queries")
+    require_within(first_leads, 0, 2**60, "leads")
+    require_within(ends, 0, y.shape[0], "ends")
+    for q in range(count):
+        for i in range(neighbors.shape[1]):
+            if neighbors[q, i] >= points.shape[0]:
+                require(False, "neighbors")
+    cdef ts_local_lines lines = ts_local_lines(
+        &y[0], &points[0, 0], &queries[0, 0], &neighbors[0, 0], &first_leads[0], &ends[0], count,
+        neighbors.shape[1], points.shape[1], out.shape[1], ridge)
+    cdef int status
+    with nogil:
+        status = c_local_lines(&lines, &out[0, 0])
+    check(status)

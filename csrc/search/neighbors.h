@@ -45,7 +45,22 @@ typedef struct {
     i64 *indices;
 } ts_search;
 
+/* Lines through the neighbours of `count` queries, for h steps each.
+ *
+ * y, points: (rows) and (rows, dim), the series and the library point of each of its rows.
+ * queries, neighbors: (count, dim) and (count, k). A neighbour is a row, or -1 for none.
+ * first_leads, ends: (count). Step s follows a neighbour by its first lead + s rows, and is known
+ *     only before its end.
+ * ridge: a share of the neighbours' mean squared distance from the query. */
+typedef struct {
+    const double *y, *points, *queries;
+    const i64 *neighbors, *first_leads, *ends;
+    i64 count, k, dim, h;
+    double ridge;
+} ts_local_lines;
+
 #define TS_NEIGHBORS_KERNELS(KERNEL) \
+    KERNEL(int, local_lines, (const ts_local_lines *, double *out)) \
     KERNEL(ts_index *, index_create, (const ts_library *, const ts_workload *, i64 *parts)) \
     KERNEL(void, index_grow, (ts_index *, i64 part)) \
     KERNEL(int, index_settle, (ts_index *, int *method, double *cycles)) \

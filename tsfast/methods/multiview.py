@@ -13,31 +13,37 @@ from tsfast.compose.wrappers import Scaled
 from tsfast.data.panel import Panel
 from tsfast.data.scale import Scale
 from tsfast.data.values import gaps_before, last_seen, spread_of
+from tsfast.kernels.local_line import LineQueries, local_lines
 from tsfast.kernels.neighbors import neighbors
 from tsfast.kernels.rollout import carry_forward
 from tsfast.methods.validation import spread_origins
 
-_LAGS, _AUTO_DIMS, _MOST_VIEWS = 3, (2, 3, 4, 5), 300
-_RANKED_ROWS, _RANKED_ORIGINS = 2000, 400
-_NEIGHBOURS, _RIDGE = 12, 0.05
-_CELLS_AT_ONCE = 1_000_000
+_FEWEST_LAGS = 3
+_AUTO_DIMS = (2, 3, 4, 5)
+# Ranking costs a search for each view, so it takes a sample of views, rows and origins.
+_MOST_VIEWS = 300
+_RANKED_ROWS = 2000
+_RANKED_ORIGINS = 400
+# The local line has over twice as many neighbours as slopes, and a ridge to steady it further.
+_NEIGHBOURS = 12
+_RIDGE = 0.05
 
 
 def _lag_count(dim: int, columns: int) -> int:
-    return max(_LAGS, -(-(dim + 1) // columns))
+    """Return how many lags of each series give more coordinates than one view takes."""
+    return max(_FEWEST_LAGS, -(-(dim + 1) // columns))
 
 
 def _coordinates(data: Panel, lags: int, delay: int) -> Floats:
-    """By row and coordinate: every series at lag 0, then every series at the next, and so on."""
+    """Return a table by row and coordinate: every series at lag 0, then at the next, and so on."""
     table = np.vstack([data.y, data.x[:, : len(data.y)]])
     rows = np.arange(len(data.y)) - delay * np.arange(lags)[:, None]
-    return np.where(rows < 0, np.nan, table.take(rows, axis=1, mode="clip")).T.reshape(
-        len(data.y), -1
-    )
+    lagged = np.where(rows < 0, np.nan, table.take(rows, axis=1, mode="clip"))
+    return lagged.T.reshape(len(data.y), -1)
 
 
 def _candidates(dim: int, columns: int) -> Ints:
-    """Views with some series at lag 0: all of them, or a seeded sample."""
+    """Return the views that have some series at lag 0: all of them, or a seeded sample."""
     count = columns * _lag_count(dim, columns)
     if comb(count, dim) <= 4 * _MOST_VIEWS:
         views = np.array(list(combinations(range(count), dim)))
@@ -48,39 +54,17 @@ def _candidates(dim: int, columns: int) -> Ints:
     return views[np.linspace(0, len(views) - 1, min(len(views), _MOST_VIEWS)).astype(np.int64)]
 
 
-def _followed(
-    y: Floats, points: Floats, found: Ints, own: Floats, leads: Ints, ends: Ints
-) -> Floats:
-    """By query and lead: a line through what followed its neighbours, as far as that was known
-    before its end, at its `own` point. NaN where nothing was."""
-    rows = found[:, None] + leads[..., None]
-    later = np.where(
-        (found[:, None] >= 0) & (rows < ends[:, None, None]), y.take(rows, mode="clip"), np.nan
-    )
-    known = ~np.isnan(later)
-    weights = known / np.maximum(known.sum(axis=2, keepdims=True), 1)
-    away, later = np.nan_to_num(points[found] - own[:, None]), np.nan_to_num(later)
-    centres, means = weights @ away, np.sum(weights * later, axis=2)
-    centred = away[:, None] - centres[:, :, None]
-    weighted = (centred * weights[..., None]).swapaxes(2, 3)
-    moments = weighted @ centred
-    sizes = np.trace(moments, axis1=2, axis2=3) + np.sum(centres**2, axis=2) + 1e-200
-    moments += (_RIDGE * sizes)[..., None, None] * np.eye(points.shape[1])
-    slopes = np.linalg.solve(moments, weighted @ (later - means[..., None])[..., None])[..., 0]
-    return np.where(known.any(axis=2), means - np.sum(slopes * centres, axis=2), np.nan)
-
-
-def _left_out(y: Floats, points: Floats, queries: Ints) -> Floats:
-    """One step from each query, by all the other windows."""
+def _left_out(y: Floats, points: Floats, rows: Ints) -> Floats:
+    """Return a forecast of the value after each of some rows, from all the other windows."""
     library = np.flatnonzero(~np.isnan(y[1:]))
-    found = neighbors(points, 1, k=_NEIGHBOURS, library=library, queries=queries, exclude=2)[1]
-    one = np.ones((len(queries), 1), dtype=np.int64)
-    return _followed(y, points, found, points[queries], one, len(y) * one[:, 0])[:, 0]
+    nearest = neighbors(points, 1, k=_NEIGHBOURS, library=library, queries=rows, exclude=2)[1]
+    queries = LineQueries(points[rows], nearest, np.ones_like(rows), np.full_like(rows, len(y)))
+    return local_lines(y, points, queries, 1, _RIDGE)[:, 0]
 
 
 @dataclass(frozen=True)
 class MultiviewFit(Fit):
-    """Each row of `views` names some of the coordinates."""
+    """The best views of the series. Each row of `views` names some of the coordinates."""
 
     kind = "multiview"
     views: Ints
@@ -96,50 +80,51 @@ class MultiviewFit(Fit):
 
     @classmethod
     def _ranked(cls, settings: Settings, data: Panel) -> Self:
-        data, tried, columns = data.last(_RANKED_ROWS), [], 1 + len(data.x)
+        """Keep the views that forecast one step best, in the dimension whose mean does."""
+        data = data.last(_RANKED_ROWS)
+        columns = 1 + len(data.x)
         queries = spread_origins(0, len(data.y) - 1, _RANKED_ORIGINS)
-        actual, unit = data.y[queries + 1], spread_of(data.y) or 1.0
+        actual = data.y[queries + 1]
+        unit = spread_of(data.y) or 1.0
 
         def error(forecasts: Floats) -> float:
             return round(spread_of(np.nan_to_num(forecasts) - actual) / unit, 9)
 
+        tried = []
         for dim in _AUTO_DIMS if is_auto(settings.dim) else [settings.dim]:
-            table, views = (
-                _coordinates(data, _lag_count(dim, columns), settings.delay),
-                _candidates(dim, columns),
-            )
-            found = np.array([_left_out(data.y, table[:, view], queries) for view in views])
+            table = _coordinates(data, _lag_count(dim, columns), settings.delay)
+            views = _candidates(dim, columns)
+            forecasts = np.array([_left_out(data.y, table[:, view], queries) for view in views])
             count = given_or(settings.views, isqrt(len(views) - 1) + 1)
-            best = np.argsort(list(map(error, found)), kind="stable")[:count]
-            tried.append((error(found[best].mean(axis=0)), views[best]))
-        return cls(min(tried, key=lambda each: each[0])[1], settings.delay)
+            best = np.argsort(list(map(error, forecasts)), kind="stable")[:count]
+            tried.append((error(forecasts[best].mean(axis=0)), views[best]))
+        return cls(min(tried, key=lambda trial: trial[0])[1], settings.delay)
 
     def refit(self, data: Panel) -> Self:
         return self
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
-        lags, gaps = int(self.views.max()) // (1 + len(data.x)) + 1, gaps_before(data.y, origins)
+        lags = int(self.views.max()) // (1 + len(data.x)) + 1
+        gaps = gaps_before(data.y, origins)
+        ends = np.maximum(origins - gaps, 1)
         table = _coordinates(data, lags, self.delay)
         # A query has to be answered whatever it lacks, while an example with a gap is passed over.
-        filled, ends = carry_forward(table.T).T, np.maximum(origins - gaps, 1)
-        leads, sums = gaps[:, None] + np.arange(1, h + 1), np.zeros((2, len(origins), h))
-        size = _CELLS_AT_ONCE // (h * _NEIGHBOURS * self.views.shape[1]) + 1
-        library = np.flatnonzero(
-            ~np.isnan(table[:-1, : self.views.max() + 1]).any(axis=1) & ~np.isnan(data.y[1:])
-        )
+        filled = carry_forward(table.T).T
+        is_complete = ~np.isnan(table[:-1, : self.views.max() + 1]).any(axis=1)
+        library = np.flatnonzero(is_complete & ~np.isnan(data.y[1:]))
+        totals = np.zeros((len(origins), h))
+        counts = np.zeros((len(origins), h))
         for view in self.views:
             points = filled[:, view]
-            found = neighbors(
+            _, nearest = neighbors(
                 points, 1, k=_NEIGHBOURS, library=library, queries=ends - 1, causal=True
-            )[1]
-            for part in (slice(first, first + size) for first in range(0, len(origins), size)):
-                own = _followed(
-                    data.y, points, found[part], points[ends[part] - 1], leads[part], ends[part]
-                )
-                sums[:, part] += np.nan_to_num(own), ~np.isnan(own)
-        return np.where(
-            sums[1] > 0, sums[0] / np.maximum(sums[1], 1), last_seen(data.y, origins)[:, None]
-        )
+            )
+            queries = LineQueries(points[ends - 1], nearest, gaps + 1, ends)
+            forecasts = local_lines(data.y, points, queries, h, _RIDGE)
+            totals += np.nan_to_num(forecasts)
+            counts += ~np.isnan(forecasts)
+        last_values = last_seen(data.y, origins)[:, None]
+        return np.where(counts > 0, totals / np.maximum(counts, 1), last_values)
 
     @property
     def traits(self) -> Traits:
