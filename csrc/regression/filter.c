@@ -225,9 +225,10 @@ static void continue_errors(const error_model *model, const filtered_rows *filte
 /* Writes how much of one shock is left after 0 to count - 1 steps, given the level's gain. */
 static void write_response(const error_model *model, double gain, i64 count, double *out) {
     for (i64 step = 0; step < count; step++) {
-        out[step] = step ? gain : 1;
-        for (i64 j = 0; j < model->count; j++)
-            if (step >= model->lags[j]) out[step] += model->ar[j] * out[step - model->lags[j]];
+        double left = step ? gain : 1;
+        for (i64 j = model->count - 1; j >= 0; j--) /* the nearest lag last, to wait least for it */
+            if (step >= model->lags[j]) left += model->ar[j] * out[step - model->lags[j]];
+        out[step] = left;
     }
 }
 

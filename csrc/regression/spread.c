@@ -6,7 +6,7 @@
 #include "basis_cache.c"
 #include "filter.c"
 
-enum { SPREAD_WAVES = 6, SPREAD_ITERATIONS = 6 };
+enum { SPREAD_WAVES = 6, SPREAD_ITERATIONS = 3 };
 /* The rows of evidence that the errors are alike everywhere, and that they are normal. */
 static const double SPREAD_PRIOR_ROWS = 30;
 static const double NORMAL_PRIOR_ROWS = 500;

@@ -8,7 +8,7 @@
 #include "start.c"
 
 /* A closer fit than these rounds give forecasts no better. */
-enum { ROUNDS_FROM_GRID = 2, ROUNDS_FROM_NEW_SEASON = 3 };
+enum { ROUNDS_FROM_GRID = 1, ROUNDS_FROM_NEW_SEASON = 2 };
 /* A problem is settled once a round lowers its squared error by less than this share. */
 static const float SETTLING_GAIN = 1e-3f;
 /* The mean squared error that rounding to float32 can cause, in values of about 1. */

@@ -156,7 +156,7 @@ def learn_spread(series: Series, filtered: Filtered, effects: Floats, flattery: 
     features = _spread_features(series, effects)[has_error]
     ridge = np.diag([0] + [30] * (features.shape[1] - 1))
     weights = np.zeros(features.shape[1])
-    for _ in range(6):
+    for _ in range(3):
         excess = np.minimum((np.abs(errors) + 0.03) / (1.03 * np.exp(features @ weights)) - 1, 4)
         weights += np.linalg.solve(
             features.T @ features + ridge, excess @ features - ridge @ weights

@@ -29,7 +29,7 @@ def _flat(values: Floats) -> Floats:
 
 
 def _table(scales: Scales, series: Ints, size: int) -> core.TransformTable:
-    by_series = map(_flat, (scales.centres, scales.units, scales.highs))
+    by_series = _flat(scales.centres), _flat(scales.units), _flat(scales.highs)
     forms = np.ascontiguousarray(scales.forms, np.int64)
     return core.TransformTable(forms, *by_series, np.ascontiguousarray(series, np.int64), size)
 
