@@ -186,6 +186,8 @@ def test_the_picture_has_a_panel_for_each_part_that_is_not_zero():
     panels = {ax.get_title("left"): ax for ax in top.figure.axes}
     assert list(panels) == ["Auto forecast", "trend", "season-7", "x-advert", "other"]
     assert_array_equal(panels["trend"].lines[1].get_ydata(), forecast.components()["trend"])
+    of_totals = forecast.cumulative().plot(components=True).figure.axes[1]
+    assert [len(line.get_ydata()) for line in of_totals.lines] == [0, 7]
     with pytest.raises(ValueError, match="leave ax out"):
         forecast.plot(top, components=True)
     pyplot.close("all")

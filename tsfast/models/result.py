@@ -149,8 +149,13 @@ class Forecast:
             if ax is not None:
                 raise ValueError("components=True draws a figure of several panels; leave ax out")
             coming = {name: rows[0] for name, rows in self._distribution().components().items()}
-            earlier = past_components(self._distribution().fitted)
-            ax = plot.components(self._past.index(), earlier, self.index, coming)
+            if self._distribution().is_cumulative:  # running totals have no past to draw
+                past_index = self.index[:0]
+                earlier = {name: values[:0] for name, values in coming.items()}
+            else:
+                past_index = self._past.index()
+                earlier = past_components(self._distribution().fitted)
+            ax = plot.components(past_index, earlier, self.index, coming)
         past = self._past
         bands = {level: (self.lower[level], self.upper[level]) for level in self.lower}
         if not bands and self._outlook is not None:
