@@ -57,6 +57,16 @@ def test_a_night_is_the_panels_own_update(run, parts):
     assert list(ahead["unique_id"][:4]) == ["north/0"] * 3 + ["north/1"]
 
 
+def test_an_update_lists_the_anomalies_among_its_rows(run):
+    data = shops(100)[[*IDS, "ds"]].assign(y=np.random.default_rng(0).normal(50, 1, 600))
+    data.loc[[90, 399], "y"] = 5
+    for name, rows in zip(("past", "day"), split(data, 1), strict=True):
+        write(rows, f"{name}.csv")
+    run("forecast past.csv --id Shop,Item --save panel.tsfast")
+    flagged = run("update panel.tsfast day.csv --plot flagged.png")
+    assert flagged[["unique_id", "ds", "y"]].to_numpy().tolist() == [["south/0", "2023-04-11", 5]]
+
+
 def test_a_panel_that_a_program_saved_is_read_by_its_own_names(run):
     past, day = split(shops(40)[[*IDS, "ds", "y"]], 1)
     names = {"id_col": ["Shop", "Item"], "time_col": "Day", "target_col": "Sold"}

@@ -39,7 +39,7 @@ def test_a_panels_running_totals_are_those_of_each_series(times):
             rows[["forecast", "hi-80"]].T, [totals.mean, totals.quantile(0.9)], rtol=1e-9
         )
     assert_allclose(totals.sample(9), steps.sample(9).cumsum(axis=1))
-    assert_allclose(totals.upper[80], np.quantile(totals.sample(20_000), 0.9, axis=0), rtol=0.005)
+    assert_allclose(np.mean(totals.sample(20_000) <= totals.upper[80], axis=0), 0.9, atol=0.02)
     assert totals.upper[80][0] == pytest.approx(steps.upper[80][0], rel=1e-3)
 
 

@@ -108,7 +108,7 @@ def _save(panel: FittedPanel, path: str | None) -> None:
 
 
 def _from_saved(options: Namespace) -> None:
-    refuse_flags_of_a_fit(options)
+    refuse_flags_of_a_fit(options, options.file)
     inputs.refuse_bad_targets(options)
     saved = SavedPanel.opened(options.file)
     job = saved.fit.job

@@ -43,7 +43,7 @@ def with_joined_ids(frame: "pd.DataFrame", names: Names) -> "pd.DataFrame":
     shown.insert(0, OWN_COLUMNS[0], texts[series] if names.ids else texts[0])
     if len(names.ids) < 2:
         return shown
-    is_total = np.array([None in key for key in ids.keys])  # type: ignore[operator]
+    is_total = np.array([None in parts for parts in zip(*ids.values, strict=True)], dtype=bool)
     places = np.argsort(np.lexsort((texts.astype(str), is_total)))
     return shown.iloc[np.argsort(places[series], kind="stable")].reset_index(drop=True)
 
@@ -146,11 +146,11 @@ def following_on(rows: "pd.DataFrame", last_times: "pd.DataFrame") -> "pd.DataFr
     return rows.assign(ds=(rows["ds"].fillna(-1) + 1 + steps).astype(np.int64))
 
 
-def refuse_flags_of_a_fit(options: Namespace) -> None:
+def refuse_flags_of_a_fit(options: Namespace, path: str) -> None:
     """Raise for a flag that would change how a panel is fitted, since a saved one already is."""
     for flag in ("model", "set", "totals", "on_error"):
         if getattr(options, flag, None):
             raise ValueError(
-                f"--{flag.replace('_', '-')} was settled when {options.file} was saved; "
+                f"--{flag.replace('_', '-')} was settled when {path} was saved; "
                 "forecast the data again with --save to change it"
             )

@@ -21,13 +21,12 @@ _MOST_DRAWN = 4
 _MOST_CHOSEN = 12  # by --plot-series
 
 
-def _draw(names: list[str], series: LongSeries, verdicts: Verdicts, is_asked: Any) -> Any:
+def draw_flagged(names: list[str], series: LongSeries, verdicts: Verdicts, is_asked: Any) -> Any:
     """Draw the rows that were asked for of each named series, and return the first axes."""
     axes = plot.figure(len(names), 1.4 + 2.8 * len(names))
     panel = series.panel
     for ax, name in zip(axes, names, strict=True):
-        member = series.rows.ids.number_of(name)
-        assert member is not None
+        member = series.rows.ids.texts.index(name)
         rows = np.arange(panel.offsets[member], panel.offsets[member + 1])
         rows = rows[is_asked[rows]]
         is_flagged = np.isin(rows, verdicts.flagged())
@@ -68,4 +67,9 @@ def anomalies(options: Namespace) -> None:
         f"flagged {len(flagged):,} of {counted(judged, 'value')} at the level {level:g}, "
         f"where chance alone would flag about {by_chance:,.1f}"
     )
-    deliver(flagged, options.output, options.plot, lambda: _draw(shown, series, verdicts, is_asked))
+    deliver(
+        flagged,
+        options.output,
+        options.plot,
+        lambda: draw_flagged(shown, series, verdicts, is_asked),
+    )

@@ -1,21 +1,36 @@
 """The update command: gives a saved panel the rows of a file."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tsfast.cli import inputs
-from tsfast.cli.output import tell
-from tsfast.cli.panel_files import SavedPanel, following_on, lock_on
+from tsfast.cli.output import deliver, tell
+from tsfast.cli.panel_files import (
+    SavedPanel,
+    following_on,
+    lock_on,
+    refuse_flags_of_a_fit,
+    with_joined_ids,
+)
+from tsfast.cli.unusual import draw_flagged
+from tsfast.data.long_series import LongSeries
 from tsfast.data.notices import counted, holding_notices
 from tsfast.data.resampling import Resampling
 from tsfast.data.times import as_ticks
 from tsfast.files.arrange import arrange
 from tsfast.files.request import Request
+from tsfast.methods.anomalies import Verdicts
+from tsfast.panels.anomalies import flagged_frame
+from tsfast.storage.saved import fitted_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LEVEL = 99.9
+_DRAWN = 4
+_ROWS_DRAWN = 200
 
 
 def _with_zeros(rows: "pd.DataFrame", saved: SavedPanel, request: Request) -> "pd.DataFrame":
@@ -61,8 +76,30 @@ def _new_rows(options: Namespace, saved: SavedPanel) -> "pd.DataFrame":
     return rows.rename(columns={"ds": names.time, "y": names.target})
 
 
+def _report_anomalies(options: Namespace, saved: SavedPanel, new: "pd.DataFrame") -> None:
+    """Write the anomalies among some rows of the panel, and draw the series that have them."""
+    fit = fitted_of(saved.in_pandas())
+    names = fit.job.names
+    series = LongSeries(fit.series.rows)
+    verdicts = Verdicts.of(fit.job.model, series.panel, _LEVEL)
+    flagged = flagged_frame(fit.job, fit.style, series, verdicts, new[names.time].min())
+    keys = with_joined_ids(new[names.all[:-1]], names).drop_duplicates()
+    flagged = with_joined_ids(flagged, names).merge(keys)
+    tell(f"flagged {len(flagged):,} of {counted(len(new), 'row')} at the level {_LEVEL:g}")
+
+    def draw() -> Any:
+        ids = dict.fromkeys([*flagged["unique_id"], *series.rows.ids.texts])
+        shown = inputs.drawn(list(ids), options, 3 * _DRAWN if options.plot_series else _DRAWN)
+        is_recent = np.zeros(len(series.ticks), dtype=bool)
+        is_recent[series.panel.rows_after(np.maximum(series.panel.lengths - _ROWS_DRAWN, 0))] = True
+        return draw_flagged(shown, series, verdicts, is_recent)
+
+    deliver(flagged, options.output, options.plot, draw)
+
+
 def update(options: Namespace) -> None:
-    """give a saved panel the rows of a file"""
+    """give a saved panel the rows of a file, and list the anomalies among them"""
+    refuse_flags_of_a_fit(options, options.panel)
     inputs.refuse_bad_targets(options)
     with lock_on(options.panel):
         saved = SavedPanel.opened(options.panel)
@@ -74,3 +111,4 @@ def update(options: Namespace) -> None:
         else:
             saved.panel.save(options.panel)
             tell(f"saved {options.panel}: {saved.described}")
+    _report_anomalies(options, saved, rows)
