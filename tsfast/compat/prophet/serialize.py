@@ -26,6 +26,7 @@ _PLAIN = (
 _SERIES = ("changepoints", "history_dates", "train_holiday_names")
 _FRAMES = ("holidays", "history", "train_component_cols")
 _ORDERED = ("seasonalities", "extra_regressors")
+_TIME_UNIT = pd.to_datetime(["2000-01-01"]).unit  # "ns" before pandas 3, and "us" since
 _MOST_DECIMALS = 15  # that pandas will write; its default of 10 loses small values
 
 
@@ -91,7 +92,8 @@ def _read_frame(text: str | None) -> pd.DataFrame | None:
     frame = pd.read_json(StringIO(text), orient="table", precise_float=True)
     if "ds" in frame:
         # Old releases marked their times as UTC.
-        frame["ds"] = pd.to_datetime(frame["ds"]).dt.tz_localize(None)
+        times = pd.to_datetime(frame["ds"]).dt.tz_localize(None)
+        frame["ds"] = times.dt.as_unit(_TIME_UNIT)
     return frame
 
 
@@ -108,7 +110,8 @@ def _restore(model: Prophet, record: dict[str, Any]) -> None:
     for name in _ORDERED:
         order, terms = record[name]
         setattr(model, name, OrderedDict((key, _plain(terms[key])) for key in order))
-    model.train_component_cols.rename_axis(index="col", columns="component", inplace=True)
+    model.train_component_cols.index.name = "col"
+    model.train_component_cols.columns.name = "component"
     model.start = pd.Timestamp(round(record["start"] * 1e6), unit="us")
     model.t_scale = pd.Timedelta(np.timedelta64(round(record["t_scale"] * 1e6), "us"))
     model.changepoints_t = np.array(record["changepoints_t"], float)
