@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,22 +28,30 @@ from tsfast.turns.result import NextTurn
 if TYPE_CHECKING:
     import pandas as pd
 
-Found = tuple["pd.DataFrame", Callable[[], Any]]
-_KINDS = np.array(["bottom", "", "top"])
+# One series' table, and what draws its picture.
+Answer = tuple["pd.DataFrame", Callable[[], Any]]
+_KINDS = np.array(["bottom", "", "top"])  # by kind + 1
+_DEFAULT_WINDOW = 14
 
 
 def _for_each_series(
     options: Namespace,
-    work: Callable[[str, "pd.DataFrame"], Found],
+    work: Callable[[str, "pd.DataFrame"], Answer],
     as_given: bool = False,
     bars: bool = False,
 ) -> None:
-    """One table for all the series, and a picture of one."""
+    """Do the work on each series of the file, and deliver one table and the picture of one.
+
+    `as_given` leaves out the rows added for absent times, and `bars` adds the highs and lows.
+    """
     import pandas as pd
 
-    file, tables, pictures = inputs.read_file(options), [], {}
+    file = inputs.read_file(options)
     columns = inputs.bar_columns(file) if bars else {}
-    (shown,), several = file.drawn(options, 1), file.frame["unique_id"].nunique() > 1
+    (shown,) = file.drawn(options, 1)
+    several = file.frame["unique_id"].nunique() > 1
+    tables = []
+    pictures = {}
     for name, rows in inputs.each_series(file.as_given if as_given else file.frame):
         with inputs.naming(name, several):
             table, pictures[name] = work(name, rows[["ds", "y", *columns]].rename(columns=columns))
@@ -53,12 +62,14 @@ def _for_each_series(
 
 
 def _forecast_row(turn: NextTurn, dated: bool) -> dict[str, Any]:
+    """Return the row of the table that holds the forecast turn."""
     row = {"ds": turn.time if dated else None, "index": turn.index, "value": turn.value}
     row |= {"kind": _KINDS[turn.kind + 1], "status": "forecast"}
     for level in turn.lower:
         for side, bound in (("lo", turn.lower[level]), ("hi", turn.upper[level])):
-            row |= {f"{side}-{level}": bound.value}
-            row |= {f"ds-{side}-{level}": bound.time} if dated else {}
+            row[f"{side}-{level}"] = bound.value
+            if dated:
+                row[f"ds-{side}-{level}"] = bound.time
     return row
 
 
@@ -66,60 +77,77 @@ def _verdict(skilled: bool) -> str:
     return "evidence of skill" if skilled else "no evidence of skill"
 
 
-def turns(options: Namespace) -> None:
-    """list the confirmed tops and bottoms, and forecast the next"""
-    import pandas as pd
-
-    def profile(_: str, rows: "pd.DataFrame") -> Found:
-        found = turn_profile(rows["y"].to_numpy(), mode=options.mode)
-        return found.to_frame(), lambda: found.plot()[0]
-
-    if (options.bars or options.mode == ATR) and (options.next or options.profile):
-        raise ValueError("--next and --profile take neither --bars nor --mode atr")
-    if options.window is not None and options.mode != ATR:
-        raise ValueError("--window is that of the average true range; add --mode atr")
-    if options.profile:
-        return _for_each_series(options, profile)
-    given, levels = settings.parsed(options.set), check.levels(options.level)
-    if (given or levels) and not options.next:
+def _forecaster(options: Namespace) -> TurnForecaster | None:
+    """Check the flags that go with --threshold, and return the forecaster if there is --next."""
+    given = settings.parsed(options.set)
+    if (given or check.levels(options.level)) and not options.next:
         raise ValueError("--set and --level belong to the forecast of the next turn; add --next")
-    names = [each.name for each in fields(TurnForecaster)][2:]
+    names = [field.name for field in fields(TurnForecaster)][2:]
     if unknown := [name for name in given if name not in names]:
         raise ValueError(f"--set has no setting {unknown[0]!r} here; it has {', '.join(names)}")
     threshold, in_percent = options.threshold
     if in_percent and options.mode in ("absolute", ATR):
         unit = "average true ranges" if options.mode == ATR else "the series' units"
         raise ValueError(f"--mode {options.mode} takes a threshold in {unit}, not a percentage")
-    model = TurnForecaster(threshold, mode=options.mode, **given) if options.next else None
-    window = 14 if options.window is None else options.window
+    return TurnForecaster(threshold, mode=options.mode, **given) if options.next else None
 
-    def listed(name: str, rows: "pd.DataFrame") -> Found:
-        times, y = pd.Index(rows["ds"]), rows["y"].to_numpy()
-        found = turning_points(
-            y, threshold, options.mode, high=rows.get("high"), low=rows.get("low"), window=window
-        )
-        table = pd.DataFrame({"ds": times[found.index], "index": found.index, "value": found.value})
-        table["kind"], table["status"] = _KINDS[found.kind + 1], "confirmed"
-        table["confirmed_at"] = pd.Series(times[found.confirmed_at]).convert_dtypes()
-        if not len(found) and not options.next:
-            notify(f"{name} has no turn at this threshold; --profile shows the choices")
-        turn = model.fit(rows).predict(levels) if model else None
-        if model is None or turn is None:
-            if options.next:
-                notify(f"the forecast of {name} holds no turn; try --set method=conditional")
-            drawn = y.copy()
-            drawn[found.index] = found.value
-            return table, lambda: plot.turns(
-                times, drawn, found.index, found.kind, f"{name}: turns"
-            )
-        row = _forecast_row(turn, dated=fitted_of(model).data.calendar is not None)
-        skilled, grounds = skill_verdict(model, rows)
-        row["verdict"] = _verdict(skilled)
-        tell(f"{name}: {row['verdict']}: {grounds}")
-        both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
-        return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}; {row['verdict']}")
 
-    return _for_each_series(options, listed, bars=options.bars)
+def _confirmed_turns(options: Namespace, name: str, rows: "pd.DataFrame") -> Answer:
+    """List one series' confirmed turns."""
+    import pandas as pd
+
+    times = pd.Index(rows["ds"])
+    y = rows["y"].to_numpy()
+    window = _DEFAULT_WINDOW if options.window is None else options.window
+    bars = {side: rows.get(side) for side in ("high", "low")}
+    turns = turning_points(y, options.threshold[0], options.mode, window=window, **bars)
+    table = pd.DataFrame({"ds": times[turns.index], "index": turns.index, "value": turns.value})
+    table["kind"] = _KINDS[turns.kind + 1]
+    table["status"] = "confirmed"
+    table["confirmed_at"] = pd.Series(times[turns.confirmed_at]).convert_dtypes()
+    if not len(turns) and not options.next:
+        notify(f"{name} has no turn at this threshold; --profile shows the choices")
+    drawn = y.copy()
+    drawn[turns.index] = turns.value  # of bars, a turn is a high or a low
+    return table, lambda: plot.turns(times, drawn, turns.index, turns.kind, f"{name}: turns")
+
+
+def _with_next_turn(
+    model: TurnForecaster, options: Namespace, name: str, rows: "pd.DataFrame"
+) -> Answer:
+    """List one series' confirmed turns and the next, and say whether that has shown skill."""
+    import pandas as pd
+
+    table, draw = _confirmed_turns(options, name, rows)
+    turn = model.fit(rows).predict(options.level)
+    if turn is None:
+        notify(f"the forecast of {name} holds no turn; try --set method=conditional")
+        return table, draw
+    row = _forecast_row(turn, dated=fitted_of(model).data.calendar is not None)
+    skilled, grounds = skill_verdict(model, rows)
+    row["verdict"] = _verdict(skilled)
+    tell(f"{name}: {row['verdict']}: {grounds}")
+    both = pd.concat([table, pd.DataFrame([row]).dropna(axis=1)], ignore_index=True)
+    return both, lambda: turn.plot(title=f"{name}: the next {row['kind']}; {row['verdict']}")
+
+
+def turns(options: Namespace) -> None:
+    """list the confirmed tops and bottoms, and forecast the next"""
+
+    def profiled(_: str, rows: "pd.DataFrame") -> Answer:
+        profile = turn_profile(rows["y"].to_numpy(), mode=options.mode)
+        return profile.to_frame(), lambda: profile.plot()[0]
+
+    if (options.bars or options.mode == ATR) and (options.next or options.profile):
+        raise ValueError("--next and --profile take neither --bars nor --mode atr")
+    if options.window is not None and options.mode != ATR:
+        raise ValueError("--window is that of the average true range; add --mode atr")
+    if options.profile:
+        _for_each_series(options, profiled)
+    elif model := _forecaster(options):
+        _for_each_series(options, partial(_with_next_turn, model, options))
+    else:
+        _for_each_series(options, partial(_confirmed_turns, options), bars=options.bars)
 
 
 def direction(options: Namespace) -> None:
@@ -129,14 +157,15 @@ def direction(options: Namespace) -> None:
     model = settings.models(["direction"], options.set)["direction"]
     origins = {name: getattr(options, name) for name in ("start", "step", "refit")}
 
-    def called(name: str, rows: "pd.DataFrame") -> Found:
+    def called(name: str, rows: "pd.DataFrame") -> Answer:
         series = as_series(rows)
         tested = timeline_from(observations(rows), options.start)[0].series
         skill = direction_skill(backtest(model, rows, **origins), tested.y)
         ahead = model.fit(series).predict(1)
         assert ahead.prob_up is not None
         change = ahead.mean[0] - series.y[~np.isnan(series.y)][-1]
-        move, chance = "up" if change > 0 else "down" if change < 0 else "flat", ahead.prob_up[0]
+        move = ("down", "flat", "up")[int(np.sign(change)) + 1]
+        chance = ahead.prob_up[0]
         verdict = _verdict(skill.skilled)
         tell(f"{name}: next move {move}, chance of a rise {chance:.1%}; {verdict}: {skill.grounds}")
         if skill.caveat:

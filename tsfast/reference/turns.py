@@ -10,7 +10,7 @@ from tsfast.base.turn_rule import Rule, Turns, bar_refusal, checked_bars, checke
 
 
 def _reversal(rule: Rule, y: Floats, kind: int) -> int:
-    """The first row that confirms the running extreme as a turn of this kind, or len(y)."""
+    """Return the first row that confirms the running extreme as this kind of turn, or len(y)."""
     length = 128
     while True:
         part = y[:length]
@@ -29,53 +29,53 @@ def _reversal(rule: Rule, y: Floats, kind: int) -> int:
 
 
 def _latest_extreme(y: Floats, kind: int) -> int:
+    """Return the last row of the highest value for kind 1, or of the lowest for kind -1."""
     extreme = np.fmax.reduce(y) if kind > 0 else np.fmin.reduce(y)
     return int(np.flatnonzero(y == extreme)[-1])
 
 
 def _steps(rule: Rule, close: Floats, high: Floats, low: Floats) -> Floats:
-    """The move that each bar is tested against."""
+    """Return the move that each bar is tested against, which is infinite within the window."""
+    if not rule.window:
+        return np.full(len(close), rule.step)
     before = np.append(np.nan, close)[:-1]
-    ranges, means = np.fmax(high, before) - np.fmin(low, before), [0.0]
-    for count, size in enumerate(ranges, 1):
-        means.append(means[-1] + (size - means[-1]) / min(count, rule.window or 1))
-    counted = np.where(
-        np.arange(len(close)) < rule.window, np.inf, rule.step * np.array(means[:-1])
-    )
-    return counted if rule.window else np.full(len(close), rule.step)
+    true_ranges = np.fmax(high, before) - np.fmin(low, before)
+    means = [0.0]
+    for count, size in enumerate(true_ranges, 1):
+        means.append(means[-1] + (size - means[-1]) / min(count, rule.window))
+    return np.where(np.arange(len(close)) < rule.window, np.inf, rule.step * np.array(means[:-1]))
 
 
 def _turns_of_bars(rule: Rule, close: Floats, high: Floats, low: Floats) -> Turns:
-    least = np.fmin(close, low) < rule.least
-    if len(
-        refused := np.flatnonzero(least | np.isinf([close, high, low]).any(axis=0) | (high < low))
-    ):
-        raise bar_refusal(
-            rule, close[refused[0]], high[refused[0]], low[refused[0]], int(refused[0])
-        )
+    """Return the turns of bars, by looking over the whole leg so far at each."""
+    too_low = np.fmin(close, low) < rule.least
+    is_refused = too_low | np.isinf([close, high, low]).any(axis=0) | (high < low)
+    if is_refused.any():
+        row = int(is_refused.argmax())
+        raise bar_refusal(rule, close[row], high[row], low[row], row)
     seen = np.flatnonzero(~np.isnan(high + low))
-    high, low, kind, start, rows = high[seen], low[seen], 0, 0, []
+    high = high[seen]
+    low = low[seen]
+    kind = 0
+    start = 0
+    rows = []
     for t, step in list(enumerate(_steps(rule, close[seen], high, low)))[1:]:
-        top, bottom = high[start:t].max(), low[start:t].min()
+        top = high[start:t].max()
+        bottom = low[start:t].min()
         falls = kind >= 0 and high[t] < top and low[t] <= top * rule.fall - step
         rises = kind <= 0 and low[t] > bottom and high[t] >= bottom * rule.rise + step
         if falls != rises:
-            own = 1 if falls else -1
-            rows.append((start + _latest_extreme((high if falls else low)[start:t], own), own, t))
-            kind, start = -own, t
+            confirmed = 1 if falls else -1
+            extreme_at = start + _latest_extreme((high if falls else low)[start:t], confirmed)
+            rows.append((extreme_at, confirmed, t))
+            kind = -confirmed
+            start = t
     index, kinds, confirmed_at = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-    pending = (
-        int(seen[start + _latest_extreme((high if kind > 0 else low)[start:], kind)])
-        if rows
-        else None
-    )
-    return Turns(
-        seen[index],
-        np.where(kinds > 0, high[index], low[index]),
-        kinds,
-        seen[confirmed_at],
-        pending,
-    )
+    pending = None
+    if rows:
+        pending = int(seen[start + _latest_extreme((high if kind > 0 else low)[start:], kind)])
+    values = np.where(kinds > 0, high[index], low[index])
+    return Turns(seen[index], values, kinds, seen[confirmed_at], pending)
 
 
 def turning_points(
@@ -87,7 +87,7 @@ def turning_points(
     low: Any = None,
     window: int = 14,
 ) -> Turns:
-    """The twin of `tsfast.turning_points`."""
+    """Find what `tsfast.turning_points` does, from the same arguments, in plain numpy."""
     rule = checked_scan_rule(threshold, mode, window)
     y = check.one_dimensional("y", check.as_floats("y", y))
     if (bars := checked_bars(y, high, low)) or rule.window:
@@ -95,10 +95,12 @@ def turning_points(
     if len(refused := np.flatnonzero((y < rule.least) | np.isinf(y))):
         raise rule.refusal("y", y[refused[0]], int(refused[0]))
     kind = 1 if _reversal(rule, y, 1) < _reversal(rule, y, -1) else -1
-    start, rows = 0, []
+    start = 0
+    rows = []
     while (end := start + _reversal(rule, y[start:], kind)) < len(y):
         rows.append((start + _latest_extreme(y[start:end], kind), kind, end))
-        start, kind = end, -kind
+        start = end
+        kind = -kind
     index, kinds, confirmed_at = np.array(rows, dtype=np.int64).reshape(-1, 3).T
     pending = start + _latest_extreme(y[start:], kind) if rows else None
     return Turns(index, y[index], kinds, confirmed_at, pending)

@@ -14,12 +14,12 @@ from tsfast.turns.legs import Legs, Moments, Points
 # The latest errors count, taken about two a leg: those of one leg tell much the same story.
 _MEMORY = 500
 _ERRORS_A_LEG = 2
-_LEAST_SPREAD = 0.05
+_LEAST_SPREAD = 0.05  # in thresholds, so that a forecast of the extreme itself has a width
 
 
 @dataclass(frozen=True)
 class Bounded:
-    """The next turn at each origin, and by level its bounds."""
+    """The forecast `point` of the next turn at each origin, and its bounds by level."""
 
     point: Points
     lower: dict[float, Points]
@@ -27,13 +27,16 @@ class Bounded:
 
 
 def error_stride(legs: Legs) -> int:
-    """The rows between the origins whose errors are kept."""
+    """Return the number of rows between the origins whose errors are kept."""
     return max(int(min(legs.mean_length / _ERRORS_A_LEG, len(legs.y) / _MEMORY)), 1)
 
 
 def _spreads(legs: Legs, at: Moments, point: Points) -> Points:
-    """What errors are measured in. They grow with the threshold, and with how far the forecast
-    lies from the running extreme, as the root of it, as for a random walk."""
+    """Return the units in which the errors of a turn's level and row are measured.
+
+    They grow with the threshold, and as for a random walk with the root of how far the forecast
+    lies from the running extreme.
+    """
     size = legs.sizes(at)
     further = np.abs(point.value - at.extreme) / size
     return Points(
@@ -42,9 +45,10 @@ def _spreads(legs: Legs, at: Moments, point: Points) -> Points:
 
 
 def _remembered(known: Ints, count: int) -> Ints:
-    """Which of `count` errors are among the latest, for origins that know so many of them."""
-    steps = np.bincount(np.maximum(known - _MEMORY, 0), minlength=count + 1)
-    return np.flatnonzero((steps - np.bincount(known, minlength=count + 1)).cumsum())
+    """Return which of `count` errors are among the latest for any origin that knows `known`."""
+    starts = np.bincount(np.maximum(known - _MEMORY, 0), minlength=count + 1)
+    ends = np.bincount(known, minlength=count + 1)
+    return np.flatnonzero((starts - ends).cumsum())
 
 
 def bounded(
@@ -56,27 +60,36 @@ def bounded(
     *,
     consistent: bool,
 ) -> Bounded:
-    """For ascending origins. `consistent` leaves out what the leg so far has ruled out."""
-    result = Bounded(point := forecast(legs, at), {}, {})
+    """Forecast the next turn from ascending origins, with an interval for each level.
+
+    The errors are those of `forecast` at every `stride`-th row of the legs that had ended.
+    `consistent` leaves out of the intervals what the leg so far has ruled out.
+    """
+    point = forecast(legs, at)
+    result = Bounded(point, {}, {})
     if not levels:
         return result
     examples = legs.examples(stride)
     known = np.searchsorted(examples.leg, at.leg)
     numbers = _remembered(known, len(examples.now))
     past = examples[numbers]
-    said, actual = forecast(legs, past), legs.outcome(past)
-    then, now = _spreads(legs, past, said), _spreads(legs, at, point)
+    predicted = forecast(legs, past)
+    actual = legs.outcome(past)
+    past_units = _spreads(legs, past, predicted)
+    units = _spreads(legs, at, point)
 
     def widths(errors: Floats) -> Floats:
-        """Symmetric, since what the leg has ruled out is cut off afterwards."""
-        record, zeros = ErrorRecord(errors[None], numbers, _MEMORY, evidence=-1), 0 * known
+        """Return half widths by level and origin. What is ruled out is cut off afterwards."""
+        record = ErrorRecord(errors[None], numbers, _MEMORY, evidence=-1)
+        zeros = np.zeros_like(known)
         queries = ErrorQueries(known, zeros - 1, zeros + _MEMORY, zeros, np.ones(len(known)))
         scores = normal_scores(tails(level)[1] for level in levels)
         return error_quantiles(record, queries, scores[:, None], 1)[0][:, :, 0].T
 
-    values = widths((actual.value - said.value) / then.value) * now.value
+    values = widths((actual.value - predicted.value) / past_units.value) * units.value
     # Rows are whole, so the fraction of a width covers nothing more.
-    rows = np.floor(widths((actual.index - said.index) / then.index) * now.index + 1e-9)
+    rows = widths((actual.index - predicted.index) / past_units.index) * units.index
+    rows = np.floor(rows + 1e-9)
     for level, value, row in zip(levels, values, rows, strict=True):
         lower = Points(np.maximum(point.value - value, legs.rule.least), point.index - row)
         upper = Points(point.value + value, point.index + row)
@@ -84,13 +97,18 @@ def bounded(
             lower, upper = _consistent(at, lower, upper)
         else:
             lower = Points(lower.value, np.maximum(lower.index, legs.last(at).index + 1))
-        result.lower[level], result.upper[level] = lower, upper
+        result.lower[level] = lower
+        result.upper[level] = upper
     return result
 
 
 def _consistent(at: Moments, lower: Points, upper: Points) -> tuple[Points, Points]:
-    """The turn is the running extreme, or else it goes further and lies in the future."""
-    top, soonest = at.kind > 0, at.now + 1
+    """Cut off the part of each interval that the leg so far has ruled out.
+
+    The turn is the running extreme, or else it goes further and lies in the future.
+    """
+    top = at.kind > 0
+    soonest = at.now + 1
     first = np.where(lower.index <= at.extreme_at, at.extreme_at, np.maximum(lower.index, soonest))
     return (
         Points(np.where(top, np.maximum(lower.value, at.extreme), lower.value), first),

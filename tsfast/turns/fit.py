@@ -22,6 +22,8 @@ from tsfast.turns.search import tuned
 @record("turn-fit")
 @dataclass(frozen=True)
 class TurnFit:
+    """A series, its turns, the method's `plan`, and the rows between the errors that are kept."""
+
     data: Panel
     turns: Turns
     plan: Conditional | Shortcut | Iterated
@@ -29,15 +31,16 @@ class TurnFit:
 
     @staticmethod
     def of(settings: Settings, series: Panel, turns: Turns) -> "TurnFit":
+        """Choose the settings that were left open, from a series and its turns."""
         if not len(turns):
             raise ValueError(
                 f"{settings!r} needs a confirmed turn, but the series' {len(series.y)} values hold "
                 "none; lower the threshold (turn_profile shows the choices), or give more data"
             )
         legs = Legs(series.y, turns, checked_rule(settings.threshold, settings.mode))
-        dim, delay, k = (
-            given_or(each, None) for each in (settings.dim, settings.delay, settings.k)
-        )
+        dim = given_or(settings.dim, None)
+        delay = given_or(settings.delay, None)
+        k = given_or(settings.k, None)
         plan: Conditional | Shortcut | Iterated
         if settings.method == "conditional":
             plan = tuned(legs, dim, delay, k)
@@ -48,7 +51,10 @@ class TurnFit:
         return TurnFit(series, turns, plan, error_stride(legs))
 
     def continued(self, series: Panel, rule: Rule) -> Self:
-        old, known, at = self.turns, len(self.data.y), self.turns.pending
+        """Return the fit with a series that begins with its own, and the turns that this adds."""
+        old = self.turns
+        known = len(self.data.y)
+        at = self.turns.pending
         assert at is not None
         state = ScanState(known, -int(old.kind[-1]), series.y[at], at, series.y[at], at)
         new = scan(rule, state, series.y[known:])[0]
@@ -62,11 +68,12 @@ class TurnFit:
         return replace(self, data=series, turns=turns)
 
     def forecast(self, legs: Legs, at: Moments, levels: Sequence[float]) -> Bounded:
-        """From ascending origins, of a series that begins with the training data."""
+        """Forecast from ascending origins of a series that begins with the training data."""
         consistent = not isinstance(self.plan, Shortcut)
         return bounded(
             self.plan.forecast, legs, at, levels, self.error_stride, consistent=consistent
         )
 
     def chosen(self) -> dict[str, Any]:
+        """Return what the model shows as `turns_`, `dim_` and so on."""
         return {"turns": self.turns, "max_steps": None} | vars(self.plan)

@@ -23,23 +23,37 @@ METHODS = ("conditional", "shortcut", "iterated")
 class TurnForecaster(Saved[TurnFit]):
     """Forecasts the turn that will follow the last confirmed one.
 
-    threshold, mode: define the turns, as in `turning_points`, but for "atr".
-    dim, delay: the size and the spacing of the windows that are compared.
-    k: the number of neighbours.
-    max_steps: how far "iterated" looks ahead for a turn.
-    method:
+    Parameters
+    ----------
+    threshold : float
+        The move that confirms a turn, as in `turning_points`.
+    mode : {"relative", "percent", "absolute"}
+        How that move is measured, as in `turning_points`.
+    method : {"conditional", "shortcut", "iterated"}
         "conditional" forecasts what remains of the leg under way, from the k earlier moments most
-            like the present. A moment is the means of `dim` stretches of `delay` values. It always
-            answers, and never contradicts what the leg has done so far.
+        like the present. A moment is the means of `dim` stretches of `delay` values. It always
+        answers, and never contradicts what the leg has done so far.
         "shortcut" (Suzuki and Ota 2008) embeds the swings between turns, and their durations, and
-            forecasts each one step by the mean of k neighbours. It ignores the leg under way.
+        forecasts each one step by the mean of k neighbours. It ignores the leg under way.
         "iterated" (the same paper) embeds the differences, forecasts `max_steps` of them by the
-            mean of k neighbours, and scans the result, in which it may find no turn.
+        mean of k neighbours, and scans the result, in which it may find no turn.
+    dim, delay : int or "auto"
+        The size and the spacing of the windows that are compared.
+    k : int or "auto"
+        The number of neighbours.
+    max_steps : int or "auto"
+        How far "iterated" looks ahead for a turn.
 
-    Settings left at "auto" are chosen from the training data, for the last two methods as in the
-    paper, and are shown afterwards as `dim_`, `delay_`, `k_` and `max_steps_` (None unless the
-    method is "iterated"). `turns_` holds the turns so far.
+    Attributes
+    ----------
+    dim_, delay_, k_, max_steps_
+        The settings in use. Those left at "auto" are chosen from the training data, for the last
+        two methods as in the paper. `max_steps_` is None unless the method is "iterated".
+    turns_ : Turns
+        The turns so far.
 
+    Examples
+    --------
     >>> import tsfast
     >>> turn = tsfast.TurnForecaster(0.2).fit([10, 12, 14, 12] * 20 + [10, 13]).predict()
     >>> turn.kind, turn.value >= 13
@@ -71,23 +85,36 @@ class TurnForecaster(Saved[TurnFit]):
         self.max_steps = unless_auto(check.whole, "max_steps", self.max_steps, 1, check.MAX_HORIZON)
 
     def fit(self, y: Any) -> Self:
-        """Learns from the series `y`, in which NaN is a gap. It must hold a confirmed turn."""
-        series, rule = as_series(y), checked_rule(self.threshold, self.mode)
+        """Learn from the series `y`, in which NaN is a gap. It must hold a confirmed turn."""
+        series = as_series(y)
+        rule = checked_rule(self.threshold, self.mode)
         self._fitted = TurnFit.of(replace(self), series, scan(rule, ScanState(), series.y)[0])
         return self
 
     def update(self, y_new: Any) -> Self:
-        """Appends observations, and keeps the settings that were chosen."""
+        """Append observations, and keep the settings that were chosen."""
         rule = checked_rule(self.threshold, self.mode)
         return self._swap(lambda fit: fit.continued(extended(fit.data, y_new), rule))
 
     def predict(self, level: Sequence[float] | None = None) -> NextTurn | None:
-        """The next turn, or None where "iterated" finds none. `level=[80, 95]` adds intervals."""
+        """Forecast the next turn.
+
+        Parameters
+        ----------
+        level : sequence of float, optional
+            `[80, 95]` adds those intervals, for the turn's level and for its row.
+
+        Returns
+        -------
+        NextTurn or None
+            None where the method "iterated" finds no turn.
+        """
         fit = fitted_of(self)
-        series, turns = fit.data, fit.turns
+        series = fit.data
+        turns = fit.turns
         legs = Legs(series.y, turns, checked_rule(self.threshold, self.mode))
-        found = fit.forecast(legs, legs.at(np.array([len(series.y)])), check.levels(level))
-        if np.isnan(found.point.value[0]):
+        forecast = fit.forecast(legs, legs.at(np.array([len(series.y)])), check.levels(level))
+        if np.isnan(forecast.point.value[0]):
             return None
 
         def single(points: Points) -> Bound:
@@ -95,7 +122,7 @@ class TurnForecaster(Saved[TurnFit]):
             time = times_of(series, row).tolist()[0]
             return Bound(float(points.value[0]), int(row[0]), time)
 
-        turn = single(found.point)
+        turn = single(forecast.point)
         return NextTurn(
             -int(turns.kind[-1]),
             turn.value,
@@ -103,13 +130,15 @@ class TurnForecaster(Saved[TurnFit]):
             turn.time,
             turn.value - float(turns.value[-1]),
             turn.index - int(turns.index[-1]),
-            {percent: single(bound) for percent, bound in found.lower.items()},
-            {percent: single(bound) for percent, bound in found.upper.items()},
+            {percent: single(bound) for percent, bound in forecast.lower.items()},
+            {percent: single(bound) for percent, bound in forecast.upper.items()},
             series,
             turns,
         )
 
     def __repr__(self) -> str:
-        changed = (each for each in fields(self)[1:] if getattr(self, each.name) != each.default)
-        settings = "".join(f", {each.name}={getattr(self, each.name)!r}" for each in changed)
-        return f"TurnForecaster({self.threshold!r}{settings})"
+        shown = [repr(self.threshold)]
+        for setting in fields(self)[1:]:
+            if (value := getattr(self, setting.name)) != setting.default:
+                shown.append(f"{setting.name}={value!r}")
+        return f"TurnForecaster({', '.join(shown)})"

@@ -13,8 +13,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class Moments:
-    """What was known at some origins. `now` is the last row observed, and `leg` the number of the
-    last turn confirmed. The next turn is of this `kind`, and no less than the running extreme."""
+    """What was known of the leg under way at some origins.
+
+    `now` is the last row observed, and `leg` the number of the last turn confirmed. The next turn
+    is of this `kind`, and goes at least as far as the running `extreme`.
+    """
 
     now: Ints
     leg: Ints
@@ -35,7 +38,7 @@ class Points:
 
 
 def first_turns(turns: Turns, length: int) -> Turns:
-    """Those that the first `length` rows confirm, without the running extreme."""
+    """Return the turns that the first `length` rows confirm, with no pending extreme."""
     known = slice(np.searchsorted(turns.confirmed_at, length))
     return Turns(
         turns.index[known], turns.value[known], turns.kind[known], turns.confirmed_at[known], None
@@ -44,7 +47,7 @@ def first_turns(turns: Turns, length: int) -> Turns:
 
 @dataclass(frozen=True)
 class Legs:
-    """`turns` are those of `y`, and there is at least one."""
+    """A series `y` with the `turns` that a `rule` finds in it, of which there is at least one."""
 
     y: Floats
     turns: Turns
@@ -64,22 +67,26 @@ class Legs:
         return rows[keys == np.maximum.accumulate(keys)]
 
     def _leg_at(self, rows: Ints) -> Ints:
+        """Return the number of the last turn that each row has confirmed, or -1."""
         return np.searchsorted(self.turns.confirmed_at, rows, side="right") - 1
 
     @property
     def mean_length(self) -> float:
+        """The mean number of rows in a leg."""
         return float(len(self.y) - self.turns.index[0]) / len(self.turns)
 
     def at(self, origins: Ints) -> Moments:
-        """The origins lie after the first confirmation."""
+        """Return what was known at origins that lie after the first confirmation."""
         now = self._observed[np.searchsorted(self._observed, origins) - 1]
         extreme_at = self._records[np.searchsorted(self._records, origins) - 1]
         leg = self._leg_at(now)
         return Moments(now, leg, -self.turns.kind[leg], self.y[extreme_at], extreme_at)
 
     def examples(self, stride: int) -> Moments:
-        """One observed row in every `stride`, of the legs that have ended. Each is shifted within
-        its stride, or else a periodic series would be seen at a few phases only."""
+        """Return the moments at one observed row in every `stride`, of the legs that have ended.
+
+        Each is shifted within its stride, or else a periodic series would be seen at few phases.
+        """
         first, end = self.turns.confirmed_at[[0, -1]]
         cells = np.arange(first // stride, end // stride + 1)
         rows = cells * stride + (cells * _GOLDEN % 1 * stride).astype(np.int64)
@@ -87,15 +94,17 @@ class Legs:
         return self.at(rows[~np.isnan(self.y[rows])] + 1)
 
     def last(self, at: Moments) -> Points:
+        """Return the last turn confirmed at each moment."""
         return Points(self.turns.value[at.leg], self.turns.index[at.leg].astype(np.float64))
 
     def outcome(self, at: Moments) -> Points:
-        """The turns that did come next."""
-        value, index = np.append(self.turns.value, np.nan), np.append(self.turns.index, np.nan)
+        """Return the turn that came next after each moment, or NaN if none is confirmed."""
+        value = np.append(self.turns.value, np.nan)
+        index = np.append(self.turns.index, np.nan)
         return Points(value[at.leg + 1], index[at.leg + 1])
 
     def sizes(self, at: Moments) -> Floats:
-        """The threshold in the units of the series, at the high end of each leg so far."""
+        """Return the threshold in the series' units, at the high end of each leg so far."""
         start = self.turns.value[at.leg]
         size = np.maximum(start, at.extreme) * (1 - self.rule.fall) + self.rule.step
         return np.maximum(size, np.maximum(1e-9 * np.abs(at.extreme - start), 5e-324))

@@ -1,4 +1,4 @@
-"""The two methods of Suzuki and Ota (2008)."""
+"""The two forecasts of the next turn by Suzuki and Ota (2008): "shortcut" and "iterated"."""
 
 from dataclasses import dataclass
 
@@ -22,7 +22,11 @@ _PATH_VALUES = 2**21  # forecast steps held at a time
 def _embedding(
     values: Floats, what: str, dim: int | None, delay: int | None, k: int | None
 ) -> tuple[int, int, int]:
-    """Section 2.2: the autocorrelation's first zero, false neighbours, and k = dim + 1."""
+    """Return `dim`, `delay` and `k`. Those that are None are chosen as in section 2.2.
+
+    That takes the autocorrelation's first zero, false nearest neighbours, and k = dim + 1. `what`
+    names the values in an error.
+    """
     count = int(np.count_nonzero(~np.isnan(values)))
 
     def require(needed: int) -> None:
@@ -56,12 +60,14 @@ class Shortcut:
 
     @staticmethod
     def fitted(legs: Legs, dim: int | None, delay: int | None, k: int | None) -> "Shortcut":
+        """Choose the settings that are None, from the swings between the turns."""
         swings = np.diff(legs.turns.value)
         scale = Scale.of(swings, centred=False)
         what = "swings between turns (a lower threshold gives more)"
         return Shortcut(*_embedding(scale.forward(swings), what, dim, delay, k), scale)
 
     def forecast(self, legs: Legs, at: Moments) -> Points:
+        """Forecast the next turn from each origin. It is NaN where too few legs have ended."""
         swings = self.scale.forward(np.diff(legs.turns.value))
         durations = np.diff(legs.turns.index).astype(np.float64)
         latest, rows = np.unique(at.leg - 1, return_inverse=True)
@@ -73,16 +79,17 @@ class Shortcut:
         )
 
     def _next(self, steps: Floats, latest: Ints) -> Floats:
-        """The mean of what followed the neighbours, among legs in the same direction."""
-        first, means = (self.dim - 1) * self.delay, np.full(len(latest), np.nan)
+        """Forecast the step after each of `latest`, from neighbours in the same direction."""
+        first = (self.dim - 1) * self.delay
+        means = np.full(len(latest), np.nan)
         for start in (first, first + 1):
             asked = (latest >= start + 2) & (latest % 2 == start % 2)
-            found = neighbors(
+            nearest = neighbors(
                 steps, self.dim, self.delay, k=min(self.k, len(steps)), causal=True,
                 library=range(start, len(steps) - 1, 2), queries=latest[asked],
             )[1]  # fmt: skip
-            total = np.where(found >= 0, steps[found + 1], 0).cumsum(axis=1)[:, -1]
-            means[asked] = total / np.count_nonzero(found >= 0, axis=1)
+            total = np.where(nearest >= 0, steps[nearest + 1], 0).cumsum(axis=1)[:, -1]
+            means[asked] = total / np.count_nonzero(nearest >= 0, axis=1)
         return means
 
 
@@ -101,31 +108,36 @@ class Iterated:
     def fitted(
         legs: Legs, dim: int | None, delay: int | None, k: int | None, max_steps: int | None
     ) -> "Iterated":
+        """Choose the settings that are None, from the differences of the series."""
         scale = Scale.of(legs.y)
         settings = _embedding(np.diff(scale.forward(legs.y)), "differences", dim, delay, k)
         steps = max_steps or int(np.clip(4 * legs.mean_length, 200, 2000))
         return Iterated(*settings, scale, steps)
 
     def forecast(self, legs: Legs, at: Moments) -> Points:
+        """Forecast the next turn from each origin. It is NaN where the path holds none."""
         count = len(at.now)
         data = Panel(self.scale.forward(legs.y), np.empty((0, len(legs.y))))
         lags = Lags(self.dim, self.delay, difference=True)
         spec = AnalogSpec(lags, np.ones(self.dim), self.k)
         part = analog_stepper(data, spec, count * self.max_steps)
         check.require_memory(8 * self.max_steps, f"max_steps={self.max_steps:,}")
-        found = Points(np.empty(count), np.empty(count))
+        turns = Points(np.empty(count), np.empty(count))
         batch = max(_PATH_VALUES // self.max_steps, 1)
         for first in range(0, count, batch):
             rows = slice(first, first + batch)
             paths = self.scale.back(rollout(data, [part], at.now[rows] + 1, self.max_steps))
             turn = _first_turn(legs, at[rows], np.maximum(paths, legs.rule.least))
-            found.value[rows], found.index[rows] = turn.value, turn.index
-        return found
+            turns.value[rows] = turn.value
+            turns.index[rows] = turn.index
+        return turns
 
 
 def _first_turn(legs: Legs, at: Moments, paths: Floats) -> Points:
-    """Carries the scan on along each path, as far as the next turn."""
-    kind, rows, steps = at.kind[:, None], np.arange(len(paths)), np.arange(paths.shape[1] + 1)
+    """Carry the scan on along each path, and return its first turn, or NaN."""
+    kind = at.kind[:, None]
+    rows = np.arange(len(paths))
+    steps = np.arange(paths.shape[1] + 1)
     heights = kind * np.column_stack([at.extreme, paths])
     peaks = np.maximum.accumulate(heights, axis=1)
     triggers = legs.rule.trigger(np.multiply(kind, peaks), kind)

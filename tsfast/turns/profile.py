@@ -20,8 +20,17 @@ _THRESHOLDS = 24
 
 @dataclass(frozen=True, eq=False)
 class TurnProfile:
-    """For each `threshold`: the `count` of turns, their `rate` for each observation, and the mean
-    size and length in rows of the legs between them, which are NaN below two turns."""
+    """The turns of a series at each of several thresholds.
+
+    Attributes
+    ----------
+    threshold : array of float
+        The thresholds, ascending.
+    count, rate : arrays
+        The number of turns, and that number for each observation.
+    mean_swing, mean_duration : arrays of float
+        The mean size of a leg, and its mean length in rows. They are NaN below two turns.
+    """
 
     threshold: Floats
     count: Ints
@@ -30,13 +39,13 @@ class TurnProfile:
     mean_duration: Floats
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each threshold, with the columns named above."""
+        """Return a table with a row for each threshold, and a column for each attribute."""
         import pandas as pd
 
         return pd.DataFrame(vars(self))
 
     def plot(self) -> list[Any]:
-        """Draws rate, swing and duration against the threshold. Returns the three axes."""
+        """Draw rate, swing and duration against the threshold, and return the three axes."""
         curves = {
             "Turns per observation": self.rate,
             "Mean swing": self.mean_swing,
@@ -46,21 +55,39 @@ class TurnProfile:
 
 
 def _spanning_thresholds(seen: Floats, mode: str) -> Floats:
-    """From a typical step of the series to most of its whole range (equation 8)."""
+    """Return thresholds from a typical step of the series to most of its range (equation 8)."""
     if len(seen) < 2 or seen.min() == seen.max():
         raise ValueError("y never changes, so it has no turns at any threshold")
     high = np.append(np.maximum(seen[1:], seen[:-1]), seen.max())
     low = np.append(np.minimum(seen[1:], seen[:-1]), seen.min())
-    high, low = high[high > low], low[high > low]
+    moved = high > low
+    high = high[moved]
+    low = low[moved]
     moves = (high - low) / {"relative": high / 2 + low / 2, "percent": high, "absolute": 1}[mode]
     return np.geomspace(min(np.median(moves), moves[-1] / 20), 0.8 * moves[-1], _THRESHOLDS)
 
 
 def turn_profile(y: Any, thresholds: Any = None, mode: str = "relative") -> TurnProfile:
-    """The rate, mean swing and mean duration of turns over a range of thresholds, to choose one.
+    """Measure the rate, swing and duration of turns over a range of thresholds, to choose one.
 
-    thresholds: None runs from a typical step of the series to most of its range.
-    mode: as in `turning_points`, but for "atr".
+    Parameters
+    ----------
+    y : series
+        The values, in which NaN is a gap.
+    thresholds : sequence of float, optional
+        By default they run from a typical step of the series to most of its range.
+    mode : {"relative", "percent", "absolute"}
+        As in `turning_points`.
+
+    Returns
+    -------
+    TurnProfile
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> tsfast.turn_profile([10, 12, 11, 15, 10, 14], [1, 3], "absolute").count
+    array([5, 3])
     """
     check.one_of("mode", mode, MODES)
     values = as_series(y).y
@@ -72,10 +99,13 @@ def turn_profile(y: Any, thresholds: Any = None, mode: str = "relative") -> Turn
         sizes = np.sort(check.as_series("thresholds", thresholds))
     if not len(sizes):
         raise ValueError("thresholds is empty; give at least one, or None")
-    count, means = np.zeros(len(sizes), dtype=np.int64), np.full((2, len(sizes)), np.nan)
+    count = np.zeros(len(sizes), dtype=np.int64)
+    mean_swing = np.full(len(sizes), np.nan)
+    mean_duration = np.full(len(sizes), np.nan)
     for row, size in enumerate(sizes):
         turns = turning_points(values, size, mode)
         count[row] = len(turns)
-        if legs := max(len(turns) - 1, 0):
-            means[:, row] = np.sum(np.abs(np.diff(turns.value)) / legs), np.ptp(turns.index) / legs
-    return TurnProfile(sizes, count, count / max(len(seen), 1), means[0], means[1])
+        if (legs := len(turns) - 1) > 0:
+            mean_swing[row] = np.sum(np.abs(np.diff(turns.value)) / legs)
+            mean_duration[row] = np.ptp(turns.index) / legs
+    return TurnProfile(sizes, count, count / max(len(seen), 1), mean_swing, mean_duration)

@@ -14,10 +14,11 @@ _PLOTTED_TURNS = 12
 
 
 def times_of(series: Panel, rows: Ints) -> Any:
-    """The dates of rows that may lie past the end, or the rows themselves if there are none."""
+    """Return the dates of rows that may lie past the end, or the rows if there are no dates."""
     if series.calendar is None:
         return rows
-    ticks, beyond = series.calendar.ticks, int(rows.max(initial=0)) + 1 - len(series.y)
+    ticks = series.calendar.ticks
+    beyond = int(rows.max(initial=0)) + 1 - len(series.y)
     if beyond > 0:
         ticks = np.append(ticks, series.calendar.future(beyond))
     return series.calendar.clock.show(ticks[rows])
@@ -34,13 +35,22 @@ class Bound:
 
 @dataclass(frozen=True)
 class NextTurn:
-    """The turn that follows the last confirmed one.
+    """The forecast of the turn that follows the last confirmed one.
 
-    `kind` is +1 for a top and -1 for a bottom. `value` is its level, `index` its row, and `time`
-    that row's date (or the row again, for a series without dates). The row may be in the past:
-    the running extreme can be the turn, and not yet be confirmed. `swing` and `duration` count
-    from the last confirmed turn. `lower[80]` and `upper[80]` bound an 80% interval for the level
-    and another for the row; they are there only if `level` was given.
+    Attributes
+    ----------
+    kind : int
+        +1 for a top, and -1 for a bottom.
+    value : float
+        The turn's level.
+    index, time
+        The turn's row, and that row's date, or the row again for a series without dates. It may be
+        in the past: the running extreme can be the turn, and not yet be confirmed.
+    swing, duration
+        How far and how many rows the turn lies from the last confirmed one.
+    lower, upper : dict of Bound
+        `lower[80]` and `upper[80]` bound an 80% interval for the level and another for the row.
+        They are there only if `level` was given.
     """
 
     kind: int
@@ -55,8 +65,9 @@ class NextTurn:
     _turns: Turns = field(repr=False, compare=False)
 
     def plot(self, ax: Any = None, *, title: str | None = None) -> Any:
-        """Draws the latest turns, the forecast and its boxes. Returns the matplotlib axes."""
-        places, kinds = self._turns.index[-_PLOTTED_TURNS:], self._turns.kind[-_PLOTTED_TURNS:]
+        """Draw the latest turns, the forecast and its boxes, and return the matplotlib axes."""
+        places = self._turns.index[-_PLOTTED_TURNS:]
+        kinds = self._turns.kind[-_PLOTTED_TURNS:]
         first = int(places[0]) if len(self._turns) > _PLOTTED_TURNS else 0
         shown = self._past.rows(first)
         boxes = {

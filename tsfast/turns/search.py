@@ -9,21 +9,22 @@ from tsfast.base.checks import Floats
 from tsfast.turns.conditional import Conditional, Past
 from tsfast.turns.legs import Legs
 
-_TRIALS = 800
-_COUNTS = (2, 4, 8, 16, 32, 64, 128)
+_TRIALS = 800  # moments at which each plan is judged
+_COUNTS = (2, 4, 8, 16, 32, 64, 128)  # of neighbours
 _DIMS = (1, 2, 4, 8, 16)
 _LEVEL_WEIGHTS = (0.0, 0.1, 0.3, 1.0)
 _DELAYS_IN_LEGS = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2)
 # A gain counts only beyond this many standard errors, since the best of many tries is kept.
 _DOUBT = 1.5
-_WORTH_A_CHANGE = 1e-3
+_WORTH_A_CHANGE = 1e-3  # a share of the drift's error
 
 
 class _Trials:
     """Moments from the last three quarters of the training data, and the drift's errors there."""
 
     def __init__(self, legs: Legs, plan: Conditional, k: int | None) -> None:
-        self.past, self.counts = Past(legs, plan), np.array([k] if k else _COUNTS)
+        self.past = Past(legs, plan)
+        self.counts = np.array([k] if k else _COUNTS)
         count = len(self.past.examples.now)
         # Spaced by an irrational step, so that no period of the series can hide from them.
         spots = 0.25 + 0.75 * (np.arange(_TRIALS) * 2**0.5 % 1)
@@ -35,8 +36,11 @@ class _Trials:
         self.tried: dict[tuple[int, int, float], tuple[float, Conditional]] = {}
 
     def _shares(self, changes: Floats) -> Floats:
-        """By least squares, shrunk by their doubt. The moments of one leg count as one piece of
-        evidence, since they share their outcome."""
+        """Return the share of the analogues' `changes` to take, by count and column.
+
+        It is the least-squares share, shrunk by its doubt. The moments of one leg count as one
+        piece of evidence, since they share their outcome.
+        """
         squares = np.maximum((changes**2).sum(axis=1), 1e-12)
         shares = np.clip((changes * self.misses).sum(axis=1) / squares, 0, 1)
         pulls = changes * (self.misses - shares[:, None] * changes)
@@ -44,7 +48,7 @@ class _Trials:
         return np.maximum(shares - doubt / squares**2 / np.maximum(shares, 1e-9), 0)
 
     def judge(self, plan: Conditional) -> tuple[float, Conditional]:
-        """The error beside the drift's, and the plan with its best k and shares."""
+        """Return a plan's error over the drift's, and the plan with its best k and shares."""
         key = plan.dim, plan.delay, plan.level_weight
         if key not in self.tried:
             changes = np.nan_to_num(self.past.analogues(plan, self.at, self.counts) - self.drift)
@@ -60,21 +64,22 @@ class _Trials:
 
 
 def tuned(legs: Legs, dim: int | None, delay: int | None, k: int | None) -> Conditional:
-    """Tries one setting at a time, twice over. None leaves a setting to be chosen."""
+    """Choose the settings that are None, by trying one change at a time, twice over."""
     plan = Conditional.untuned(legs)
     plan = replace(plan, dim=dim or plan.dim, delay=delay or plan.delay, k=k or plan.k)
     if len(legs.examples(plan.stride).now) < 4:
         return plan
     delays = sorted({max(round(legs.mean_length * share), 1) for share in _DELAYS_IN_LEGS})
     changes: list[dict[str, Any]] = [
-        *({"level_weight": each} for each in _LEVEL_WEIGHTS),
-        *({"delay": each} for each in delays if delay is None),
-        *({"dim": each} for each in _DIMS if dim is None),
+        *({"level_weight": weight} for weight in _LEVEL_WEIGHTS),
+        *({"delay": rows} for rows in delays if delay is None),
+        *({"dim": size} for size in _DIMS if dim is None),
     ]
     trials = _Trials(legs, plan, k)
     least, plan = trials.judge(plan)
     for change in 2 * changes:
         loss, other = trials.judge(replace(plan, **change))
         if loss < least - _WORTH_A_CHANGE:
-            least, plan = loss, other
+            least = loss
+            plan = other
     return plan
