@@ -13,7 +13,10 @@ FEWEST_POINTS = 10
 
 @dataclass(frozen=True)
 class Embedding:
-    """`rows` are the ends of the windows that count."""
+    """The windows of an effect, each of `dim` values that lie `delay` apart.
+
+    `rows` holds the ends of those that count. Windows at most `exclude` apart are no neighbours.
+    """
 
     effect: Floats
     dim: int
@@ -25,6 +28,7 @@ class Embedding:
     def of(
         effect: Floats, dim: int, delay: int, exclude: int, wanted: Flags | bool = True
     ) -> "Embedding":
+        """Return the windows that have no gap, and that end at a `wanted` row."""
         rows = np.empty(0, dtype=np.int64)
         if (dim - 1) * delay < len(effect):
             whole = complete_points(effect[None], lag_offsets(1, len(effect), dim, delay))
@@ -33,22 +37,29 @@ class Embedding:
 
     @property
     def needed(self) -> int:
-        """So that each window has its neighbours."""
+        """The fewest windows with which each has its neighbours."""
         return max(self.dim + 2 + 2 * self.exclude, FEWEST_POINTS)
 
     @property
     def usable(self) -> bool:
+        """Whether there are windows enough."""
         return len(self.rows) >= self.needed
 
     def points(self) -> Floats:
+        """Return the windows, with a row for each, newest value first."""
         return self.effect[self.rows[:, None] - self.delay * np.arange(self.dim)]
 
     def skills(
         self, causes: Causes, lag: int = 0, library: Ints | None = None, queries: Ints | None = None
     ) -> Floats:
-        """Each cause is taken `lag` rows before the window's end. By default all rows count."""
-        library, queries = (self.rows if each is None else each for each in (library, queries))
-        distances, found = neighbors(
+        """Return each cause's correlation with its estimates from the windows' neighbours.
+
+        A cause is taken `lag` rows before a window's end. The `queries` are estimated from the
+        `library`; by default both are all the rows.
+        """
+        library = self.rows if library is None else library
+        queries = self.rows if queries is None else queries
+        distances, nearest = neighbors(
             self.effect,
             self.dim,
             self.delay,
@@ -57,19 +68,20 @@ class Embedding:
             queries=queries,
             exclude=self.exclude,
         )
-        return causes.skills(queries - lag, np.where(found < 0, -1, found - lag), distances)
+        return causes.skills(queries - lag, np.where(nearest < 0, -1, nearest - lag), distances)
 
 
 def unit_scaled(values: Floats) -> Floats:
-    """Times a power of two, so that squares stay finite and ties stay ties."""
+    """Scale to below 1 by a power of two, so that squares stay finite and ties stay ties."""
     return np.ldexp(values, -np.frexp(np.fmax.reduce(np.abs(values), initial=0))[1])
 
 
 def known_before(cause: Floats, lag: int) -> Flags:
-    """By row, whether the cause has a value `lag` rows earlier."""
+    """Flag the rows at which the cause has a value `lag` rows earlier."""
     rows = np.arange(len(cause)) - lag
     return (rows >= 0) & (rows < len(cause)) & ~np.isnan(cause.take(rows, mode="clip"))
 
 
 def varies(values: Floats) -> bool:
+    """Return whether the values, gaps aside, are not all the same."""
     return bool(np.fmin.reduce(values, initial=np.inf) < np.fmax.reduce(values, initial=-np.inf))

@@ -13,11 +13,12 @@ _HARMONIC_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16)  # one suits a wave, and many a na
 _PADDING = 4  # frequencies tried between two that the series can tell apart
 _FLOOR_WIDTH = 41  # frequencies whose median power is the noise around a line
 _FEWEST_FREQUENCIES = 8  # to measure the noise by
+_MOST_TAKEN = 0.3  # of the noise at a frequency, by the shapes that are known
 _SEARCHED_ROWS = 50_000
 # A score is about minus the logarithm of a line's p-value. It must pass that of the number of rows
 # by this much, which noise does in a few runs of a hundred.
 _MARGIN = 7.0
-_NEARLY_ALL = 0.75
+_NEARLY_ALL = 0.75  # of the power, since noise and leakage take some
 # A length is taken as uncertain by what moves the last cycle by this share of a cycle.
 _UNCERTAIN_SLIP = 1 / 8
 _LENGTHS_TRIED = 201
@@ -36,7 +37,7 @@ def _power_over_noise(values: Floats, intact: Ints) -> Floats:
 
     The noise is measured only at the `intact` frequencies, which count cycles in the series.
     """
-    persistence = max(values[1:] @ values[:-1], 0) / max(values @ values, 1e-300)
+    persistence = max(float(values[1:] @ values[:-1]), 0) / max(float(values @ values), 1e-300)
     whitened = np.append(0, values[1:] - persistence * values[:-1])
     power = np.abs(np.fft.rfft(whitened - whitened.mean(), _PADDING * len(values))) ** 2
     mirrored = np.pad(power[_PADDING * intact], _FLOOR_WIDTH // 2, mode="reflect")
@@ -126,7 +127,7 @@ def strongest_period(views: Floats, slots: Ints, known: list[Season]) -> float |
     rest[:, rest.std(axis=0) < 1e-9] = 0  # what is only rounding has no period
     # Without those shapes the spectrum has holes, beside which noise would look like lines.
     share_taken = (np.abs(np.fft.rfft(shapes, axis=0)) ** 2).sum(axis=1) / len(rows)
-    intact = np.flatnonzero(share_taken < 0.3)
+    intact = np.flatnonzero(share_taken < _MOST_TAKEN)
     if len(intact) < _FEWEST_FREQUENCIES:
         return None
     lines = [_best_line(view, intact) for view in rest.T]

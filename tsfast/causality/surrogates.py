@@ -30,7 +30,7 @@ def with_random_phases(values: Floats, count: int, draws: np.random.Generator) -
 
 
 def _parts_of_seasons(seasons: list[Season], rows: int) -> Ints:
-    """Number the rows so that those of one number lie in the same part of every season.
+    """Return a number for each row, shared by those in the same part of every season.
 
     A part is one phase where there are cycles enough, and otherwise a run of phases.
     """

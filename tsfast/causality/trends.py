@@ -36,6 +36,6 @@ def trend_of(values: Floats, seasons: list[Season]) -> Floats:
         return np.zeros(len(values))
     seen = np.flatnonzero(~np.isnan(values))
     times = np.interp(np.arange(len(values)), seen[[0, -1]], [-1, 1])
-    terms = np.polynomial.legendre.legvander(times, _TREND_DEGREE)
+    terms = np.polynomial.legendre.legvander(times, _TREND_DEGREE).astype(np.float64)
     rough_trend = _fitted(terms, values)
     return _fitted(terms, values - seasonal_part(values - rough_trend, seasons))
