@@ -1,5 +1,7 @@
 """Simplex projection and the S-map over a library of points, by the conventions of pyEDM."""
 
+import math
+
 import numpy as np
 
 from tsfast.base.checks import Floats, Ints, require_memory
@@ -36,11 +38,13 @@ class Projector:
         method: str = "auto",
     ) -> None:
         rows, terms = points.shape
-        length = -(-rows // core.EDM_PADDING) * core.EDM_PADDING
+        length = math.ceil(rows / core.EDM_PADDING) * core.EDM_PADDING
         fitted = 0 if theta is None else (k + terms + 256) * (terms + 2)
         require_memory(3 * length * terms + fitted, f"a library of {rows:,} points")
-        columns, padded_targets = np.empty((terms, length)), np.zeros(length)
-        columns[:, :rows], columns[:, rows:] = points.T, points[-1:].T
+        columns = np.empty((terms, length))
+        padded_targets = np.zeros(length)
+        columns[:, :rows] = points.T
+        columns[:, rows:] = points[-1:].T
         padded_targets[:rows] = targets
         takes_all = k >= rows - 1
         index = build_index(
@@ -56,11 +60,12 @@ class Projector:
             self._seconds += 1e-10 * k * (terms + 3) ** 2 + 2e-8 * (terms + 1) ** 3
 
     def _results(self, count: int) -> Floats:
+        """Return room for the results of so many predictions."""
         require_memory(3 * count * self._kernel.width, f"a table of {count:,} predictions")
         return np.empty((count, self._kernel.width))
 
     def neighbors(self, points: Floats, times: Ints) -> tuple[Floats, Ints]:
-        """Ascending distances and rows of the library; inf and -1 where there are too few."""
+        """Return ascending distances and rows of the library; inf and -1 where too few."""
         distances = np.empty((len(points), self._k))
         rows = np.empty(distances.shape, dtype=np.int64)
 
@@ -71,6 +76,7 @@ class Projector:
         return distances, rows
 
     def project(self, points: Floats, times: Ints) -> Floats:
+        """Return a row of results for each point, at its time."""
         results = self._results(len(points))
 
         def work(part: slice, stop: core.Stop) -> None:
@@ -80,7 +86,7 @@ class Projector:
         return results
 
     def generate(self, series: Floats, lags: Ints, start: int, steps: int) -> Floats:
-        """Predicts from series[t + lags] for t = start, start + 1, ..., appending each result."""
+        """Predict from series[t + lags] for t from `start` on, appending each prediction."""
         results = self._results(steps)
         extended = np.concatenate([series, np.empty(steps)])
 

@@ -13,6 +13,7 @@ from tsfast.kernels.edm import LARGEST_VALUE
 
 
 def frame(data: Any) -> pd.DataFrame:
+    """Return `dataFrame`, which must be a pandas frame with rows."""
     if not isinstance(data, pd.DataFrame):
         raise TypeError(f"dataFrame must be a pandas DataFrame, not {type(data).__name__}")
     if data.empty:
@@ -21,29 +22,29 @@ def frame(data: Any) -> pd.DataFrame:
 
 
 def integer(name: str, value: Any, least: int = -LARGEST_SIZE) -> int:
-    """Also takes 3.0, which is what a row of EmbedDimension's table gives for E."""
+    """Return a whole number. 3.0 will do, which is what EmbedDimension's table gives for E."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     return check.whole(name, value, least)
 
 
 def switch(name: str, value: Any) -> bool:
-    """pyEDM only asks whether it is true, so None and whole numbers will do."""
+    """Return a flag. pyEDM only asks whether it is true, so None and whole numbers will do."""
     loose = value is None or isinstance(value, numbers.Integral)
     return bool(value) if loose else check.flag(name, value)
 
 
 def radius(name: str, value: Any) -> int:
-    """Rows lie whole numbers apart, so 2.5 excludes what 2 does."""
+    """Return an exclusion radius. Rows lie whole numbers apart, so 2.5 excludes what 2 does."""
     return max(int(check.real(name, value, -LARGEST_SIZE, LARGEST_SIZE)), 0)
 
 
 def listed(name: str, value: Any, parse: Callable[[str], Any] = str) -> list[Any]:
-    """The words of a string or the items of a sequence, with text put through `parse`."""
+    """Return the words of a string or the items of a sequence, with text put through `parse`."""
     if isinstance(value, str):
         value = value.split()
-    items = list(value) if np.iterable(value) else [] if value is None else [value]
-    if not items:
+    items = list(value) if np.iterable(value) else [value]
+    if value is None or not items:
         raise ValueError(f"{name} is required")
     try:
         return [parse(item) if isinstance(item, str) else item for item in items]
@@ -52,20 +53,22 @@ def listed(name: str, value: Any, parse: Callable[[str], Any] = str) -> list[Any
 
 
 def column_names(name: str, value: Any, data: pd.DataFrame) -> list[Any]:
-    names, known = listed(name, value), list(data.columns)
-    for each in names:
-        if known.count(each) > 1:
-            raise ValueError(f"dataFrame has more than one column named {each!r}; rename them")
-        if each not in known:
+    """Return the columns that an argument names, each of which the frame must have once."""
+    names = listed(name, value)
+    known = list(data.columns)
+    for column in names:
+        if known.count(column) > 1:
+            raise ValueError(f"dataFrame has more than one column named {column!r}; rename them")
+        if column not in known:
             raise ValueError(
-                f"{name} names {each!r}, which is not among the columns {known!r:.200}; "
+                f"{name} names {column!r}, which is not among the columns {known!r:.200}; "
                 "a name with spaces goes in a list"
             )
     return names
 
 
 def column_values(data: pd.DataFrame, name: Any, used: Flags) -> Floats:
-    """A value that cannot be worked with matters only in the `used` rows."""
+    """Return a column as floats. An infinite or huge value is refused only in the `used` rows."""
     label = f"column {name!r}"
     values = check.one_dimensional(label, check.as_floats(label, data[name]))
     if (unusable := np.abs(values) > LARGEST_VALUE).any():
@@ -79,7 +82,7 @@ def column_values(data: pd.DataFrame, name: Any, used: Flags) -> Floats:
 
 
 def spans(name: str, value: Any) -> list[range]:
-    """Pairs of 1-based inclusive rows, as ranges of positions."""
+    """Return pairs of a first and a last row, which count from 1, as ranges that count from 0."""
     ends = [integer(f"a row of {name}", row, 1) for row in listed(name, value, int)]
     if len(ends) % 2:
         raise ValueError(f"{name} must be pairs of a first and a last row, not {value!r}")
@@ -91,6 +94,7 @@ def spans(name: str, value: Any) -> list[range]:
 
 
 def valid_rows(valid: Any, rows: int) -> Flags | None:
+    """Return `validLib` as a flag for each row, or None if it is empty."""
     if valid is None or not len(marks := check.as_series("validLib", valid)):
         return None
     if len(marks) != rows or not np.isin(marks, (0, 1)).all():
@@ -99,6 +103,7 @@ def valid_rows(valid: Any, rows: int) -> Flags | None:
 
 
 def lag_step(tau: Any) -> int:
+    """Return `tau`, the rows from one lag to the next."""
     if (step := integer("tau", tau)) == 0:
         raise ValueError("tau must not be zero; a negative tau looks back")
     return step

@@ -15,12 +15,12 @@ from tsfast.kernels.cross_map import correlations, random_estimates
 
 
 def _sizes(given: Any, rows: int) -> list[int]:
-    """Three numbers, of which the last is below the second, are a first, a last and a step."""
-    sizes = [
-        read.integer("each of libSizes", each, 1) for each in read.listed("libSizes", given, int)
-    ]
+    """Return `libSizes`. Three numbers whose last is below the second are first, last and step."""
+    listed = read.listed("libSizes", given, int)
+    sizes = [read.integer("each of libSizes", size, 1) for size in listed]
     if len(sizes) == 3 and sizes[2] < sizes[1]:
-        sizes = list(range(sizes[0], min(sizes[1], rows + sizes[2]) + 1, sizes[2]))
+        first, last, step = sizes
+        sizes = list(range(first, min(last, rows + step) + 1, step))
     if not sizes or max(sizes) > rows:
         raise ValueError(f"libSizes must ascend to at most the {rows:,} rows, not {given!r:.60}")
     return sizes
@@ -29,7 +29,7 @@ def _sizes(given: Any, rows: int) -> list[int]:
 def _one_way(
     problem: Problem, sizes: list[int], sample: int, draws: np.random.Generator, detailed: bool
 ) -> pd.DataFrame:
-    """A row for each library."""
+    """Return the skill in one direction, with a row for each library; all errors if `detailed`."""
     points, rows = problem.queries()
     later = rows + problem.ahead
     values = np.where(
@@ -38,15 +38,18 @@ def _one_way(
         np.nan,
     )
     usable = ~np.isnan(values) & ~np.isnan(points).any(axis=1)
-    usable &= True if problem.valid is None else problem.valid[rows]
-    points, rows, values = points[usable], rows[usable], values[usable]
-    if len(rows) <= (
-        k := problem.knn or (points.shape[1] if problem.embedded else problem.dim) + 1
-    ):
+    if problem.valid is not None:
+        usable &= problem.valid[rows]
+    points = points[usable]
+    rows = rows[usable]
+    values = values[usable]
+    k = problem.knn or (points.shape[1] if problem.embedded else problem.dim) + 1
+    if len(rows) <= k:
         raise ValueError(f"there are {len(rows):,} usable rows, too few for knn={k:,}")
     libraries = len(sizes) * sample
     require_memory(8 * libraries, f"sample={sample:,} for each of {len(sizes):,} libSizes")
-    each, centre = np.repeat(sizes, sample), values.mean()
+    library_sizes = np.repeat(sizes, sample)
+    centre = values.mean()
 
     def scores(estimates: Floats) -> pd.DataFrame:
         if detailed:
@@ -55,11 +58,11 @@ def _one_way(
         return pd.DataFrame({"rho": correlations(estimates / unit, (values - centre) / unit)})
 
     parts = random_estimates(
-        points, rows, values - centre, np.minimum(each, len(rows)), draws,
+        points, rows, values - centre, np.minimum(library_sizes, len(rows)), draws,
         k=k, exclude=problem.exclude, queries=np.arange(len(rows)),
     )  # fmt: skip
     table = pd.concat(map(scores, parts)).set_index(np.tile(np.arange(sample), len(sizes)))
-    table.insert(0, "LibSize", each)
+    table.insert(0, "LibSize", library_sizes)
     return table
 
 
@@ -87,40 +90,48 @@ def CCM(
     returnObject: bool = False,
     legacy: bool = False,
 ) -> Any:
-    """The mean skill over `sample` random libraries of each size, in both directions.
+    """Cross-map in both directions, and average the skill over `sample` libraries of each size.
 
-    The column "a:b" estimates b from the windows of a, and so asks whether b drives a.
-    `tsfast.cross_map` adds a test of significance.
+    The arguments are pyEDM's. `tsfast.cross_map` adds a test of significance.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `LibSize`. The column "a:b" estimates b from the windows of a, and so asks
+        whether b drives a.
     """
-    settings, data = dict(locals()), read.frame(dataFrame)
-    sizes, count = _sizes(libSizes, len(data)), read.integer("sample", sample, 1)
-    every, draws = [1, len(data)], np.random.default_rng(seed)
-    shown, old = read.switch("includeData", includeData), read.switch("legacy", legacy)
+    settings = dict(locals())
+    data = read.frame(dataFrame)
+    sizes = _sizes(libSizes, len(data))
+    count = read.integer("sample", sample, 1)
+    draws = np.random.default_rng(seed)
+    includes_data = read.switch("includeData", includeData)
+    includes_libraries = read.switch("legacy", legacy) and includes_data
+    rows = [1, len(data)]
     problems = [
         checked_problem(
-            data, a, b, every, every, E, Tp, knn, tau, exclusionRadius, embedded, validLib, True
+            data, a, b, rows, rows, E, Tp, knn, tau, exclusionRadius, embedded, validLib, True
         )
         for a, b in ((columns, target), (target, columns))
     ]
-    ways = [_one_way(each, sizes, count, draws, shown and old) for each in problems]
-    names, means = (
-        [f"{each.columns[0]}:{each.target}" for each in problems],
-        pd.DataFrame({"LibSize": sizes}),
-    )
-    skills = [each["rho"].to_numpy().reshape(-1, count) for each in ways]
-    for name, found in zip(names, skills, strict=True):
-        means[name] = found.mean(axis=1)
+    tables = [_one_way(problem, sizes, count, draws, includes_libraries) for problem in problems]
+    skills = {
+        f"{problem.columns[0]}:{problem.target}": table["rho"].to_numpy().reshape(-1, count)
+        for problem, table in zip(problems, tables, strict=True)
+    }
+    means = pd.DataFrame({"LibSize": sizes})
+    for name, by_size in skills.items():
+        means[name] = by_size.mean(axis=1)
     if read.switch("verbose", verbose):
         print(f"CCM, E={E}: {len(sizes) * count:,} libraries in each direction")
     if read.switch("showPlot", showPlot):
         show("Cross-map skill", {"rho": means})
-    for name, found in zip(names, skills, strict=True) if shown and not old else ():
-        means[f"{name}_var"] = found.var(axis=1)
+    if includes_data and not includes_libraries:
+        for name, by_size in skills.items():
+            means[f"{name}_var"] = by_size.var(axis=1)
     if read.switch("returnObject", returnObject):
         chosen = {"columns": problems[0].columns, "target": problems[1].columns, "libSizes": sizes}
         return SimpleNamespace(**settings | chosen, name="CCM", Data=data, libMeans=means)
-    return (
-        {"libMeans": means, "PredictStats1": ways[0], "PredictStats2": ways[1]}
-        if shown and old
-        else means
-    )
+    if includes_libraries:
+        return {"libMeans": means, "PredictStats1": tables[0], "PredictStats2": tables[1]}
+    return means

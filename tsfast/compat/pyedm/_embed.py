@@ -10,6 +10,7 @@ from tsfast.compat.pyedm import _arguments as read
 
 
 def lag_names(columns: list[Any], dim: int, tau: int) -> list[str]:
+    """Return pyEDM's names for the lags of the columns, such as "x(t-0)" and "x(t-1)"."""
     sign = "-" if tau < 0 else "+"
     return [f"{name}(t{sign}{lag * abs(tau)})" for lag in range(dim) for name in columns]
 
@@ -23,18 +24,20 @@ def Embed(
     pathIn: Any = "./",
     dataFile: Any = None,
 ) -> pd.DataFrame:
-    """E copies of the columns, each `tau` rows on from the last, with NaN beyond the data.
+    """Return E copies of the columns, each `tau` rows on from the last, with NaN beyond the data.
 
     Without a `dataFrame`, the CSV file `dataFile` in the folder `pathIn` is read.
     """
     if dataFrame is None and dataFile:
         dataFrame = pd.read_csv(Path(pathIn, dataFile))
     data = read.frame(dataFrame)
-    dim, step = read.integer("E", E, 1), read.lag_step(tau)
+    dim = read.integer("E", E, 1)
+    step = read.lag_step(tau)
     names = read.column_names("columns", columns, data)
     # pandas spends some kilobytes on each copy, however short.
     require_memory(dim * (2 * len(data) * len(names) + 1000), f"an embedding with E={dim:,}")
-    chosen, rows = data[names], len(data)
+    chosen = data[names]
+    rows = len(data)
     shifts = (max(-rows, min(-lag * step, rows)) for lag in range(dim))
     table = pd.concat([chosen.shift(shift) for shift in shifts], axis=1)
     table.columns = pd.Index(lag_names(names, dim, step))

@@ -13,7 +13,7 @@ from tsfast.compat.pyedm._times import times_at
 
 
 def univariate(problem: Problem) -> Problem:
-    """Only the first column is fed back, so pyEDM uses no other."""
+    """Return the problem with only its first column, since pyEDM feeds no other back."""
     if problem.embedded or problem.columns[0] != problem.target:
         raise ValueError("generateSteps needs embedded=False, and the same columns and target")
     if problem.ahead < 0:
@@ -29,7 +29,7 @@ def generate(
     theta: float | None,
     solver: Any,
 ) -> tuple["pd.Series[Any]", Floats, Floats]:
-    """The times, observations and results of the steps that follow the last row of `lib`.
+    """Return the times, observations and results of the steps that follow the last row of `lib`.
 
     `numbered` says that the times are only the numbers of the rows.
     """
@@ -41,16 +41,18 @@ def generate(
             f"{known:,}, not {end:,}"
         )
     start = min(end, known - after) - 1
-    results = predictor(problem, rows_of([range(start, start + steps)]), theta, solver).generate(
-        problem.observed, problem.lags, start, steps
-    )
-    first, counted = start + problem.ahead, np.arange(steps)
+    method = predictor(problem, rows_of([range(start, start + steps)]), theta, solver)
+    results = method.generate(problem.observed, problem.lags, start, steps)
+    first = start + problem.ahead
+    counted = np.arange(steps)
     if first < known:
         # A step is appended with the time of its target, so the last times come round again.
-        rows, beyond = first + counted % (known - first), np.zeros_like(counted)
+        rows = first + counted % (known - first)
+        beyond = np.zeros_like(counted)
         observations = np.concatenate([problem.observed, results[:, 0]])[first + counted]
     else:
-        rows, beyond = np.full(steps, start), problem.ahead * (counted + 1)
+        rows = np.full(steps, start)
+        beyond = problem.ahead * (counted + 1)
         observations = np.full(steps, np.nan)
     labels = pd.Series(first + counted + 1.0) if numbered else times_at(times, rows, beyond, True)
     return labels, observations, results

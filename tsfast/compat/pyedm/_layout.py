@@ -12,7 +12,7 @@ from tsfast.compat.pyedm._problem import Problem, rows_of
 
 @dataclass(frozen=True)
 class Layout:
-    """Each row of a result lies `beyond` steps from one of the `rows` of the data."""
+    """The rows of a result. Each lies `beyond` steps from one of the `rows` of the data."""
 
     rows: Ints
     beyond: Ints
@@ -20,6 +20,7 @@ class Layout:
     predicted: Ints  # the row of each prediction; past the end for last points that have gaps
 
     def spread(self, results: Floats) -> Floats:
+        """Put each row of results in its row of the layout, with NaN in the others."""
         table = np.full((len(self.rows), results.shape[1]), np.nan)
         shown = self.predicted < len(table)
         table[self.predicted[shown]] = results[shown]
@@ -27,9 +28,13 @@ class Layout:
 
 
 def lay_out(problem: Problem, points: Floats, point_rows: Ints) -> Layout:
-    """Each segment is followed by Tp more rows, or preceded by them if Tp is negative."""
-    segments, ahead = problem.segments if len(points) else [], problem.ahead
-    places, anchors, predicted, filled = [], [], [], 0
+    """Lay out each range of `pred` with Tp more rows after it, or before it if Tp is negative."""
+    segments = problem.segments if len(points) else []
+    ahead = problem.ahead
+    places = []
+    anchors = []
+    predicted = []
+    filled = 0
     for span in segments:
         shown = range(span.start + min(ahead, 0), span.stop + max(ahead, 0))
         first = filled + max(ahead, 0)
@@ -43,7 +48,8 @@ def lay_out(problem: Problem, points: Floats, point_rows: Ints) -> Layout:
             last_complete = int(point_rows[~np.isnan(points).any(axis=1)][-1])
             shown = range(span.start, min(shown.stop, max(span.stop, last_complete + 1 + ahead)))
         places.append(shown)
-    wanted, lengths = rows_of(places), [len(shown) for shown in places]
+    wanted = rows_of(places)
+    lengths = [len(shown) for shown in places]
     lowest = np.repeat([span[0] for span in anchors], lengths)
     highest = np.repeat([span[-1] for span in anchors], lengths)
     rows = np.clip(wanted, lowest, highest).astype(np.int64)
@@ -52,6 +58,7 @@ def lay_out(problem: Problem, points: Floats, point_rows: Ints) -> Layout:
 
 
 def prediction_frame(times: Any, observations: Floats, results: Floats) -> pd.DataFrame:
+    """Return pyEDM's table of predictions."""
     return pd.DataFrame(
         {
             "Time": times,
@@ -63,7 +70,7 @@ def prediction_frame(times: Any, observations: Floats, results: Floats) -> pd.Da
 
 
 def fit_frames(problem: Problem, times: Any, results: Floats) -> dict[str, pd.DataFrame]:
-    """The S-map's coefficients and singular values."""
+    """Return the tables of the S-map's coefficients and singular values."""
     slopes = [f"∂{problem.target}/∂{term}" for term in problem.term_names]
     coefficients, singular = np.hsplit(results[:, 2:], 2)
     frames = {

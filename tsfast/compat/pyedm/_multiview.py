@@ -40,54 +40,57 @@ def Multiview(
     showPlot: bool = False,
     returnObject: bool = False,
 ) -> Any:
-    """Ranks every choice of D among E lags of the columns, and averages the best `multiview`.
+    """Rank every choice of D among E lags of the columns, and average the best `multiview`.
 
-    They are ranked on `lib`, or without `trainLib` on `pred` itself, which flatters the result.
-    Returns the frames "Predictions", whose times are row numbers, and "View".
+    The arguments are pyEDM's. The views are ranked on `lib`, or without `trainLib` on `pred`
+    itself, which flatters the result. The method is that of Ye and Sugihara (2016).
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        "Predictions", whose times are row numbers, and "View", with the errors of each view.
     """
-    settings, data = dict(locals()), read.frame(dataFrame)
-    names, own = (
-        read.column_names("columns", columns, data),
-        read.column_names("target", target, data)[0],
-    )
+    settings = dict(locals())
+    data = read.frame(dataFrame)
+    names = read.column_names("columns", columns, data)
+    target = read.column_names("target", target, data)[0]
     dim = max(read.integer("D", D), 0) or len(names)
-    names = [
-        each for each in names if each != own or not read.switch("excludeTarget", excludeTarget)
-    ]
+    if read.switch("excludeTarget", excludeTarget):
+        names = [name for name in names if name != target]
     lagged = Embed(data, E, tau, names)
-    dim, table = min(dim, lagged.shape[1]), lagged.copy()
-    table[own] = data[own]
+    dim = min(dim, lagged.shape[1])
+    table = lagged.copy()
+    table[target] = data[target]
     if (count := comb(lagged.shape[1], dim)) > _MOST_VIEWS:
         raise ValueError(f"D={dim} of {lagged.shape[1]} lags gives {count:,} views; lower D or E")
 
     asked = {name: settings[name] for name in ("Tp", "knn", "exclusionRadius", "ignoreNan")}
 
     def predicted(view: tuple[str, ...], rows: Any) -> pd.DataFrame:
-        return Simplex(table, list(view), [own], lib, rows, embedded=True, noTime=True, **asked)
+        return Simplex(table, list(view), [target], lib, rows, embedded=True, noTime=True, **asked)
 
-    def errors(found: pd.DataFrame) -> dict[str, float]:
-        return ComputeError(found["Observations"], found["Predictions"])
+    def errors(frame: pd.DataFrame) -> dict[str, float]:
+        return ComputeError(frame["Observations"], frame["Predictions"])
 
-    views, ranked_on = (
-        list(combinations(lagged.columns, dim)),
-        lib if read.switch("trainLib", trainLib) else pred,
-    )
+    views = list(combinations(lagged.columns, dim))
+    ranked_on = lib if read.switch("trainLib", trainLib) else pred
     skills = pd.Series([errors(predicted(view, ranked_on))["rho"] for view in views])
     kept = max(read.integer("multiview", multiview), 0) or isqrt(count)
-    best = [views[each] for each in skills.sort_values(ascending=False, kind="stable").index[:kept]]
+    ranking = skills.sort_values(ascending=False, kind="stable").index
+    best = [views[number] for number in ranking[:kept]]
     frames = [predicted(view, pred) for view in best]
-    mean = pd.concat([each["Predictions"] for each in frames], axis=1).mean(axis=1)
+    mean = pd.concat([frame["Predictions"] for frame in frames], axis=1).mean(axis=1)
     predictions = frames[0][["Time", "Observations"]].assign(Predictions=mean)
-    view = pd.DataFrame(
-        [{"Columns": each, **errors(found)} for each, found in zip(best, frames, strict=True)]
+    summary = pd.DataFrame(
+        [{"Columns": view, **errors(frame)} for view, frame in zip(best, frames, strict=True)]
     )
     if read.switch("verbose", verbose):
         print(f"Multiview, D={dim}: the best {len(best):,} of {count:,} views")
     if read.switch("showPlot", showPlot):
-        show(f"Multiview, D={dim}, Tp={Tp}", {str(own): predictions})
+        show(f"Multiview, D={dim}, Tp={Tp}", {str(target): predictions})
     if read.switch("returnObject", returnObject):
         chosen = {"D": dim, "multiview": len(best)}
         return SimpleNamespace(
-            **settings | chosen, name="Multiview", Data=data, Projection=predictions, View=view
+            **settings | chosen, name="Multiview", Data=data, Projection=predictions, View=summary
         )
-    return {"Predictions": predictions, "View": view}
+    return {"Predictions": predictions, "View": summary}

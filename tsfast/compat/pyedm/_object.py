@@ -19,11 +19,14 @@ _FRAMES = {
 def described(
     problem: Problem, settings: dict[str, Any], frames: dict[str, pd.DataFrame]
 ) -> SimpleNamespace:
-    """The call's settings and results, and each prediction's neighbours. Rows count from 0."""
-    smap, data = "coefficients" in frames, problem.data
-    library, (points, rows) = problem.library(smap), problem.queries()
+    """Return the call's settings, its results and each prediction's neighbours, from row 0."""
+    smap = "coefficients" in frames
+    data = problem.data
+    library = problem.library(smap)
+    points, rows = problem.queries()
     complete = ~np.isnan(points).any(axis=1)
-    points, rows = points[complete], rows[complete]
+    points = points[complete]
+    rows = rows[complete]
     distances, places = problem.projector(library, len(rows), None).neighbors(points, rows)
     lib, pred = (
         [end for span in spans for end in (span.start + 1, span.stop)]

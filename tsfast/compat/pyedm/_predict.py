@@ -1,4 +1,4 @@
-"""Simplex and SMap."""
+"""`Simplex` and `SMap`: predictions from the neighbours of each point."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,6 +17,7 @@ from tsfast.compat.pyedm._times import time_column, times_at
 
 
 def checked_theta(problem: Problem, theta: Any) -> float:
+    """Return `theta`, for a problem that the S-map can take."""
     if len(problem.columns) > 1 and not problem.embedded:
         raise ValueError("an S-map of several columns needs embedded=True; Embed makes the lags")
     if theta is None:
@@ -34,9 +35,11 @@ def _predict(
     verbose: Any,
     showPlot: Any,
 ) -> dict[str, pd.DataFrame]:
+    """Return the tables of the S-map, or of simplex projection if `theta` is None."""
     steps = max(read.integer("generateSteps", generateSteps), 0)
     concat = read.switch("generateConcat", generateConcat)
-    verbose, showPlot = read.switch("verbose", verbose), read.switch("showPlot", showPlot)
+    verbose = read.switch("verbose", verbose)
+    showPlot = read.switch("showPlot", showPlot)
     noTime = read.switch("noTime", noTime)
     times = time_column(problem.data, noTime)
     if steps:
@@ -92,10 +95,15 @@ def Simplex(
     ignoreNan: bool = True,
     returnObject: bool = False,
 ) -> Any:
-    """Predicts `target` Tp rows ahead as a weighted mean over the knn nearest points (E + 1).
+    """Predict `target` Tp rows ahead, as a weighted mean over the knn nearest points (E + 1).
 
-    `lib` and `pred` are pairs of 1-based inclusive rows. The result has the columns Time,
-    Observations, Predictions and Pred_Variance. Sugihara and May (1990), Nature 344, 734-741.
+    The arguments are pyEDM's. `lib` and `pred` are pairs of a first and a last row, which count
+    from 1. The method is that of Sugihara and May (1990), Nature 344, 734-741.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Time, Observations, Predictions and Pred_Variance.
     """
     settings = dict(locals())
     problem = checked_problem(
@@ -103,11 +111,9 @@ def Simplex(
         validLib, ignoreNan,
     )  # fmt: skip
     frames = _predict(problem, None, None, noTime, generateSteps, generateConcat, verbose, showPlot)
-    return (
-        described(problem, settings, frames)
-        if read.switch("returnObject", returnObject)
-        else frames["predictions"]
-    )
+    if read.switch("returnObject", returnObject):
+        return described(problem, settings, frames)
+    return frames["predictions"]
 
 
 def SMap(
@@ -134,28 +140,25 @@ def SMap(
     verbose: bool = False,
     returnObject: bool = False,
 ) -> Any:
-    """Predicts by a linear fit in which a point at distance d weighs exp(-theta d / mean d).
+    """Predict by a linear fit in which a point at distance d weighs exp(-theta d / mean d).
 
-    Returns the frames "predictions" (as from `Simplex`), "coefficients" and "singularValues".
-    `solver` is a linear model from scikit-learn, or a function like `numpy.linalg.lstsq`.
+    The arguments are pyEDM's. `solver` is a linear model from scikit-learn, or a function like
+    `numpy.linalg.lstsq`.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        "predictions" (as from `Simplex`), "coefficients" and "singularValues".
     """
     settings = dict(locals())
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
         validLib, ignoreNan,
     )  # fmt: skip
+    theta = checked_theta(problem, theta)
     frames = _predict(
-        problem,
-        checked_theta(problem, theta),
-        solver,
-        noTime,
-        generateSteps,
-        generateConcat,
-        verbose,
-        showPlot,
+        problem, theta, solver, noTime, generateSteps, generateConcat, verbose, showPlot
     )
-    return (
-        described(problem, settings, frames)
-        if read.switch("returnObject", returnObject)
-        else frames
-    )
+    if read.switch("returnObject", returnObject):
+        return described(problem, settings, frames)
+    return frames

@@ -17,6 +17,8 @@ from tsfast.kernels.edm import Projector
 
 @dataclass(frozen=True)
 class Library:
+    """The points that may be neighbours, their rows and targets, and how many are taken."""
+
     points: Floats
     rows: Ints
     targets: Floats
@@ -25,7 +27,11 @@ class Library:
 
 @dataclass(frozen=True)
 class Problem:
-    """Rows are positions from 0. `dim` copies of the columns make a point: one, if embedded."""
+    """The checked arguments of a prediction, in which rows count from 0.
+
+    `dim` copies of the columns make a point: one, if they are `embedded`. `ahead` is Tp, and
+    `exclude` the exclusion radius.
+    """
 
     data: pd.DataFrame
     columns: list[Any]
@@ -43,6 +49,7 @@ class Problem:
 
     @property
     def lags(self) -> Ints:
+        """The rows of a point's copies, counted from its own."""
         return self.tau * np.arange(self.dim, dtype=np.int64)
 
     @property
@@ -53,19 +60,22 @@ class Problem:
 
     @property
     def term_names(self) -> list[Any]:
+        """The names of a point's coordinates."""
         return self.columns if self.embedded else lag_names(self.columns, self.dim, self.tau)
 
     @cached_property
     def _used(self) -> Flags:
         """The rows of `lib` and `pred`, with their lags and targets."""
         used = np.zeros(len(self.data), dtype=bool)
-        before, after = max(self.reach[0], -self.ahead), max(self.reach[1], self.ahead)
+        before = max(self.reach[0], -self.ahead)
+        after = max(self.reach[1], self.ahead)
         for span in (*self.lib, *self.pred):
             used[max(span.start - before, 0) : span.stop + after] = True
         return used
 
     @cached_property
     def observed(self) -> Floats:
+        """The values of the target."""
         return read.column_values(self.data, self.target, self._used)
 
     @cached_property
@@ -83,7 +93,7 @@ class Problem:
         return [span for span in inside if span]
 
     def _points(self, rows: Ints) -> tuple[Floats, Flags]:
-        """The points at some rows, and which of them have no gap."""
+        """Return the points at some rows, and flag those that have no gap."""
         terms = self.dim * len(self.columns)
         require_memory(3 * len(rows) * terms, f"an embedding of {len(rows):,} by {terms:,}")
         points = self._table.take(rows[:, None] + self.lags, axis=0).reshape(len(rows), terms)
@@ -98,7 +108,7 @@ class Problem:
         return points, complete
 
     def queries(self) -> tuple[Floats, Ints]:
-        """The points to predict from, and their rows. There are none if all have gaps."""
+        """Return the points to predict from, and their rows. There are none if all have gaps."""
         rows = rows_of(self.segments)
         points, complete = self._points(rows)
         if complete.any():
@@ -107,6 +117,7 @@ class Problem:
         return points[:0], rows[:0]
 
     def _library_rows(self) -> Ints:
+        """Return the ascending rows of `lib`, less those that lack their lags or their target."""
         before, after = self.reach
         if self.ahead < 0 and not self.embedded:
             before += -self.ahead - 1
@@ -118,6 +129,7 @@ class Problem:
         return np.sort(rows_of(spans), kind="stable")
 
     def library(self, smap: bool) -> Library:
+        """Return the library, with the default number of neighbours for the S-map or simplex."""
         rows = self._library_rows()
         points, usable = self._points(rows)
         simplex_k = (len(self.columns) if self.embedded else self.dim) + 1
@@ -125,7 +137,8 @@ class Problem:
         if self.valid is not None:
             usable &= self.valid[rows]
         if not usable.all():
-            points, rows = points[usable], rows[usable]
+            points = points[usable]
+            rows = rows[usable]
         if len(rows) < k:
             cure = "widen lib or validLib, or lower knn, E, tau or Tp"
             if smap and not self.knn and self.valid is not None and len(rows):
@@ -146,7 +159,7 @@ class Problem:
         first = np.searchsorted(library.rows, rows - self.exclude)
         end = np.searchsorted(library.rows, rows + self.exclude, side="right")
         available = len(library.rows) - (end - first)
-        if lacking := np.count_nonzero(available < library.k):
+        if lacking := int(np.count_nonzero(available < library.k)):
             notify(
                 f"exclusionRadius={self.exclude} leaves {counted(lacking, 'row')} fewer than "
                 f"knn={library.k:,} neighbours, and one only {available.min():,}; they use those "
@@ -154,6 +167,7 @@ class Problem:
             )
 
     def projector(self, library: Library, queries: int, theta: float | None) -> Projector:
+        """Return the kernel that predicts from a library, made for about so many queries."""
         return Projector(
             library.points, library.rows, library.targets, k=library.k, exclude=self.exclude,
             theta=theta, skip_gaps=self.ignore_nan, queries=queries,
@@ -161,6 +175,7 @@ class Problem:
 
 
 def rows_of(spans: list[range]) -> Ints:
+    """Return the rows of some ranges, end to end."""
     require_memory(2 * sum(map(len, spans)), "the list of rows")
     parts = [np.arange(span.start, span.stop, dtype=np.int64) for span in spans]
     return np.concatenate([np.empty(0, dtype=np.int64), *parts])
@@ -181,6 +196,7 @@ def checked_problem(
     validLib: Any,
     ignoreNan: Any,
 ) -> Problem:
+    """Check the arguments that all the predictions share."""
     data = read.frame(dataFrame)
     embedded = read.switch("embedded", embedded)
     problem = Problem(

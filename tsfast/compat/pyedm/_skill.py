@@ -19,7 +19,7 @@ _RADII = (*range(11), 12, 14, 16, 18, 20, 25, 30)
 
 
 def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> float:
-    """The correlation of predictions with observations, to pyEDM's six places."""
+    """Return the correlation of predictions with observations, to pyEDM's six places."""
     points, rows = problem.queries()
     layout = lay_out(problem, points, rows)
     results = predictor(problem, rows, theta, solver).project(points, rows)
@@ -29,7 +29,9 @@ def _rho(problem: Problem, theta: float | None = None, solver: Any = None) -> fl
 def _curve(
     name: str, values: Sequence[Any], rho: Callable[[Any], float], verbose: Any, showPlot: Any
 ) -> pd.DataFrame:
-    verbose, showPlot = read.switch("verbose", verbose), read.switch("showPlot", showPlot)
+    """Return a table of the skill at each value of the setting `name`."""
+    verbose = read.switch("verbose", verbose)
+    showPlot = read.switch("showPlot", showPlot)
     skills = []
     for value in values:
         skills.append(rho(value))
@@ -62,7 +64,7 @@ def EmbedDimension(
     kdWorkers: int = -1,
     showPlot: bool = True,
 ) -> pd.DataFrame:
-    """The skill `rho` of `Simplex` for each `E` from 1 to `maxE`."""
+    """Tabulate the skill `rho` of `Simplex` for each `E` from 1 to `maxE`."""
     dims = range(1, read.integer("maxE", maxE, 1) + 1)
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, maxE, Tp, 0, tau, exclusionRadius, embedded,
@@ -98,7 +100,7 @@ def PredictInterval(
     kdWorkers: int = -1,
     showPlot: bool = True,
 ) -> pd.DataFrame:
-    """The skill `rho` of `Simplex` for each `Tp` from 1 to `maxTp`."""
+    """Tabulate the skill `rho` of `Simplex` for each `Tp` from 1 to `maxTp`."""
     leads = range(1, read.integer("maxTp", maxTp, 1) + 1)
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, maxTp, 0, tau, exclusionRadius, embedded,
@@ -131,14 +133,14 @@ def PredictNonlinear(
     kdWorkers: int = -1,
     showPlot: bool = True,
 ) -> pd.DataFrame:
-    """The skill `rho` of `SMap` for each `theta`: by default, fifteen from 0.01 to 9."""
+    """Tabulate the skill `rho` of `SMap` for each `theta`: by default, fifteen from 0.01 to 9."""
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, Tp, knn, tau, exclusionRadius, embedded,
         validLib, ignoreNan,
     )  # fmt: skip
     given = _THETAS if theta is None else read.listed("theta", theta, float)
-    thetas = [checked_theta(problem, each) for each in given]
-    return _curve("theta", thetas, lambda each: _rho(problem, each, solver), verbose, showPlot)
+    thetas = [checked_theta(problem, value) for value in given]
+    return _curve("theta", thetas, lambda value: _rho(problem, value, solver), verbose, showPlot)
 
 
 def PredictExclusionRadius(
@@ -162,18 +164,18 @@ def PredictExclusionRadius(
     kdWorkers: int = -1,
     showPlot: bool = True,
 ) -> pd.DataFrame:
-    """The skill `rho` of `Simplex` for each exclusion radius: by default, eighteen from 0 to 30."""
+    """Tabulate the skill `rho` of `Simplex` by exclusion radius: by default, 18 from 0 to 30."""
     problem = checked_problem(
         dataFrame, columns, target, lib, pred, E, Tp, 0, tau, 0, embedded, validLib, ignoreNan
     )
     given = (
         _RADII if exclusionRadius is None else read.listed("exclusionRadius", exclusionRadius, int)
     )
-    radii = [read.radius("exclusionRadius", each) for each in given]
+    radii = [read.radius("exclusionRadius", value) for value in given]
     return _curve(
         "Exclusion radius",
         radii,
-        lambda each: _rho(replace(problem, exclude=each)),
+        lambda radius: _rho(replace(problem, exclude=radius)),
         verbose,
         showPlot,
     )

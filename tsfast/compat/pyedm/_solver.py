@@ -10,7 +10,7 @@ from tsfast.kernels.edm import LARGEST_VALUE, Projector
 
 
 def _solve(solver: Any, points: Floats, targets: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The intercept and slopes, and the singular values as far as the solver tells them."""
+    """Return the intercept and slopes, and as many singular values as the solver tells."""
     weighted = weights[:, None] * points
     if not hasattr(solver, "fit"):
         design = np.column_stack([weights, weighted])
@@ -25,7 +25,7 @@ def _solve(solver: Any, points: Floats, targets: Floats, weights: Floats) -> tup
 
 
 class SolverMap:
-    """Gives the rows of results that a `Projector` gives for the S-map."""
+    """The S-map by the caller's solver. Its rows of results are those of a `Projector`."""
 
     def __init__(
         self, problem: Problem, library: Library, queries: int, theta: float, solver: Any
@@ -35,23 +35,29 @@ class SolverMap:
                 "solver must be a linear model such as sklearn's Ridge(), or a function like "
                 f"numpy.linalg.lstsq, not {solver!r}"
             )
-        self.library, self.theta, self.solver = library, theta, solver
+        self.library = library
+        self.theta = theta
+        self.solver = solver
         self.skip_gaps = problem.ignore_nan
         self.search = problem.projector(library, queries, None)
         self.unknowns = library.points.shape[1] + 1
 
     def _results(self, count: int) -> Floats:
+        """Return blank results for so many predictions."""
         require_memory(6 * count * (self.unknowns + 1), f"a table of {count:,} predictions")
         return np.full((count, 2 + 2 * self.unknowns), np.nan)
 
     def _fill(self, result: Floats, point: Floats, time: int) -> None:
+        """Write the results for one point, or leave them NaN if it has no usable neighbours."""
         (distances,), (rows,) = self.search.neighbors(point[None], np.array([time], np.int64))
-        distances, rows = distances[rows >= 0], rows[rows >= 0]
+        distances = distances[rows >= 0]
+        rows = rows[rows >= 0]
         known = ~np.isnan(self.library.targets[rows])
         if not known.any() or not (self.skip_gaps or known.all()):
             return
         weights = np.exp(-self.theta * distances[known] / (distances.mean() or 1))
-        points, targets = self.library.points[rows[known]], self.library.targets[rows[known]]
+        points = self.library.points[rows[known]]
+        targets = self.library.targets[rows[known]]
         solution, singular = _solve(self.solver, points, targets, weights)
         result[0] = solution[0] + solution[1:] @ point
         if weights.any() and abs(result[0]) < LARGEST_VALUE**2:
@@ -59,12 +65,14 @@ class SolverMap:
         result[2 : 2 + self.unknowns + len(singular)] = *solution, *singular
 
     def project(self, points: Floats, times: Ints) -> Floats:
+        """Return a row of results for each point."""
         results = self._results(len(points))
         for result, point, time in zip(results, points, times, strict=True):
             self._fill(result, point, time)
         return results
 
     def generate(self, series: Floats, lags: Ints, start: int, steps: int) -> Floats:
+        """Predict from series[t + lags] for t from `start` on, appending each prediction."""
         results = self._results(steps)
         extended = np.concatenate([series, np.empty(steps)])
         for step, result in enumerate(results):

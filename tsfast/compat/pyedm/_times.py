@@ -9,7 +9,7 @@ from tsfast.base.checks import Ints
 
 
 def time_column(data: pd.DataFrame, no_time: bool) -> "pd.Series[Any]":
-    """The first column, with text read as dates; or the row numbers from 1."""
+    """Return the first column, with text read as dates; or the row numbers from 1."""
     if no_time:
         return pd.Series(np.arange(1, len(data) + 1, dtype=np.int64))
     times = data.iloc[:, 0].reset_index(drop=True)
@@ -28,7 +28,7 @@ def time_column(data: pd.DataFrame, no_time: bool) -> "pd.Series[Any]":
 
 
 def times_at(times: "pd.Series[Any]", rows: Ints, beyond: Ints, widen: bool) -> "pd.Series[Any]":
-    """The times of some rows, each moved on by `beyond` of the first step of the data.
+    """Return the times of some rows, each moved on by `beyond` of the data's first step.
 
     Whole numbers become floats if any is moved, or if `widen`.
     """
