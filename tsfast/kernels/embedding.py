@@ -28,11 +28,26 @@ class Choice:
 
 
 def embed(y: Any, dim: int, delay: int = 1) -> Floats:
-    """A row for each point t from (dim - 1) * delay on: y[t], y[t - delay], ...
+    """Return the delay vectors of a series: y[t], y[t - delay] and so on.
 
-    A 2-D `y` embeds its columns side by side.
+    Parameters
+    ----------
+    y : series or 2-D array
+        The columns of a table are embedded side by side.
+    dim, delay : int
+        A vector holds `dim` values of each column, `delay` steps apart.
 
-    delay: the steps from one lag to the next.
+    Returns
+    -------
+    array
+        A row for each t from (dim - 1) * delay on.
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> tsfast.embed([1, 2, 3, 4], 2, 2)
+    array([[3., 1.],
+           [4., 2.]])
     """
     table, dim, delay = embeddable(y, dim, delay)
     span = (dim - 1) * delay + 1
@@ -42,14 +57,14 @@ def embed(y: Any, dim: int, delay: int = 1) -> Floats:
 
 
 def _unitless(y: Floats) -> Floats:
-    """Centred and at most 1 in size, so that squares neither overflow nor vanish."""
+    """Centre and scale to at most 1 in size, so that squares neither overflow nor vanish."""
     scaled = y / (np.nanmax(np.abs(y)) or 1.0)
     scaled -= np.nanmean(scaled)
     return scaled / (np.nanmax(np.abs(scaled)) or 1.0)
 
 
 def autocorrelation(y: Floats, lags: int) -> Floats:
-    """At lags 0 to `lags`. Gaps count as the mean, and a constant has no correlation."""
+    """Return the autocorrelation at lags 0 to `lags`, with gaps as the mean. A constant has 0."""
     size = 1 << (len(y) + lags).bit_length()
     spectrum = np.fft.rfft(np.nan_to_num(_unitless(y)), size)
     products = np.fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[: lags + 1]
@@ -57,27 +72,29 @@ def autocorrelation(y: Floats, lags: int) -> Floats:
 
 
 def _mutual_information(y: Floats, lags: int) -> Floats:
-    """In nats, over bins of equal width. The last bin collects the gaps and is dropped."""
+    """Return the mutual information at lags 0 to `lags`, in nats, over bins of equal width."""
     bins = int(np.clip(np.sqrt(len(y) / 20), 2, 32))
     scaled = _unitless(y)
     edges = np.linspace(np.nanmin(scaled), np.nanmax(scaled), bins + 1)[1:-1]
-    cells = np.where(np.isnan(y), bins, np.searchsorted(edges, scaled))
+    cells = np.where(np.isnan(y), bins, np.searchsorted(edges, scaled))  # gaps get a last bin
     curve = np.zeros(lags + 1)
     for lag in range(lags + 1):
         pairs = cells[lag:] * (bins + 1) + cells[: len(y) - lag]
         counts = np.bincount(pairs, minlength=(bins + 1) ** 2).reshape(bins + 1, -1)[:-1, :-1]
         joint = counts / max(counts.sum(), 1)
-        apart, seen = np.outer(joint.sum(axis=1), joint.sum(axis=0)), joint > 0
+        apart = np.outer(joint.sum(axis=1), joint.sum(axis=0))
+        seen = joint > 0
         curve[lag] = np.sum(joint[seen] * np.log(joint[seen] / apart[seen]))
     return curve
 
 
-def _first(found: Any, otherwise: int) -> int:
-    """The position of the first true value, counted from 1."""
-    return int(np.argmax(found)) + 1 if np.any(found) else otherwise
+def _first(flags: Any, otherwise: int) -> int:
+    """Return the position of the first true flag, counted from 1, or `otherwise`."""
+    return int(np.argmax(flags)) + 1 if np.any(flags) else otherwise
 
 
 def _observed(y: Any, least: int, task: str) -> Floats:
+    """Return `y` as a series, which must have the `least` values that the task needs."""
     values = check.as_series("y", y)
     if (count := np.count_nonzero(~np.isnan(values))) < least:
         raise ValueError(f"{task} needs at least {least} values, but y has {count}")
@@ -85,11 +102,27 @@ def _observed(y: Any, least: int, task: str) -> Floats:
 
 
 def select_delay(y: Any, method: str = "acf") -> Choice:
-    """A delay for embedding. `.curve[lag]` starts at lag 0.
+    """Choose the delay of an embedding.
 
-    method: "acf" takes the autocorrelation's first zero, or else its first minimum (Suzuki and Ota
+    Parameters
+    ----------
+    y : series
+        The values, in which NaN is a gap.
+    method : {"acf", "ami"}
+        "acf" takes the autocorrelation's first zero, or else its first minimum (Suzuki and Ota
         2008). "ami" takes the first minimum of the average mutual information. Without one, the
         delay is where the curve has fallen to 1/e, or else 1.
+
+    Returns
+    -------
+    Choice
+        The delay as `value`, and the `curve` from lag 0 on.
+
+    Examples
+    --------
+    >>> import numpy as np, tsfast
+    >>> tsfast.select_delay(np.sin(np.arange(500) / 6)).value
+    10
     """
     check.one_of("method", method, ("acf", "ami"))
     values = _observed(y, 4, "select_delay")
@@ -98,12 +131,15 @@ def select_delay(y: Any, method: str = "acf") -> Choice:
         curve = autocorrelation(values, lags)
     else:
         curve = _mutual_information(values[-_MAX_LIBRARY:], min(lags, 200))
-    delay = _first(curve[1:-1] < curve[2:], _first(curve[1:] <= curve[0] / np.e, 1))
-    return Choice(_first(curve[1:] <= 1e-12, delay) if method == "acf" else delay, curve)
+    delay = _first(curve[1:] <= curve[0] / np.e, 1)
+    delay = _first(curve[1:-1] < curve[2:], delay)
+    if method == "acf":
+        delay = _first(curve[1:] <= 1e-12, delay)
+    return Choice(delay, curve)
 
 
 def _distinct_neighbours(y: Floats, dim: int, delay: int) -> tuple[Floats, Floats]:
-    """For a sample of points: the distance to the nearest other, and their gap one lag further.
+    """Return, for some points, the distance to the nearest other and their gap one lag further.
 
     A duplicate says nothing about unfolding, so of duplicates only the first is used.
     """
@@ -113,19 +149,35 @@ def _distinct_neighbours(y: Floats, dim: int, delay: int) -> tuple[Floats, Float
     places = rows + dim * delay
     asked = places[:: len(places) // _MAX_QUERIES + 1]
     distances, indices = neighbors(y, dim, delay, k=1, library=places, queries=asked, exclude=delay)
-    found = indices[:, 0] >= 0
-    further = y[asked[found] - dim * delay] - y[indices[found, 0] - dim * delay]
-    return distances[found, 0], np.abs(further)
+    paired = indices[:, 0] >= 0
+    further = y[asked[paired] - dim * delay] - y[indices[paired, 0] - dim * delay]
+    return distances[paired, 0], np.abs(further)
 
 
 def select_dim(y: Any, delay: int = 1, method: str = "fnn") -> Choice:
-    """An embedding dimension of at most 12. `.curve[d - 1]` belongs to dimension d.
+    """Choose the dimension of an embedding, of at most 12.
 
-    delay: the steps from one lag to the next. Points within it in time are not neighbours.
-    method:
-        "fnn" counts the nearest neighbours that one more lag moves 15 times further apart. It takes
-            the first dimension with at most 1% of them, or else the one with the fewest.
+    Parameters
+    ----------
+    y : series
+        The values, in which NaN is a gap.
+    delay : int
+        The steps from one lag to the next. Points within it in time are not neighbours.
+    method : {"fnn", "cao"}
+        "fnn" counts the false nearest neighbours, which one more lag moves 15 times further apart.
+        It takes the first dimension with at most 1% of them, or else the one with the fewest.
         "cao" takes the first at which Cao's ratio E1, in Euclidean distance, reaches 0.9.
+
+    Returns
+    -------
+    Choice
+        The dimension as `value`, and the `curve`, whose entry d - 1 belongs to dimension d.
+
+    Examples
+    --------
+    >>> import numpy as np, tsfast
+    >>> tsfast.select_dim(np.sin(np.arange(500) / 6), delay=9).value
+    2
     """
     check.one_of("method", method, ("fnn", "cao"))
     delay = check.whole("delay", delay)
@@ -134,7 +186,8 @@ def select_dim(y: Any, delay: int = 1, method: str = "fnn") -> Choice:
     values = np.round(values[-max(_MAX_LIBRARY, 30 * delay) :], 11)
     dims = min(_MAX_DIM, max(1, len(values) // (2 * delay) - 1))
     ratios = []
-    for dim in range(1, dims + 1 + (method == "cao")):
+    highest = dims + 1 if method == "cao" else dims  # Cao's ratio compares each with the next
+    for dim in range(1, highest + 1):
         distance, further = _distinct_neighbours(values, dim, delay)
         ratios.append(further / distance if len(distance) else np.zeros(1))
     if method == "fnn":

@@ -1,5 +1,6 @@
 """Exact nearest neighbours among the windows of a series."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,17 @@ from tsfast.kernels.parallel import run, thread_count
 
 METHODS = ("auto", "exact", "scan", "recurrence", "tree")
 _CYCLE_SECONDS = 4e-10
+_QUERY_GRAIN = 24  # a multiple of the queries that any method takes at a time
 
 
 def lag_offsets(columns: int, length: int, dim: int, delay: int) -> Ints:
-    """Where each term lies, from the point's own place, in columns stored back to back."""
+    """Return where each term lies from a point's own place, in columns stored back to back."""
     lags = delay * np.arange(dim, dtype=np.int64)
     return (length * np.arange(columns, dtype=np.int64)[:, None] - lags).ravel()
 
 
 def complete_points(values: Floats, offsets: Ints) -> Flags:
-    """By place: whether the point lies inside the series and holds no NaN."""
+    """Flag the places whose point lies inside the series and holds no NaN."""
     length = values.shape[1]
     first = max(0, -int(offsets.min()))
     end = max(first, min(length, values.size - int(offsets.max())))
@@ -46,7 +48,11 @@ def build_index(
     consecutive: bool = False,
     method: str = "auto",
 ) -> core.Index:
-    """An index of the usable points, made for about `queries` searches."""
+    """Build an index of the usable points, with the method that suits about `queries` searches.
+
+    `values` is by column and place. A point's terms lie at `offsets` from its place, and count by
+    `weights`. `consecutive` says that the queries will follow one another.
+    """
     first = int(usable.argmax())
     end = len(usable) - int(usable[::-1].argmax())
     if not usable[first]:
@@ -66,22 +72,25 @@ def build_index(
 
 
 def query_seconds(index: core.Index) -> float:
+    """Return a rough time for one query, by which work is shared among threads."""
     return index.cycles * _CYCLE_SECONDS
 
 
 def search_points(index: core.Index, points: Floats, k: int) -> tuple[Floats, Ints]:
-    """The neighbours of points that need not come from the library's series."""
-    distances, indices = np.empty((len(points), k)), np.empty((len(points), k), dtype=np.int64)
+    """Return the distances and places of the neighbours of any points, by point and rank."""
+    distances = np.empty((len(points), k))
+    indices = np.empty((len(points), k), dtype=np.int64)
     run(
         lambda part, stop: index.search_points(points[part], distances[part], indices[part], stop),
         len(points),
         query_seconds(index),
-        grain=24,
+        grain=_QUERY_GRAIN,
     )
     return distances, indices
 
 
 def search(job: NeighborQuery, method: str = "auto") -> tuple[Floats, Ints]:
+    """Run a checked search by one of the `METHODS`, and return what `neighbors` does."""
     values = np.ascontiguousarray(job.table.T)
     offsets = lag_offsets(len(values), len(job.table), job.dim, job.delay)
     complete = complete_points(values, offsets)
@@ -92,7 +101,8 @@ def search(job: NeighborQuery, method: str = "auto") -> tuple[Floats, Ints]:
         usable[as_array(job.library)] = True
     usable &= complete
 
-    places, weights = job.queries, job.weights.ravel()
+    places = job.queries
+    weights = job.weights.ravel()
     counted = weights > 0
     index = build_index(
         values,
@@ -115,15 +125,16 @@ def search(job: NeighborQuery, method: str = "auto") -> tuple[Floats, Ints]:
         )
 
     # Each slice of a recurrence lays the library out afresh, and a tree's queries share leaves.
-    grain = 24
+    grain = _QUERY_GRAIN
     if METHODS[index.method] in ("tree", "recurrence"):
-        grain = min(-(-len(places) // thread_count()), int(0.03 / query_seconds(index))) + 1
+        grain = min(math.ceil(len(places) / thread_count()), int(0.03 / query_seconds(index))) + 1
     if METHODS[index.method] == "recurrence":
         grain = max(grain, 4 * job.dim * job.delay)
     run(work, len(places), query_seconds(index), grain)
     if not counted.all():
         broken = ~complete[places]
-        distances[broken], indices[broken] = np.inf, -1
+        distances[broken] = np.inf
+        indices[broken] = -1
     return distances, indices
 
 
@@ -140,18 +151,43 @@ def neighbors(
     exclude: int = 0,
     causal: bool = False,
 ) -> tuple[Floats, Ints]:
-    """The exact k nearest library points of each query, as (distances, indices).
+    """Find the exact k nearest neighbours among the windows of a series.
 
-    Point t is y[t], y[t - delay], ... and is named by t. A 2-D `y` embeds its columns side by
-    side. A point that holds a NaN is skipped. Among equals the earlier comes first. Slots that
-    cannot be filled, and all those of a query that holds a NaN, hold inf and -1.
+    Point t is y[t], y[t - delay] and so on, and is named by t. A point that holds a NaN is skipped.
+    Among equals the earlier comes first.
 
-    delay: the steps from one lag to the next.
-    library, queries: ranges or integer arrays of such t; None for all.
-    weights: multiply each lag's term, newest lag first; (columns, dim) of them for a 2-D `y`.
-    metric: "euclidean" for squared differences, or "manhattan" for absolute ones.
-    exclude: library point s is skipped when |t - s| <= exclude.
-    causal: whether it is also skipped when s > t.
+    Parameters
+    ----------
+    y : series or 2-D array
+        The columns of a table are embedded side by side.
+    dim, delay : int
+        A point holds `dim` values of each column, `delay` steps apart.
+    k : int
+        The number of neighbours.
+    library, queries : range or array of int, optional
+        The points that may be neighbours, and those that get some. By default both are all.
+    weights : array of shape (dim,) or (columns, dim), optional
+        The factor of each lag's term in the distance, newest lag first.
+    metric : {"euclidean", "manhattan"}
+        Whether the terms are squared or absolute differences.
+    exclude : int
+        The library's point s is skipped for the query t when |t - s| <= exclude.
+    causal : bool
+        Whether it is also skipped when s > t.
+
+    Returns
+    -------
+    distances, indices : arrays of shape (queries, k)
+        The nearest come first. Slots that cannot be filled, and all those of a query that holds a
+        NaN, hold inf and -1.
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> tsfast.neighbors([1, 2, 3, 1, 2, 4], 2, k=1, queries=[4, 5])
+    (array([[0.],
+           [1.]]), array([[1],
+           [2]]))
     """
     return search(
         checked_search(y, dim, delay, k, library, queries, weights, metric, exclude, causal)

@@ -9,7 +9,7 @@ from tsfast.base.search import as_array, checked_search
 
 
 def _smallest(sums: Floats, k: int) -> Ints:
-    """The columns of each row's k smallest, the earlier first among equals. NaN comes last."""
+    """Return the columns of each row's k smallest: the earlier among equals, and NaN last."""
     if k < sums.shape[1]:
         kth = np.partition(sums, k - 1, axis=1)[:, k - 1 : k]
         rows, columns = np.nonzero((sums <= kth) | np.isnan(kth))
@@ -32,7 +32,7 @@ def neighbors(
     exclude: int = 0,
     causal: bool = False,
 ) -> tuple[Floats, Ints]:
-    """The twin of `tsfast.neighbors`."""
+    """Find what `tsfast.neighbors` does, from the same arguments, in plain numpy."""
     job = checked_search(y, dim, delay, k, library, queries, weights, metric, exclude, causal)
     candidates = np.unique(as_array(job.library))
     distances = np.full((len(job.queries), job.k), np.inf)
@@ -43,7 +43,8 @@ def neighbors(
         asked = job.queries[first : first + block, None]
         sums = np.zeros((len(asked), len(candidates)))
         for (column, lag), weight in np.ndenumerate(job.weights):
-            series, back = job.table[:, column], lag * job.delay
+            series = job.table[:, column]
+            back = lag * job.delay
             run = slice(candidates[0] - back, candidates[-1] + 1 - back)
             with np.errstate(over="ignore"):
                 gap = series[run if contiguous else candidates - back] - series[asked - back]
