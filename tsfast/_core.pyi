@@ -101,6 +101,17 @@ def rollout_forecast(
     out: Floats,
     stop: Stop,
 ) -> None: ...
+def error_growth(forecasts: Floats, floors: Floats, powers: Floats, out: Floats) -> None: ...
+def local_lines(
+    y: Floats,
+    points: Floats,
+    queries: Floats,
+    neighbors: Ints,
+    first_leads: Ints,
+    ends: Ints,
+    ridge: float,
+    out: Floats,
+) -> None: ...
 def error_quantiles(
     record: ErrorRecord,
     origins: Ints,
@@ -298,6 +309,14 @@ def cross_estimates(
     estimates: Floats,
     stop: Stop,
 ) -> None: ...
+
+class TransformTable:
+    def __init__(
+        self, forms: Ints, centres: Floats, units: Floats, highs: Floats, series: Ints, size: int
+    ) -> None: ...
+    def forward(self, y: Floats, out: Floats) -> None: ...
+    def shift(self, y: Floats, effects: Floats, sign: float, out: Floats) -> None: ...
+    def quantiles(self, deviations: Floats, centres: Floats, out: Floats) -> None: ...
 
 class RegressionPanel:
     def __init__(

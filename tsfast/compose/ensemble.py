@@ -42,11 +42,12 @@ class Ensemble(Fit):
         series, bands = data.series_of(origins), band_of_steps(h, by_series.shape[2])
         for member, own in zip(self.members, by_series.swapaxes(0, 1), strict=True):
             if steps := int(np.flatnonzero(own.any(axis=0)[bands]).max(initial=-1)) + 1:
-                weights = own[:, bands[:steps]][series]
-                found = member.forecast(data, origins, steps)
-                if not own.all():  # a member with no weight may have no forecast
-                    found = np.where(weights > 0, found, 0)
-                weights *= found
+                weights = own[:, bands[:steps]].take(series, axis=0)
+                forecast = member.forecast(data, origins, steps)
+                if np.isfinite(forecast).all():
+                    weights *= forecast
+                else:  # a member with no weight may have no forecast
+                    weights *= np.where(weights > 0, forecast, 0)
                 total[:, :steps] += weights
         return total
 

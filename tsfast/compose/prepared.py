@@ -1,6 +1,8 @@
 """Takes outliers and known effects out before a fit sees a series, and puts the effects back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
@@ -23,9 +25,34 @@ class Step(Protocol):
         ...
 
 
+# By the identities of a step and of the arrays that it read. An entry keeps those alive.
+_results: ContextVar[dict[tuple[int, ...], tuple[Step, Panel, Floats]] | None] = ContextVar(
+    "results of steps", default=None
+)
+
+
+@contextmanager
+def remembering_steps() -> Iterator[None]:
+    """Apply each step to the same series only once within the block. A fit and its intervals
+    would otherwise do so about eight times."""
+    token = _results.set({})
+    try:
+        yield
+    finally:
+        _results.reset(token)
+
+
 def applied(steps: Sequence[Step], data: Panel) -> Panel:
+    """Return the series after each of the steps in turn, which change only its values."""
+    results = _results.get()
     for step in steps:
-        data = step.apply(data)
+        if results is None:
+            data = step.apply(data)
+            continue
+        key = id(step), id(data.y), id(data.x), data.first_row
+        if key not in results:
+            results[key] = step, data, step.apply(data).y
+        data = replace(data, y=results[key][2])
     return data
 
 

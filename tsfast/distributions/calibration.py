@@ -11,6 +11,7 @@ from tsfast.base.checks import Floats, Ints
 from tsfast.data.panel import Panel, ranges
 from tsfast.data.values import gaps_before
 from tsfast.distributions.holdout import STRIDES, OriginGrid
+from tsfast.kernels.errors import error_growth
 
 _POWER_OF = {None: 0.0, "sqrt": 0.5, "log": 1.0}  # that a transform already allows for
 _POWERS = np.linspace(0, 1, 5)
@@ -50,13 +51,7 @@ class Calibration:
     def growth(self, series: Ints, forecasts: Floats) -> Floats:
         if not self.power.any():
             return np.ones((1, 1))
-        levels = np.abs(forecasts)
-        with np.errstate(over="ignore"):
-            levels /= self.floor[series, None]
-        levels += 1
-        np.log(np.minimum(levels, 1e30, out=levels), out=levels)
-        levels *= self.power[series, None]
-        return np.exp(levels, out=levels)
+        return error_growth(forecasts, self.floor[series], self.power[series])
 
 
 def _means(series: Ints, values: Floats, count: int) -> Floats:
@@ -133,9 +128,7 @@ def calibrate(fit: Fit, training: Panel, least: int) -> Calibration:
     floor = LEVEL_FLOOR * _means(series, np.abs(training.y[places]), count)
     start = training.nth(moved)
     found = Calibration(
-        OriginGrid.of(
-            training, least, traits.memory, np.where(start < training.lengths, start - 1, 0)
-        ),
+        OriginGrid.of(training, least, traits.memory, np.where(start < training.lengths, start - 1, 0)),
         training.first_row + start,
         spread,
         _means(series, sizes, count),

@@ -32,11 +32,12 @@ def local_lines(y: Floats, library: Floats, queries: LineQueries, h: int, ridge:
     """
     y = np.ascontiguousarray(y)
     library = np.ascontiguousarray(library)
-    points, neighbors, first_leads, ends = map(np.ascontiguousarray, queries)
+    points = np.ascontiguousarray(queries.points)
+    neighbors = np.ascontiguousarray(queries.neighbors)
     forecasts = np.empty((len(points), h))
 
     def work(part: slice, _: core.Stop) -> None:
-        asked = points[part], neighbors[part], first_leads[part], ends[part]
+        asked = points[part], neighbors[part], queries.first_leads[part], queries.ends[part]
         core.local_lines(y, library, *asked, ridge, forecasts[part])
 
     run(work, len(points), 2e-9 * neighbors.shape[1] * (h + library.shape[1] ** 2))

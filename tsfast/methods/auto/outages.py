@@ -38,13 +38,16 @@ def _unlikely_runs(data: Panel) -> list[Ints]:
     return np.split(positions, np.cumsum(lengths[is_unlikely]))[:-1]
 
 
-def _has_a_cause(series: Panel, rows: Ints, seasons: Floats, holidays: Holidays | None) -> bool:
-    """Return whether some rows of one series recur with a season, are holidays, or have unusual
-    values in a column."""
-    lags = seasons[seasons > len(rows)].round().astype(np.int64)
-    others = rows[len(rows) // 2] + np.append(lags, -lags)
-    if (series.y[others[(others >= 0) & (others < len(series.y))]] == 0).any():
-        return True
+def _recurs(y: Floats, rows: Ints, seasons: Floats) -> bool:
+    """Return whether one series is also zero a season before or after some rows."""
+    middle = int(rows[len(rows) // 2])
+    lags = [round(season) for season in seasons.tolist() if season > len(rows)]
+    others = [middle + side * lag for lag in lags for side in (1, -1)]
+    return any(0 <= other < len(y) and y[other] == 0 for other in others)
+
+
+def _has_a_cause(series: Panel, rows: Ints, holidays: Holidays | None) -> bool:
+    """Return whether some rows of one series are holidays, or have unusual values in a column."""
     if holidays is not None and series.calendar is not None:
         days = series.calendar.days(int(rows[-1]) + 1)[rows]
         if np.isin(days, [day for day, _ in named_days(holidays, days[0], days[-1])]).mean() >= 0.5:
@@ -62,9 +65,11 @@ def outages(data: Panel, seasons: Floats, holidays: Holidays | None) -> Flags:
     seasons: by series, with 0 for none.
     """
     flags = np.zeros(len(data.y), dtype=bool)
+    may_have_a_cause = holidays is not None or len(data.x) > 0
     for run in _unlikely_runs(data) if (data.y == 0).any() else ():
         member = data.series_of(run[:1] + 1)
-        series = data.take(member)
-        rows = run - data.offsets[member]
-        flags[run] = not _has_a_cause(series, rows, seasons[member[0]], holidays)
+        first, end = data.offsets[member[0] : member[0] + 2]
+        rows = run - first
+        if not _recurs(data.y[first:end], rows, seasons[member[0]]):
+            flags[run] = not (may_have_a_cause and _has_a_cause(data.take(member), rows, holidays))
     return flags

@@ -51,7 +51,7 @@ class Preparation:
             effects.insert(0, regression.closures)
         unexplained = applied(effects, data)
         screening = Screening.of(unexplained, seasons.both, is_outage)
-        clean = screening.apply(unexplained)
+        clean = applied([screening], unexplained)
         return Preparation(
             regression, [*effects, screening], clean, _effects(regression, Part.SMOOTH_SEASONS)
         )

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from tsfast._records import record
+from tsfast.base.by_series import offsets_of
 from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.base.regression_specs import (
     FILTER_BLOCK,
@@ -44,27 +45,41 @@ def _days_of_rows(data: Panel, lengths: Ints, needs_days: Flags) -> tuple[Ints, 
     return np.concatenate(days), starts
 
 
-def regression_rows(
-    data: Panel, values: Floats, lengths: Ints, needs_days: Flags, holidays: HolidayNames | None
-) -> RegressionRows:
-    """Lay out `lengths` rows of each series, with blanks past what `data` holds."""
-    offsets = np.append(0, np.cumsum(lengths))
+def _laid_out(data: Panel, values: Floats, lengths: Ints, offsets: Ints) -> tuple[Floats, Floats]:
+    """Return the values and the columns with `lengths` rows for each series."""
+    if data.count > 1 and (lengths == data.lengths).all():
+        return np.ascontiguousarray(values), np.ascontiguousarray(data.x)
     laid_out = np.full(offsets[-1], np.nan)
     x = np.full((len(data.x), offsets[-1]), np.nan)
     if data.count == 1:  # whose columns may run on past its values
         laid_out[: len(values)] = values[: offsets[-1]]
         x[:, : data.x.shape[1]] = data.x[:, : offsets[-1]]
-    else:
-        known = np.minimum(lengths, data.lengths)
-        sources = ranges(data.offsets[:-1], known)
-        places = ranges(offsets[:-1], known)
-        laid_out[places] = values[sources]
-        x[:, places] = data.x[:, sources]
-        if data.coming_x is not None:
-            steps = np.arange(data.coming_x.shape[2])
-            is_reached = steps < (lengths - known)[:, None]
-            coming_places = (offsets[:-1] + known)[:, None] + steps
-            x[:, coming_places[is_reached]] = data.coming_x[:, is_reached]
+        return laid_out, x
+    known = np.minimum(lengths, data.lengths)
+    sources = _first_rows(known, data.lengths)
+    places = _first_rows(known, lengths)
+    laid_out[places] = values[sources]
+    for column, given in zip(x, data.x, strict=True):
+        column[places] = given[sources]
+    if data.coming_x is not None:
+        steps = np.arange(data.coming_x.shape[2])
+        is_reached = steps < (lengths - known)[:, None]
+        coming_places = (offsets[:-1] + known)[:, None] + steps
+        x[:, coming_places[is_reached]] = data.coming_x[:, is_reached]
+    return laid_out, x
+
+
+def _first_rows(counts: Ints, lengths: Ints) -> Flags:
+    """Flag the first `counts` rows of each of some series that lie end to end."""
+    return np.tile([True, False], len(counts)).repeat(np.c_[counts, lengths - counts].ravel())
+
+
+def regression_rows(
+    data: Panel, values: Floats, lengths: Ints, needs_days: Flags, holidays: HolidayNames | None
+) -> RegressionRows:
+    """Lay out `lengths` rows of each series, with blanks past what `data` holds."""
+    offsets = offsets_of(lengths)
+    laid_out, x = _laid_out(data, values, lengths, offsets)
     days, day_starts = _days_of_rows(data, lengths, needs_days)
     holiday_days = holiday_names = days[:0]
     if holidays is not None and len(days):
