@@ -16,7 +16,13 @@ from tsfast.distributions.blended import mean_of_knots
 from tsfast.kernels.quantile_net import quantiles
 from tsfast.methods.auto import members
 from tsfast.methods.auto.flatness import flatness
-from tsfast.methods.auto.leaderboard import Leaderboard, Trial, weights_by_error
+from tsfast.methods.auto.leaderboard import (
+    QUICK_TRIAL,
+    THOROUGH_TRIAL,
+    Leaderboard,
+    Trial,
+    weights_by_error,
+)
 from tsfast.methods.auto.members import NONLINEAR, Member
 from tsfast.methods.auto.net import shipped
 from tsfast.methods.auto.pooled import periods_of
@@ -24,7 +30,6 @@ from tsfast.methods.auto.preparation import Preparation, with_gaps_of
 from tsfast.methods.auto.seasons import Seasons
 from tsfast.methods.auto.sparse import RecentValues, sparseness
 
-_ORIGINS, _ORIGINS_WITH_SPECIALISTS = 16, 64
 _NET_PRIOR, _POOLING_GAIN, _SPARSE_PRIOR = 8.0, 2.0, 150.0
 _HALF_PRIOR_AT = 300  # values, as the own models come to know more than the net
 _NOISE_PRIOR = 6.0
@@ -85,9 +90,8 @@ class Contest:
 
     @cached_property
     def _trial(self) -> Trial:
-        if self.special:
-            return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS_WITH_SPECIALISTS, 4)
-        return Trial.of(self.prepared.clean, self.seasons.short, _ORIGINS)
+        design = THOROUGH_TRIAL if self.special else QUICK_TRIAL
+        return Trial.of(self.prepared.clean, self.seasons.short, design)
 
     def recent_values(self, weights: Floats) -> RecentValues:
         """Return the member of that name, for the series in which it has a weight."""
@@ -98,7 +102,9 @@ class Contest:
         clean = self.prepared.clean
         smoothed = self.prepared.smoothed
         periods = periods_of(clean, self.seasons, False)
-        knots = quantiles(shipped(), smoothed, periods, trial.origins, np.maximum(trial.steps, 1))
+        knots = quantiles(
+            shipped(), smoothed, periods, trial.origins, trial.steps, in_integers=True
+        )
         forecasts = [trial.placed(mean_of_knots(knots))]
         for member in self.default.values():
             forecasts.append(member.fit.forecast(smoothed, trial.origins, trial.h))

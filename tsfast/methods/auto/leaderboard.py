@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,18 +21,34 @@ _BORROWED = 0.7  # of a band's log error, from the mean over all the bands
 _LEAST_WEIGHT = 0.02
 
 
+class TrialDesign(NamedTuple):
+    """How many origins a trial has, and the `part`-th at the end of a series in which they lie."""
+
+    rows_an_origin: int
+    fewest: int
+    most: int
+    part: int
+
+
+# Errors only tilt a short series' weights, so more origins than these do not improve its forecast.
+QUICK_TRIAL = TrialDesign(rows_an_origin=10, fewest=3, most=16, part=2)
+# A specialist can take all the weight, and is tried on rows that it has not seen.
+THOROUGH_TRIAL = TrialDesign(rows_an_origin=6, fewest=4, most=64, part=4)
+
+
 @dataclass(frozen=True)
 class Trial:
-    """Ascending origins in the last `part`-th of each series, each with a step in each band."""
+    """Ascending origins late in each series, each with a step in each band."""
 
     data: Panel
     origins: Ints
     steps: Ints
 
     @staticmethod
-    def of(data: Panel, seasons: Floats, most: int, part: int = 2) -> "Trial":
+    def of(data: Panel, seasons: Floats, design: TrialDesign) -> "Trial":
         lengths = data.lengths - data.nth(~np.isnan(data.y))
-        spans, counts = np.minimum(lengths // part, _LATEST), (lengths // 6).clip(4, most)
+        spans = np.minimum(lengths // design.part, _LATEST)
+        counts = (lengths // design.rows_an_origin).clip(design.fewest, design.most)
         numbers, series = ranges(0 * counts, counts), np.arange(data.count).repeat(counts)
         # Golden-ratio spacing falls in step with no season.
         back = 1 + ((numbers + 1) * _GOLDEN % 1 * spans[series]).astype(np.int64)

@@ -22,6 +22,9 @@ from tsfast.methods.smoothing import SmoothingEnsemble
 NONLINEAR = "RadialNet"
 LEARNED_ROWS = 4000  # or ten of the longest season
 _NONLINEAR, _NONLINEAR_IF_SEASONAL, _SEASONAL = 0.9, 0.5, 0.3
+# The probe's linear model knows one season. With two, as in hourly data, the other members do far
+# better than it does, so the neighbours have to win by more.
+_LIMIT_WITH_TWO_SEASONS = 0.55
 _MOST_NONLINEAR_COLUMNS = 60  # among more, no window is near another
 _SMOOTH = 0.05
 _ROWS_FOR_TRUST = 100, 300  # on fewer, neighbours often win the probe by chance
@@ -81,6 +84,7 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
     keep to no calendar count too."""
     ratios, seasonal, news = nonlinearity(data, np.minimum(seasons.whole, [[500, 0]])).T
     limits = np.where(seasons.imposed & (seasonal > _SEASONAL), _NONLINEAR_IF_SEASONAL, _NONLINEAR)
+    limits[seasons.imposed & (seasons.whole[:, 1] > 0)] *= _LIMIT_WITH_TWO_SEASONS
     trust = np.interp(seasons.lengths, _ROWS_FOR_TRUST, [0.5, 1])
     cycles = (news < _SMOOTH * trust**2) & ~seasons.imposed & (seasons.long == 0)
     return (sparseness(data) == 0) & ((ratios < limits * trust) | cycles)
