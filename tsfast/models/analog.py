@@ -26,23 +26,41 @@ class Analog(Model, method=AnalogFit):
 
     With `X`, the explanatory series join the window, up to the time being forecast.
 
-    dim, delay: a window is `dim` values, `delay` steps apart.
-    k: the number of neighbours.
-    difference: whether windows hold the changes of the series, and not its values.
-    local: "mean" averages the successors. "simplex" weights them by exp(-d / nearest d).
-        "linear" and "smap" fit the change by least squares with a ridge, with weights
-        exp(-theta d / mean d); "smap" takes every window unless `k` is given.
-    theta: how much more the nearer neighbours count, for "linear" and "smap"; 0 for alike.
-    metric: the distance, "euclidean" or "manhattan".
-    weight_power: lag i of the distance is weighted by |autocorrelation(i)| ** power.
-    strategy: "iterated" feeds each forecast back; "direct" looks each step up from the origin.
-    upsample: interpolates the past this many times, which helps on clean, coarsely sampled data.
-    window: uses only this many of the latest observations.
-    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
+    Parameters
+    ----------
+    dim, delay : int or "auto"
+        A window is `dim` values, `delay` steps apart.
+    k : int or "auto"
+        The number of neighbours.
+    local : {"mean", "simplex", "linear", "smap", "auto"}
+        How the forecast is made from the neighbours, at distances d. "mean" averages what followed
+        them. "simplex" weights that by exp(-d / nearest d). "linear" and "smap" fit the change by
+        least squares with a ridge, with weights exp(-theta d / mean d); "smap" takes every window
+        unless `k` is given.
+    theta : float or "auto"
+        How much more the nearer neighbours count, for "linear" and "smap". At 0 all count alike.
+    metric : {"euclidean", "manhattan"}
+        The distance between windows.
+    weight_power : float or "auto"
+        Lag i of the distance is weighted by |autocorrelation(i)| ** weight_power.
+    difference : bool or "auto"
+        Whether windows hold the changes of the series, and not its values.
+    strategy : {"iterated", "direct", "auto"}
+        "iterated" feeds each forecast back. "direct" looks each step up from the origin.
+    upsample : int or "auto"
+        The past is interpolated this many times, which helps on clean, coarsely sampled data.
+    window : int, optional
+        Only this many of the latest observations are used.
+    transform : {None, "log", "sqrt", "auto"}
+        The scale on which the model works.
 
-    Settings left at "auto" are chosen by many-step error on the training data, and are shown
-    afterwards as `dim_`, `k_` and so on.
+    Attributes
+    ----------
+    dim_, delay_, k_, local_, theta_, weight_power_, difference_, strategy_, upsample_, transform_
+        The settings in use. Those left at "auto" are chosen by many-step error on training data.
 
+    Examples
+    --------
     >>> import tsfast
     >>> y = tsfast.datasets.mackey_glass(1050)
     >>> ahead = tsfast.Analog().fit(y[:1000]).predict(50)
@@ -87,15 +105,27 @@ class Analog(Model, method=AnalogFit):
         check.one_of("strategy", self.strategy, (*STRATEGIES, AUTO))
 
     def analogs(self, h: int = 1, X: Any = None) -> "pd.DataFrame":
-        """The past moments that each of the next h steps is forecast from, nearest first.
+        """List the past moments that each of the next h steps is forecast from, nearest first.
 
-        Columns: `step`; `ds`, the time at which the similar window ended; `position`, its row
-        number, fractional if it was interpolated; and its `weight` in the mean or the fit.
+        Parameters
+        ----------
+        h : int
+            The number of steps.
+        X : table, optional
+            The explanatory series' rows for those steps.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `step`; `ds`, the time at which the similar window ended; `position`, its row number,
+            which is fractional if it was interpolated; and its `weight` in the mean or the fit.
         """
         import pandas as pd
 
-        fitted, h = fitted_of(self), check.horizon(h)
-        fit, data = inner(fitted.fit, AnalogFit), fitted.working
+        fitted = fitted_of(self)
+        h = check.horizon(h)
+        fit = inner(fitted.fit, AnalogFit)
+        data = fitted.working
         data = replace(data, x=np.hstack([data.x, future_x(fitted.data, X, h)]))
         spec = replace(fit.spec, k=min(fit.spec.k, len(data.y) * fit.spec.upsample))
         standard = inner(fitted.fit, Scaled).standard(data)

@@ -12,13 +12,26 @@ from tsfast.storage.saved import Learned, for_attribute
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class AR(Model, method=ARFit):
-    """A constant plus a weighted sum of the last `order` values.
+    """Autoregression: a constant plus a weighted sum of the last `order` values.
 
-    order: "auto" chooses it by the Hannan-Quinn criterion.
-    strategy: "iterated" (also for "auto") feeds each forecast back; "direct" fits each step anew.
+    The model is y[t] = intercept + ar[0] y[t - 1] + ... + ar[order - 1] y[t - order].
 
-    After `fit`: `order_`, `strategy_`, and the one-step `intercept_` and `ar_`, newest lag first.
+    Parameters
+    ----------
+    order : int or "auto"
+        The number of lags. "auto" chooses it by the Hannan-Quinn criterion.
+    strategy : {"iterated", "direct", "auto"}
+        "iterated", which "auto" takes, feeds each forecast back. "direct" fits each step anew.
 
+    Attributes
+    ----------
+    order_, strategy_
+        The settings in use.
+    ar_ : array of float
+        The weights of the one-step model, newest lag first.
+
+    Examples
+    --------
     >>> import tsfast
     >>> model = tsfast.AR(order=2).fit([0, 1, 0, -1] * 10)
     >>> model.predict(4).mean.round(3) + 0
@@ -38,6 +51,8 @@ class AR(Model, method=ARFit):
 
     @property
     def intercept_(self) -> float:
-        fit = inner(for_attribute(self).fit, Scaled)
-        own, scale = inner(fit, ARFit).coefficients, fit.scale
-        return float(own[0] * scale.unit + scale.centre * (1 - own[1:].sum()))
+        """The constant of the one-step model, in the units of the series."""
+        scaled = inner(for_attribute(self).fit, Scaled)
+        coefficients = inner(scaled, ARFit).coefficients
+        scale = scaled.scale
+        return float(coefficients[0] * scale.unit + scale.centre * (1 - coefficients[1:].sum()))

@@ -22,20 +22,38 @@ from tsfast.storage.saved import Learned, for_attribute
 class BayesianDLS(Model, method=BayesianFit):
     """A linear model of lags, seasonal effects and `X`, in which old observations count for less.
 
-    seasons: a list of lengths, such as [24, 168]; [] for none.
-    lags: a list of the series' own lags. The paper's models have [1].
-    discount: the share of weight that an observation loses with each block of age, a block being
-        the shortest season. "variational" learns it as the paper does, which stops forgetting on
-        long histories. "auto" chooses it by forecast error. A number is obeyed; 0 forgets nothing.
-    window: uses only this many of the latest observations.
-    transform: "auto" goes by the likelihood, but leaves the paper's "variational" model as it is.
-    holidays: a country's code such as "US" (pip install holidays), dates, or any form that `Auto`
-        takes. Each name has its own effect.
+    It is the Bayesian discounted least squares of Iida, Katsuki, Osogami and Nakagawa (2013).
+    Intervals come from the posterior, so they include the uncertainty of the coefficients. A
+    recursion that would explode is pulled in to a unit root.
 
-    After `fit`: `seasons_`, `lags_`, `transform_`, `discount_`, `intercept_`, `ar_` (in the order
-    of `lags_`), `converged_` and `posterior_`. Intervals come from the posterior, so they include
-    the uncertainty of the coefficients. A recursion that would explode is pulled in to a unit root.
+    Parameters
+    ----------
+    seasons : list of int or "auto"
+        The lengths of the seasons, such as [24, 168]; [] for none.
+    lags : list of int or "auto"
+        The series' own lags. The paper's models have [1].
+    discount : float, "variational" or "auto"
+        The share of its weight that an observation loses with each round of the shortest season; 0
+        forgets nothing. "variational" learns it as the paper does, which stops forgetting on long
+        histories. "auto" chooses it by forecast error.
+    window : int, optional
+        Only this many of the latest observations are used.
+    transform : {None, "log", "sqrt", "auto"}
+        The scale on which the model works. "auto" goes by the likelihood, but leaves the paper's
+        "variational" model as it is.
+    holidays : optional
+        A country's code such as "US" (pip install holidays), dates, or any form that `Auto` takes.
+        Each name has its own effect.
 
+    Attributes
+    ----------
+    seasons_, lags_, transform_, discount_
+        The settings in use.
+    converged_ : bool
+        Whether the variational updates settled.
+
+    Examples
+    --------
     >>> import tsfast
     >>> y = [10, 12, 17, 11] * 20 + tsfast.datasets.mackey_glass(80)
     >>> model = tsfast.BayesianDLS(seasons=[4], lags=[1]).fit(y)
@@ -67,9 +85,12 @@ class BayesianDLS(Model, method=BayesianFit):
 
     @property
     def posterior_(self) -> Posterior:
+        """The posterior of each coefficient, in the units of the transformed series."""
         fitted = for_attribute(self)
-        scaled, fit = inner(fitted.fit, Scaled), inner(fitted.fit, BayesianFit)
-        x, hinged = scaled.columns, fit.hinged
+        scaled = inner(fitted.fit, Scaled)
+        fit = inner(fitted.fit, BayesianFit)
+        x = scaled.columns
+        hinged = fit.hinged
         names = fitted.data.x_names or [f"x{column}" for column in range(len(fitted.data.x))]
         if len(x.units) > len(names):
             names = [*names, *inner(fitted.fit, OnHolidays).column_names]
@@ -80,8 +101,10 @@ class BayesianDLS(Model, method=BayesianFit):
 
     @property
     def intercept_(self) -> float:
+        """The posterior mean of the constant."""
         return float(self.posterior_.intercept.mean)
 
     @property
     def ar_(self) -> Floats:
+        """The posterior means of the lags' weights, in the order of `lags_`."""
         return np.array(self.posterior_.ar.mean)

@@ -13,18 +13,29 @@ from tsfast.storage.saved import Learned, for_attribute, with_fit
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Direction(Model, method=DirectionFit, parts={"model": AR()}):
-    """Calls the next move from a forecast of the mean of 2 * half_width + 1 points around it.
+    """Calls the next move, from a forecast of the mean of 2 * half_width + 1 points around it.
 
-    model: forecasts that mean, which is known only up to `half_width` steps ago, so much further
-        ahead: directly, unless its `strategy` says otherwise. None is `AR()`; the paper's is
-        `NeuralNet(dim=3, hidden=7, select="all")`.
-    half_width: the points on each side of the centre. 0 does not smooth, and the paper's is 2.
-        "auto" takes 2 only if its calls are clearly the better on held-out training data, and
-        otherwise 0. The choice is shown as `half_width_`.
+    The method is that of Maki and Yoshihara. The forecast's `mean` is the centred mean, and its
+    side of the last value is the call. `prob_up` is always given. It departs from a half only as
+    far as earlier calls came true.
 
-    The forecast's `mean` is the centred mean, and its side of the last value is the call.
-    `prob_up` is always given. It departs from a half only as far as earlier calls came true.
+    Parameters
+    ----------
+    model : Model, optional
+        What forecasts the centred mean. That is known only up to `half_width` steps ago, so it is
+        forecast so much further ahead: directly, unless the model's `strategy` says otherwise. The
+        default is `AR()`, and the paper's is `NeuralNet(dim=3, hidden=7, select="all")`.
+    half_width : int or "auto"
+        The points on each side of the centre. 0 does not smooth, and the paper's is 2. "auto" takes
+        2 only if its calls are clearly the better on held-out training data, and otherwise 0.
 
+    Attributes
+    ----------
+    half_width_ : int
+        The half width in use.
+
+    Examples
+    --------
     >>> import tsfast
     >>> ahead = tsfast.Direction().fit(range(100)).predict(1)
     >>> bool(ahead.prob_up[0] > 0.9)
@@ -44,9 +55,11 @@ class Direction(Model, method=DirectionFit, parts={"model": AR()}):
     @property
     def model_(self) -> Model:
         """The fitted `model`, whose series is the centred means."""
-        fitted, settings = for_attribute(self), inner_settings(self)
+        fitted = for_attribute(self)
+        settings = inner_settings(self)
         fit = inner(fitted.fit, DirectionFit)
-        means, end = smoothed(fitted.working, fit.half_width), fitted.trained_to - fit.half_width
+        means = smoothed(fitted.working, fit.half_width)
+        end = fitted.trained_to - fit.half_width
         return with_fit(
             settings,
             replace(fitted.part(settings, fit.fit), data=means, trained_to=end, slot_origin=None),

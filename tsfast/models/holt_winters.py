@@ -11,14 +11,24 @@ from tsfast.storage.saved import Learned
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class HoltWinters(Model, method=HoltWintersFit):
-    """Holt-Winters with a linear trend, fitted by least squares on its one-step errors.
+    """Holt-Winters smoothing with a linear trend, fitted by least squares on its one-step errors.
 
-    season: its length; 1 for none. "auto" takes it from the calendar or the values.
-    seasonal: "additive", or "multiplicative" for a positive series. "auto" fits both.
+    Parameters
+    ----------
+    season : int or "auto"
+        The length of the season; 1 for none. "auto" takes it from the calendar or the values.
+    seasonal : {"additive", "multiplicative", "auto"}
+        How the season acts on the level. "multiplicative" needs values above 0. "auto" fits both.
 
-    After `fit`: `season_`, `seasonal_`, and the smoothing weights of the level, the slope and the
-    season as `alpha_`, `beta_` and `gamma_`, with the meaning that statsmodels gives them.
+    Attributes
+    ----------
+    season_, seasonal_
+        The settings in use.
+    alpha_, beta_, gamma_ : float
+        The smoothing weights of the level, the slope and the season, as statsmodels defines them.
 
+    Examples
+    --------
     >>> import tsfast
     >>> model = tsfast.HoltWinters(season=2).fit([10, 21, 12, 23, 14, 25, 16, 27])
     >>> model.predict(2).mean.round()

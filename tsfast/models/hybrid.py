@@ -19,14 +19,26 @@ from tsfast.storage.saved import Learned, for_attribute, with_fit
 class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "analog": Analog()}):
     """Blends a net's forecast with that of analogues at every step, and feeds the blend to both.
 
-    net: a `NeuralNet`, by default one that learns from all the data; or a `RadialNet`.
-    analog: an `Analog`; by default one that chooses its own settings. The paper's has
-        `local="mean"`. Parts with `difference=True` make the forecast "integrated".
-    weight: the net's share, from 0 to 1. "auto" shares by inverse squared error, in iterated
-        forecasts of the latest training data by parts that have not seen it.
+    The method is that of Ogasahara and Inoue. The parts work on one transform, and parts with
+    `difference=True` make the forecast what the paper calls "integrated".
 
-    The parts work on one transform. After `fit`: `weight_`, and the fitted `net_` and `analog_`.
+    Parameters
+    ----------
+    net : NeuralNet or RadialNet, optional
+        By default, a `NeuralNet` that learns from all the data.
+    analog : Analog, optional
+        By default, one that chooses its own settings. The paper's has `local="mean"`.
+    weight : float or "auto"
+        The net's share, from 0 to 1. "auto" shares by inverse squared error, in iterated forecasts
+        of the latest training data by parts that have not seen it.
 
+    Attributes
+    ----------
+    weight_ : float
+        The net's share in use.
+
+    Examples
+    --------
     >>> import tsfast
     >>> net = tsfast.NeuralNet(dim=4, select="all", max_epochs=100)
     >>> model = tsfast.Hybrid(net=net, analog=tsfast.Analog(dim=4, local="mean"), weight=0.5)
@@ -44,11 +56,12 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
         self.weight = unless_auto(check.real, "weight", self.weight, 0, 1)
         for name, kinds in (("net", (NeuralNet, RadialNet)), ("analog", (Analog,))):
             if (part := getattr(self, name)) is not None and not isinstance(part, kinds):
-                wanted = " or ".join(f"tsfast.{each.__name__}" for each in kinds)
+                wanted = " or ".join(f"tsfast.{kind.__name__}" for kind in kinds)
                 raise TypeError(f"{name} must be a {wanted}, not {part!r:.80}")
             if getattr(part, "strategy", None) == "direct":
                 raise ValueError(f"a Hybrid feeds its blend back, so {name} cannot be 'direct'")
-        net, analog = part_of(self, "net"), part_of(self, "analog")
+        net = part_of(self, "net")
+        analog = part_of(self, "analog")
         if getattr(net, "denoise", None) is True:
             raise ValueError("a Hybrid runs no Kalman filter, so its net cannot have denoise=True")
         if net.transform != analog.transform and AUTO not in (net.transform, analog.transform):
@@ -58,6 +71,7 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
             )
 
     def _part(self, settings: Any, name: str) -> Any:
+        """Return the part of this name as a fitted model with these settings."""
         fitted = for_attribute(self)
         scaled = inner(fitted.fit, Scaled)
         return with_fit(
@@ -66,8 +80,10 @@ class Hybrid(Model, method=HybridFit, parts={"net": NeuralNet(select="all"), "an
 
     @property
     def net_(self) -> NeuralNet | RadialNet:
+        """The fitted net, as a model of its own."""
         return self._part(part_of(self, "net"), "net")
 
     @property
     def analog_(self) -> Analog:
+        """The fitted analogues, as a model of their own."""
         return self._part(analog_settings(self), "analog")

@@ -13,13 +13,25 @@ from tsfast.storage.saved import Learned
 class Multiview(Model, method=MultiviewFit):
     """Averages the forecasts of the best embeddings made from lags of `y` and of `X`.
 
-    It suits short, noisy records of several parts of one system. `X` is known only up to the
-    origin, in a backtest too, so `predict` takes none.
+    The method is that of Ye and Sugihara (2016). It suits short, noisy records of several parts of
+    one system. `X` is known only up to the origin, in a backtest too, so `predict` takes none.
 
-    dim: the coordinates of a view, drawn from three lags of each series. "auto" tries 2 to 5.
-    delay: the steps from one lag to the next.
-    views: how many of the best are averaged; by default the root of their number.
+    Parameters
+    ----------
+    dim : int or "auto"
+        The coordinates of a view, drawn from three lags of each series. "auto" tries 2 to 5.
+    delay : int
+        The steps from one lag to the next.
+    views : int or "auto"
+        How many of the best views are averaged. "auto" takes the square root of their number.
 
+    Attributes
+    ----------
+    dim_, views_
+        The settings in use.
+
+    Examples
+    --------
     >>> import tsfast
     >>> y = tsfast.datasets.mackey_glass(401)
     >>> model = tsfast.Multiview(dim=3).fit(y[20:400], X=y[:380])

@@ -11,8 +11,13 @@ from tsfast.models.base import Model
 class Naive(Model, method=NaiveFit):
     """Repeats the last observation, or the last season.
 
-    season: its length; 1 for none.
+    Parameters
+    ----------
+    season : int
+        The length of the season; 1 for none.
 
+    Examples
+    --------
     >>> import tsfast
     >>> tsfast.Naive(season=2).fit([1, 5, 2, 6]).predict(3).mean
     array([2., 6., 2.])

@@ -1,5 +1,4 @@
-"""Small nets trained on all the past, its latest windows, or those like the present one
-(Shimodaira 1995)."""
+"""Small nets trained on all the past, on its latest windows, or on those like the present one."""
 
 from dataclasses import dataclass
 
@@ -16,29 +15,55 @@ from tsfast.storage.saved import Learned
 class NeuralNet(Model, method=NetFit):
     """Small nets of one logistic hidden layer and a logistic output (Shimodaira 1995).
 
-    dim: the number of latest values that a net takes in.
-    hidden: the number of hidden units; 0 for none.
-    examples: how many windows a net learns from, for "recent" and "similar".
-    select: which windows a net learns from.
-        "all" (WDL): all the training data, once.
-        "recent" (MWDL): the latest `examples`, anew at every origin.
-        "similar" (SDSL): the `examples` nearest the present window, anew for every step.
-    metric: the distance of "similar": "euclidean" or "manhattan".
-    weight_power: its lag i is weighted by |autocorrelation(i)| ** power at each origin (CSDS).
-    difference: learns from changes, and forecasts the next.
-    strategy: "iterated" (also for "auto") feeds each forecast back; "direct" trains for each step.
-    window: selects only from this many of the latest observations.
-    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
-    learning_rate, momentum: of backpropagation, which updates after every example.
-    tolerance, max_epochs: training ends once half the summed squared error is within the first,
-        or after the second. With `dim` and `select` given, "auto" tries up to 10,000 epochs of the
-        paper's training. Otherwise it centres and stretches the inputs, and needs at most 500.
-    nets: how many are averaged.
-    seed: with the origin, it keys their starting weights.
+    With `X`, each explanatory series adds `dim` inputs, up to the time being forecast.
 
-    With `X`, each explanatory series adds `dim` inputs, up to the time being forecast. Settings
-    left at "auto" are chosen inside the training data, and shown as `dim_`, `select_` and so on.
+    Parameters
+    ----------
+    dim : int or "auto"
+        The number of latest values that a net takes in.
+    hidden : int or "auto"
+        The number of hidden units; 0 for none.
+    select : {"all", "recent", "similar", "auto"}
+        Which windows a net learns from. "all" (the paper's WDL) takes all the training data, once.
+        "recent" (MWDL) takes the latest `examples`, anew at every origin. "similar" (SDSL) takes
+        the `examples` nearest the present window, anew for every step.
+    examples : int or "auto"
+        How many windows a net learns from, for "recent" and "similar".
+    metric : {"euclidean", "manhattan"}
+        The distance for "similar".
+    weight_power : float or "auto"
+        Lag i of that distance is weighted by |autocorrelation(i)| ** weight_power, as measured at
+        each origin (CSDS).
+    difference : bool or "auto"
+        Whether a net learns from the changes of the series, and forecasts the next change.
+    strategy : {"iterated", "direct", "auto"}
+        "iterated", which "auto" takes, feeds each forecast back. "direct" trains for each step.
+    window : int, optional
+        Only this many of the latest observations are used.
+    transform : {None, "log", "sqrt", "auto"}
+        The scale on which the model works.
+    learning_rate, momentum : float
+        The settings of backpropagation, which updates the weights after every example.
+    tolerance : float
+        Training ends once half the summed squared error is within this.
+    max_epochs : int or "auto"
+        Training also ends after so many epochs. With `dim` and `select` given, "auto" tries up to
+        10,000 of the paper's training. Otherwise it centres and stretches the inputs, and needs at
+        most 500.
+    nets : int or "auto"
+        How many nets are averaged.
+    seed : int
+        With the origin, it keys the nets' starting weights.
 
+    Attributes
+    ----------
+    dim_, hidden_, select_, examples_, weight_power_, difference_, strategy_, transform_
+        The settings in use. Those left at "auto" are chosen inside the training data.
+    max_epochs_, nets_
+        The same, for the training.
+
+    Examples
+    --------
     >>> import tsfast
     >>> y = tsfast.datasets.mackey_glass(401)
     >>> model = tsfast.NeuralNet(dim=8, hidden=4, select="similar", examples=16, max_epochs=2000)

@@ -14,19 +14,32 @@ class RadialNet(Model, method=RadialFit):
     """Kernel ridge regression of the next value on the latest ones, fed back step by step.
 
     Once paths from slightly earlier origins have parted from it, the forecast fades to the mean.
-    A series that drifts is forecast by its changes.
+    A series that drifts is forecast by its changes. With `X`, each explanatory series enters at the
+    time being forecast and the one before.
 
-    memory: the steps over which a value's weight falls by e. The window is 2.7 times as long.
-    width: of each unit, in standard deviations of the series.
-    ridge: the penalty. Clean data want about 1e-9, and noisy data 1e-3 or more.
-    denoise: whether a Kalman filter takes out noise that was added to the observations. The net
-        then has a width of 0.75, and a ridge that follows the noise.
-    window: uses only this many of the latest observations.
-    transform: None, "log" or "sqrt", on which the model works; "auto" chooses.
+    Parameters
+    ----------
+    memory : float or "auto"
+        The steps over which a value's weight falls by a factor e. The window is 2.7 times as long.
+    width : float or "auto"
+        The width of each unit, in standard deviations of the series.
+    ridge : float or "auto"
+        The penalty. Clean data want about 1e-9, and noisy data 1e-3 or more.
+    denoise : bool or "auto"
+        Whether a Kalman filter takes out noise that was added to the observations. The net then has
+        a width of 0.75, and a ridge that follows the noise.
+    window : int, optional
+        Only this many of the latest observations are used.
+    transform : {None, "log", "sqrt", "auto"}
+        The scale on which the model works.
 
-    With `X`, each explanatory series enters at the time being forecast and the one before. Settings
-    left at "auto" are chosen inside the training data, and shown as `memory_` and so on.
+    Attributes
+    ----------
+    memory_, width_, ridge_, denoise_, transform_
+        The settings in use. Those left at "auto" are chosen inside the training data.
 
+    Examples
+    --------
     >>> import tsfast
     >>> y = tsfast.datasets.mackey_glass(1100)
     >>> ahead = tsfast.RadialNet().fit(y[:1000]).predict(100)
