@@ -1,5 +1,6 @@
-"""Private: pictures of plain arrays. matplotlib is imported when the first is drawn."""
+"""Pictures of plain arrays. The module is private, and imports matplotlib at the first picture."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -8,16 +9,21 @@ import numpy as np
 
 from tsfast.base.checks import Flags, Floats
 
-_PAST, _FORECAST, _TOP, _BOTTOM = "#3b4252", "#0b6fb8", "#c2410c", "#15803d"
+_PAST = "#3b4252"
+_FORECAST = "#0b6fb8"
+_TOP = "#c2410c"
+_BOTTOM = "#15803d"
 _MOST_POINTS = 20_000
 _LEAST_PAST = 200
 _MOST_COMPONENTS = 10
+_MOST_LABELS = 30  # on one side of a heat map
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 Bands = Mapping[float, tuple[Floats, Floats]]
 
 
 def _pyplot() -> Any:
+    """Import pyplot, or say how to get it."""
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
@@ -26,34 +32,38 @@ def _pyplot() -> Any:
 
 
 def figure(rows: int = 1, height: float = 4.2) -> list[Any]:
-    """The axes of a new figure, one above the other."""
+    """Return the axes of a new figure, one above the other."""
     grid = _pyplot().subplots(rows, figsize=(9, height), layout="constrained", squeeze=False)[1]
     return list(grid[:, 0])
 
 
 def require_format(path: str) -> None:
+    """Check that a picture of this name can be written, and draw without a display from now on."""
     _pyplot().switch_backend("agg")  # a file needs no display
     if Path(path).suffix.lower() not in _FORMATS:
         raise ValueError(f"a picture's name ends in {', '.join(_FORMATS)}; {path!r} does not")
 
 
 def save(ax: Any, path: Path) -> None:
+    """Write the figure that holds these axes, and close it."""
     ax.figure.savefig(path, dpi=130)
     _pyplot().close(ax.figure)
 
 
 def _literal(text: str) -> str:
-    """Two dollar signs would otherwise start a formula."""
+    """Escape dollar signs, of which two would start a formula."""
     return text.replace("$", r"\$")
 
 
 def _times(index: Any) -> Any:
+    """Return an index as an array that matplotlib can draw, in local time."""
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
     return np.asarray(index.tz_localize(None) if getattr(index, "tz", None) else index)
 
 
 def _finish(ax: Any, title: str, xlabel: str = "", ylabel: str = "") -> Any:
+    """Give axes their title, labels and legend in the package's style, and return them."""
     import matplotlib.dates as dates
 
     ax.set_title(_literal(title), loc="left", fontweight="bold")
@@ -69,15 +79,18 @@ def _finish(ax: Any, title: str, xlabel: str = "", ylabel: str = "") -> Any:
 
 
 def say_cut(ax: Any, shown: int, whole: int) -> None:
+    """Note in the corner that only the latest values are shown, if so."""
     if shown < whole:
         ax.set_title(f"last {shown:,} of {whole:,} values", loc="right", size="small", color=_PAST)
 
 
 def say_below(ax: Any, text: str) -> None:
+    """Write a small remark below the axes and their legend."""
     ax.set_xlabel(text, size="small", color=_PAST, labelpad=32 if ax.get_legend() else 4)
 
 
 def _bands(ax: Any, times: Any, bands: Bands) -> None:
+    """Shade the intervals, the narrower the darker."""
     for rank, level in enumerate(sorted(bands, reverse=True)):
         style = {
             "color": _FORECAST,
@@ -93,14 +106,14 @@ def _bands(ax: Any, times: Any, bands: Bands) -> None:
 def fan(
     quantiles: Mapping[float, Floats],
 ) -> tuple[dict[float, tuple[Floats, Floats]], dict[float, Floats]]:
-    """The bands that pairs of quantiles make, by level, and the quantiles that have no partner."""
+    """Return the bands that pairs of quantiles make, by level, and those with no partner."""
     partners = {
         p: round(1 - p, 12) for p in quantiles if p != 0.5 and round(1 - p, 12) in quantiles
     }
     bands = {
         round(100 - 200 * p, 9): (quantiles[p], quantiles[q]) for p, q in partners.items() if p < q
     }
-    return bands, {p: each for p, each in quantiles.items() if p not in partners}
+    return bands, {p: values for p, values in quantiles.items() if p not in partners}
 
 
 def _rows_before(h: int) -> int:
@@ -165,14 +178,18 @@ def forecast(
     quantiles: Mapping[float, Floats] | None = None,
     outliers: tuple[Any, Floats] | None = None,
 ) -> Any:
-    """A series, and forecasts that may follow it or lie over it. A long past is cut. `outliers`
-    holds times and values."""
+    """Draw a series, and forecasts that may follow it or lie over it.
+
+    A long past is cut. `quantiles` are drawn as dotted lines, and `outliers` holds the times and
+    values to ring.
+    """
     ax = ax or figure()[0]
     beneath = np.array_equal(_times(past_index), _times(index))
     if not beneath:
         shown = _rows_before(len(mean))
         whole = len(past)
-        past_index, past = past_index[-shown:], past[-shown:]
+        past_index = past_index[-shown:]
+        past = past[-shown:]
         say_cut(ax, len(past), whole)
     style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}
     ax.plot(_times(past_index), past, color=_PAST, label="observed", **style)
@@ -190,6 +207,7 @@ def forecast(
 def curves(
     x: Any, lines: Mapping[str, Floats], title: str, xlabel: str, ylabel: str, ax: Any = None
 ) -> Any:
+    """Draw named lines against `x`, from 0 up. One named "naive" is dashed."""
     ax = ax or figure()[0]
     for name, values in lines.items():
         style = {"color": _PAST, "linestyle": "--"} if name == "naive" else {}
@@ -208,8 +226,9 @@ def curves(
 
 
 def rates(rows: Mapping[str, tuple[float, float, float]], title: str) -> Any:
-    """Each row is a hit rate and the ends of its interval."""
-    ax, (rate, low, high) = figure(height=2.8)[0], 100 * np.array(list(rows.values())).T
+    """Draw hit rates beside a coin. Each row holds a rate and the ends of its interval."""
+    ax = figure(height=2.8)[0]
+    rate, low, high = 100 * np.array(list(rows.values())).T
     ax.axvline(50, color=_PAST, linewidth=0.8, linestyle="--")
     ax.hlines(list(rows), low, high, color=_FORECAST)
     ax.plot(rate, list(rows), "o", color=_FORECAST)
@@ -218,18 +237,19 @@ def rates(rows: Mapping[str, tuple[float, float, float]], title: str) -> Any:
 
 
 def against(actual: Floats, forecasts: Floats, title: str, ax: Any) -> Any:
+    """Draw forecasts against what came, with the line on which they agree."""
     ax.axline((0, 0), slope=1, color=_PAST, linewidth=0.8)
     ax.scatter(actual, forecasts, s=12, alpha=0.5, color=_FORECAST, linewidths=0)
     return _finish(ax, title, "actual", "forecast")
 
 
 def side_by_side(columns: int, height: float = 4.2) -> list[Any]:
-    """The axes of a new figure, in one row."""
+    """Return the axes of a new figure, in one row."""
     return list(_pyplot().subplots(1, columns, figsize=(9, height), layout="constrained")[1])
 
 
 def log_curves(x: Floats, lines: Mapping[str, Floats], xlabel: str) -> list[Any]:
-    """A panel for each line, on logarithmic axes, which leave out zeros."""
+    """Draw a panel for each line, on logarithmic axes, which leave out zeros."""
     axes = side_by_side(len(lines), 3.2)
     for ax, (title, values) in zip(axes, lines.items(), strict=True):
         shown = values > 0
@@ -243,7 +263,7 @@ def log_curves(x: Floats, lines: Mapping[str, Floats], xlabel: str) -> list[Any]
 
 
 def _outline(values: Floats) -> Any:
-    """The rows to draw: of a long series, the lowest and the highest of each stretch."""
+    """Return the rows to draw: of a long series, the lowest and the highest of each stretch."""
     if len(values) <= _MOST_POINTS:
         return slice(None)
     size = 2 * len(values) // _MOST_POINTS
@@ -278,9 +298,14 @@ def turns(
     next_turn: tuple[Any, Floats, Mapping[float, tuple[Any, Floats]]] | None = None,
     ax: Any = None,
 ) -> Any:
-    """`next_turn` is a time and a value, and by level the times and values that bound them."""
-    ax, times = ax or figure()[0], _times(index)
-    thinned, size = _outline(values), 36 if len(places) <= 100 else 9
+    """Draw a series with its turns, which are of these `kinds` and at these `places`.
+
+    `next_turn` holds a time and a value, and by level the times and values that bound them.
+    """
+    ax = ax or figure()[0]
+    times = _times(index)
+    thinned = _outline(values)
+    size = 36 if len(places) <= 100 else 9
     ax.plot(times[thinned], values[thinned], color=_PAST, linewidth=0.7, label="observed")
     ax.plot(times[places], values[places], color=_FORECAST, linewidth=1, alpha=0.6)
     for kind, marker, colour, name in ((1, "v", _TOP, "top"), (-1, "^", _BOTTOM, "bottom")):
@@ -302,6 +327,7 @@ def turns(
 
 
 def convergence(sizes: Any, skills: Floats, band: Floats, title: str, ax: Any = None) -> Any:
+    """Draw the skill of cross mapping by library size, over the surrogates' band."""
     ax = ax or figure()[0]
     if not np.isnan(band).all():
         ax.fill_between(
@@ -314,10 +340,11 @@ def convergence(sizes: Any, skills: Floats, band: Floats, title: str, ax: Any = 
 def heat_map(
     values: Floats, names: list[str], title: str, xlabel: str, ylabel: str, ax: Any = None
 ) -> Any:
+    """Draw a square table of values from 0 to 1, whose rows and columns have these names."""
     ax = ax or _pyplot().subplots(figsize=(7.5, 6.2), layout="constrained")[1]
     ax.figure.colorbar(ax.imshow(values, vmin=0, vmax=1, cmap="viridis"), ax=ax, extend="min")
-    places = range(0, len(names), -(-len(names) // 30))
-    labels = [_literal(names[each][:24]) for each in places]
+    places = range(0, len(names), math.ceil(len(names) / _MOST_LABELS))
+    labels = [_literal(names[place][:24]) for place in places]
     ax.set_xticks(places, labels, rotation=45, ha="right")
     ax.set_yticks(places, labels)
     _finish(ax, title, xlabel, ylabel).grid(False)
