@@ -7,7 +7,7 @@ import numpy as np
 from bench import data
 from bench.timing import spread, table
 from tsfast import AR, Direction, NeuralNet, backtest
-from tsfast.evaluation.direction import direction_skill
+from tsfast.evaluation.direction import MODEL, direction_skill
 from tsfast.methods.direction import centred_mean
 
 SEEDS = range(5)
@@ -16,13 +16,18 @@ PAPERS_SWEEP = dict(zip(range(1, 16, 2), (55, 61, 64, 66, 61, 65, 58, 56), stric
 
 def default_rows() -> Iterator[list[object]]:
     noises = [np.random.default_rng(seed).normal(size=6000) for seed in SEEDS]
+    week = np.resize([5, 6, 7, 8, 9, 3, 2], 6000)
     for name, series in (
-        ("Sine of period 314, noise 1", [np.sin(np.arange(6000) / 50) + each for each in noises]),
-        ("Random walk", [each.cumsum() for each in noises]),
+        ("Sine of period 314, noise 1", [np.sin(np.arange(6000) / 50) + noise for noise in noises]),
+        ("A weekly pattern, noise 0.1", [week + 0.1 * noise for noise in noises]),
+        ("Random walk", [noise.cumsum() for noise in noises]),
         ("Daily USD/JPY", [data.values("usdjpy-daily")]),
     ):
         skills = [direction_skill(backtest(Direction(), y), y) for y in series]
-        rates = [spread((100 * s.rates[rule].rate for s in skills), 1) for rule in skills[0].rates]
+        smoothed = [backtest(Direction(half_width=2), y).scores()["hit_rate"] for y in series]
+        rules = [max(s.rates[rule].rate for rule in s.rates if rule != MODEL) for s in skills]
+        by_column = [s.rates[MODEL].rate for s in skills], smoothed, rules
+        rates = [spread(100 * np.array(column), 1) for column in by_column]
         yield [name, *rates, f"{sum(skill.skilled for skill in skills)} of {len(skills)}"]
 
 
@@ -51,7 +56,7 @@ def yen_rows() -> Iterator[list[object]]:
 
 
 def main() -> None:
-    header = ["Series", "`Direction()`", "The commoner move", "The last move", "Skill is claimed"]
+    header = ["Series", "`Direction()`", "`half_width=2`", "The best rule", "Skill is claimed"]
     table("Up or down: hits in %", header, default_rows())
     header = ["Model", "Smoothed", "Hits in %", "The paper, on its own series"]
     table("The paper's comparisons, on daily USD/JPY", header, yen_rows())
