@@ -3,6 +3,7 @@
 `bench.against` starts this file as a script in each build, and asks for one timing a line.
 """
 
+import copy
 import io
 import subprocess
 import sys
@@ -20,6 +21,7 @@ import tsfast
 Job = Callable[[], object]
 MODELS = ["Auto", "RadialNet", "Analog", "NeuralNet", "Hybrid", "Direction", "Multiview"]
 MODELS += ["BayesianDLS", "HoltWinters", "AR", "Naive"]
+COLUMNS = ["price", "promotion"]
 _CHEAP = {"BayesianDLS", "HoltWinters", "AR", "Naive"}
 
 
@@ -36,6 +38,40 @@ def long_frame(count: int, length: int) -> pd.DataFrame:
     return pd.DataFrame(
         {"unique_id": np.arange(count).repeat(length), "ds": months, "y": wave(len(months))}
     )
+
+
+def shop(count: int, length: int) -> pd.DataFrame:
+    """Return daily sales that follow the week, a price and a promotion."""
+    draws = np.random.default_rng(0)
+    days = pd.DatetimeIndex(np.tile(pd.date_range("2022-01-03", periods=length), count))
+    price = draws.uniform(2, 3, len(days) // 30 + 1).repeat(30)[: len(days)]
+    promotion = (draws.random(len(days)) < 0.1).astype(float)
+    rates = 300 * (1 + 0.1 * days.day_of_week) * (1 + 0.6 * promotion) * price**-1.5
+    sales = {"unique_id": np.arange(count).repeat(length), "ds": days, "y": draws.poisson(rates)}
+    return pd.DataFrame({**sales, "price": price, "promotion": promotion})
+
+
+def panel_with_holidays() -> Job:
+    sales = shop(20, 500).drop(columns=COLUMNS)
+    return partial(tsfast.forecast, sales, 28, tsfast.Auto(holidays="US"), level=[80])
+
+
+def past_and_plan(sales: pd.DataFrame, h: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    is_past = sales["ds"] <= sales["ds"].max() - pd.Timedelta(days=h)
+    return sales[is_past], sales[~is_past].drop(columns="y")
+
+
+def panel_with_columns() -> Job:
+    past, plan = past_and_plan(shop(20, 528), 28)
+    return partial(tsfast.forecast, past, 28, future=plan, level=[80])
+
+
+def nightly_update() -> Job:
+    """Each run updates a copy of the panel by its last day, and forecasts."""
+    past, plan = past_and_plan(shop(50, 528), 28)
+    is_today = past["ds"] == past["ds"].max()
+    fitted = tsfast.fit_panel(past[~is_today], x_cols=COLUMNS)
+    return lambda: copy.copy(fitted).update(past[is_today]).predict(28, plan, level=[80])
 
 
 def model(name: str) -> Job:
@@ -80,6 +116,9 @@ JOBS: dict[str, Callable[[], Job]] = {
     "backtest of nets": training,
     "panel": lambda: partial(tsfast.forecast, long_frame(100, 100), 12),
     "panel with levels": lambda: partial(tsfast.forecast, long_frame(20, 400), 12, level=[80]),
+    "panel with holidays": panel_with_holidays,
+    "panel with columns": panel_with_columns,
+    "nightly update": nightly_update,
     "backtest_panel": lambda: partial(tsfast.backtest_panel, long_frame(50, 100), 6),
     "turning_points": lambda: partial(tsfast.turning_points, walk(3_000_000), 0.02),
     "TurnForecaster": next_turn,

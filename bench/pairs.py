@@ -14,6 +14,7 @@ from twins import edm as edm_twin
 from twins import errors as errors_twin
 from twins import generators as generators_twin
 from twins import linear as linear_twin
+from twins import local_line as local_line_twin
 from twins import net as net_twin
 from twins import outliers as outliers_twin
 from twins import prophet as prophet_twin
@@ -24,6 +25,7 @@ from twins import rollout as rollout_twin
 from twins import seasons as seasons_twin
 from twins import smoothing as smoothing_twin
 from twins import smoothing_ensemble as ensemble_twin
+from twins import transforms as transforms_twin
 from twins import variational as variational_twin
 from twins.net_examples import example
 from twins.quantile_net import Net
@@ -68,6 +70,7 @@ from tsfast.kernels import (
     smoothing_ensemble,
 )
 from tsfast.kernels.anomalies import judge
+from tsfast.kernels.local_line import LineQueries, local_lines
 from tsfast.kernels.renewal import renewal_rows
 from tsfast.kernels.rollout import rollout
 from tsfast.kernels.seasons import find_seasons
@@ -75,6 +78,7 @@ from tsfast.kernels.variational import Regression
 from tsfast.methods.auto.net import shipped
 from tsfast.methods.radial.examples import Examples, RadialChoices
 from tsfast.methods.regression.plan import Season, Situation, planned_groups, planned_settings
+from tsfast.methods.regression.transforms import Transforms
 
 # The kernel's job, the twin's, and how many of the twin's would match the kernel's.
 Pair = tuple[Job, Job, float]
@@ -202,7 +206,7 @@ def net_examples() -> Pair:
     return partial(quantile_net.examples, *job), partial(example, y, periods[0], 1), 500
 
 
-def net_learning(trains: bool) -> Pair:
+def net_learning(trains: bool, in_integers: bool = False) -> Pair:
     """The twin is given its examples, and multiplies by BLAS."""
     job = bare(5 + noisy_sine(1000)), np.array([[24, 0, 0, 0.0]]), np.arange(500, 516)
     steps, start = np.tile(np.arange(1, 65), (16, 1)), shipped()
@@ -211,7 +215,7 @@ def net_learning(trains: bool) -> Pair:
     twin = Net(start.singles, start.hidden, start.depth)
     if not trains:
         return (
-            partial(quantile_net.quantiles, start, *job, steps),
+            partial(quantile_net.quantiles, start, *job, steps, in_integers),
             partial(twin.knots, given.examples),
             1,
         )
@@ -373,6 +377,33 @@ def prophet_bands() -> Pair:
     return ours, partial(prophet_twin.bands, future(20), 1.28), 100
 
 
+def shifts() -> Pair:
+    y = 5 + noisy_sine(100_000)
+    effects = np.sin(np.arange(len(y))) / 10
+    scales = Transforms(np.zeros(1, np.int64), np.zeros(1), np.ones(1), np.ones(1))
+    ours = partial(scales.shifted, np.zeros(1, np.int64), y[None], effects[None], 1)
+    return ours, partial(transforms_twin.shifted, transforms_twin.LOG, y, effects, 1), 1
+
+
+def growths() -> Pair:
+    forecasts = (5 + noisy_sine(100_000)).reshape(2000, -1)
+    halves = np.full(len(forecasts), 0.5)
+    job = forecasts, halves, halves
+    return partial(errors.error_growth, *job), partial(errors_twin.error_growth, *job), 1
+
+
+def lines() -> Pair:
+    y = noisy_sine(2003)
+    points = tsfast.embed(y, 4)
+
+    def job(count: int) -> tuple[Any, ...]:
+        nearest = np.random.default_rng(0).integers(0, 1900, (count, 12))
+        ones = np.ones(count, dtype=np.int64)
+        return y[3:], points, LineQueries(points[:count], nearest, ones, 2000 * ones), 12, 0.05
+
+    return partial(local_lines, *job(2000)), partial(local_line_twin.local_lines, *job(100)), 20
+
+
 PAIRS: dict[str, Callable[[], Pair]] = {
     "search-tree": partial(search, "lorenz"),
     "search-scan": partial(search, "student-t"),
@@ -393,12 +424,16 @@ PAIRS: dict[str, Callable[[], Pair]] = {
     "seasons": seasons,
     "net-examples": net_examples,
     "net-quantiles": partial(net_learning, False),
+    "net-integers": partial(net_learning, False, True),
     "net-training": partial(net_learning, True),
     "outliers": outliers,
     "renewal": renewals,
     "anomalies": anomalies,
     "regression-fit": partial(regressions, True),
     "regression-forecast": partial(regressions, False),
+    "transforms": shifts,
+    "error-growth": growths,
+    "local-line": lines,
     "seasonal-ar": partial(autoregressions, False),
     "nonlinearity": partial(autoregressions, True),
     "sparse": sparse,

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from twins import errors as errors_twin
 from twins import transforms as twin
 
 from tsfast.kernels import transforms as kernel
@@ -80,5 +81,5 @@ def test_growth_is_a_power_of_the_level(simd, seed, shape):
     forecasts = values[..., 0]
     floors = SCALES.units[series]
     powers = series / 2 - 0.5
-    expected = np.exp(powers[:, None] * np.log1p(np.abs(forecasts) / floors[:, None]))
+    expected = errors_twin.error_growth(forecasts, floors, powers)
     assert_allclose(error_growth(forecasts, floors, powers), expected, rtol=1e-13)

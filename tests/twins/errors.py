@@ -74,3 +74,8 @@ def error_quantiles(
         below = np.interp(thresholds[row, step], quantiles(_TABLED), _probabilities(_TABLED))
         chances[row, step] = 1 - below
     return found, chances
+
+
+def error_growth(forecasts: Floats, floors: Floats, powers: Floats) -> Floats:
+    """Return (1 + |forecast| / floor) ** power by origin and step, and NaN for no forecast."""
+    return np.exp(powers[:, None] * np.log1p(np.abs(forecasts) / floors[:, None]))
