@@ -29,8 +29,11 @@ STRATEGIES = ("iterated", "direct")
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Model(Saved[Fitted]):
-    """`fit` and `update` swap a new state in whole. So a failure leaves the model as it was, and
-    threads may share it."""
+    """The base of every model: its settings, and the verbs that fit, update and forecast.
+
+    `fit` and `update` swap a new state in whole. So a failure leaves the model as it was, and
+    threads may share it.
+    """
 
     __method__: ClassVar[type[Fit]]
     __parts__: ClassVar[Mapping[str, "Model"]] = {}
@@ -38,10 +41,11 @@ class Model(Saved[Fitted]):
     def __init_subclass__(
         cls, method: type[Fit] | None = None, parts: Mapping[str, "Model"] | None = None
     ) -> None:
-        """`parts` holds the model that each setting of that kind stands for when it is None."""
+        """Give a model its `method`, and the model in `parts` that a setting of None stands for."""
         super().__init_subclass__()
         if method is not None:
-            cls.__method__, cls.__parts__ = method, parts or {}
+            cls.__method__ = method
+            cls.__parts__ = parts or {}
 
     def __post_init__(self) -> None:
         self._check_settings()
@@ -50,12 +54,22 @@ class Model(Saved[Fitted]):
             check.whole("window", window)
 
     def _check_settings(self) -> None:
-        """Raises for a bad setting, and brings the others to their plain form."""
+        """Raise for a bad setting, and bring the others to their plain form."""
 
     def fit(self, y: Any, X: Any = None) -> Self:
-        """Learns from the series `y`, in which NaN is a gap.
+        """Learn from a series.
 
-        X: explanatory series, with a row for each value.
+        Parameters
+        ----------
+        y : list, array, or pandas or polars series
+            The values, in which NaN is a gap. A dated series gets dated forecasts.
+        X : table, optional
+            Explanatory (exogenous) series, with a row for each value.
+
+        Returns
+        -------
+        Model
+            The model itself.
         """
         series = as_series(y, X)
         note_unused(self, len(series.x))
@@ -63,32 +77,58 @@ class Model(Saved[Fitted]):
         return self
 
     def update(self, y_new: Any, X: Any = None) -> Self:
-        """Appends observations. `Auto` fits itself afresh when its series has grown by a tenth or
-        its level has jumped. Any other model keeps the settings and parameters that it learned.
+        """Append observations.
 
-        X: the explanatory series' rows for them.
+        `Auto` fits itself afresh when its series has grown by a tenth or its level has jumped. Any
+        other model keeps the settings and parameters that it learned.
+
+        Parameters
+        ----------
+        y_new : number or series
+            The new values. Those without times take the next ones.
+        X : table, optional
+            The explanatory series' rows for them.
+
+        Returns
+        -------
+        Model
+            The model itself.
         """
         return self._swap(lambda old: old.updated(y_new, X, self))
 
     def predict(
         self, h: int, X: Any = None, level: Sequence[float] | None = None, *, bounds: Any = None
     ) -> Forecast:
-        """Forecasts h steps, as a `Forecast`.
+        """Forecast the next h steps.
 
-        X: the explanatory series' rows for those steps.
-        level: `[80, 95]` adds those intervals.
-        bounds: `(0, 100)` or `(0, None)` holds the point, the quantiles and the paths.
+        Parameters
+        ----------
+        h : int
+            The number of steps.
+        X : table, optional
+            The explanatory series' rows for those steps.
+        level : sequence of float, optional
+            `[80, 95]` adds those prediction intervals.
+        bounds : pair, optional
+            `(0, 100)` or `(0, None)` holds the point, the quantiles and the paths within them.
+
+        Returns
+        -------
+        Forecast
         """
-        fitted, request = fitted_of(self), Request.checked(h, level, None, bounds)
+        fitted = fitted_of(self)
+        request = Request.checked(h, level, None, bounds)
         request = replace(request, chance=bool(request.levels) or fitted.needs.gives_chance)
         request.require_memory(1, "from one origin")
-        index, outlook = fitted.data.future_index(request.h), Outlook.at_end(fitted, request, X)
-        found, name = outlook.table(request).rows(0), type(self).__name__
+        index = fitted.data.future_index(request.h)
+        outlook = Outlook.at_end(fitted, request, X)
+        table = outlook.table(request).rows(0)
+        name = type(self).__name__
         return Forecast(
-            found.mean,
+            table.mean,
             index,
-            *found.intervals(request.levels),
-            found.prob_up,
+            *table.intervals(request.levels),
+            table.prob_up,
             fitted.data,
             name,
             outlook,
@@ -154,9 +194,12 @@ class Model(Saved[Fitted]):
         return pd.DataFrame({"ds": data.index()[rows], "y": data.y[rows]} | verdicts.columns(rows))
 
     def __repr__(self) -> str:
-        changed = (each for each in fields(self) if getattr(self, each.name) != each.default)
-        settings = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in changed)
-        return f"{type(self).__name__}({settings})"
+        shown = [
+            f"{setting.name}={value!r}"
+            for setting in fields(self)
+            if (value := getattr(self, setting.name)) != setting.default
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def appended(model: M, y_new: Any, x: Any = None) -> M:
@@ -165,13 +208,14 @@ def appended(model: M, y_new: Any, x: Any = None) -> M:
 
 
 def require_model(model: Any) -> Model:
-    """A copy of its settings, checked again in case any was assigned since."""
+    """Return a copy of a model's settings, checked again in case any was assigned since."""
     if not isinstance(model, Model):
         raise TypeError(f"model must be a tsfast model such as tsfast.Analog(), not {model!r:.80}")
     return replace(model)
 
 
 def note_unused(model: Model, columns: int) -> None:
+    """Give a notice if there are explanatory columns, and the model takes none."""
     if columns and not needs_of(model).takes_x:
         notify(
             f"{model!r} takes no explanatory series, so X is not used; Auto and BayesianDLS take it"
@@ -179,8 +223,8 @@ def note_unused(model: Model, columns: int) -> None:
 
 
 def with_settings(model: M, settings: Mapping[str, Any]) -> M:
-    """A new, unfitted model. A name such as "net.hidden" reaches into a part."""
-    names = [each.name for each in fields(model)]
+    """Return an unfitted copy with other settings. A name like "net.hidden" reaches into a part."""
+    names = [setting.name for setting in fields(model)]
     within: dict[str, dict[str, Any]] = {}
     for key, value in settings.items():
         name, _, rest = str(key).partition(".")
@@ -191,8 +235,8 @@ def with_settings(model: M, settings: Mapping[str, Any]) -> M:
         if rest:
             within.setdefault(name, {})[rest] = value
     model = replace(model, **{key: settings[key] for key in settings if key in names})
-    for name, own in within.items():
+    for name, part_settings in within.items():
         if not isinstance(part := part_of(model, name), Model):
             raise ValueError(f"the setting {name!r} is not a model, so it has no settings itself")
-        model = replace(model, **{name: with_settings(part, own)})
+        model = replace(model, **{name: with_settings(part, part_settings)})
     return model

@@ -23,11 +23,22 @@ _FAN = (50, 80, 95)
 class Forecast:
     """The distribution of the next h steps.
 
-    `mean` is the point forecast, and `index` its dates (or row numbers). `lower[80]` and
-    `upper[80]` bound the 80% interval. `prob_up[i]` is the chance that step i + 1 lies above the
-    last observation. These three are there only if `level` was given; `quantile` and `sample`
-    need none.
+    `lower`, `upper` and `prob_up` are there only if `level` was given. `quantile` and `sample` need
+    no level.
 
+    Attributes
+    ----------
+    mean : array of shape (h,)
+        The point forecast.
+    index
+        The dates of the steps, or their row numbers.
+    lower, upper : dict of arrays
+        `lower[80]` and `upper[80]` bound the 80% prediction interval.
+    prob_up : array of shape (h,) or None
+        The chance that each step lies above the last observation.
+
+    Examples
+    --------
     >>> import tsfast
     >>> ahead = tsfast.AR().fit(tsfast.datasets.mackey_glass(300)).predict(6)
     >>> ahead.quantile([0.1, 0.5, 0.9]).shape, ahead.sample(1000).sum(axis=1).shape
@@ -51,17 +62,42 @@ class Forecast:
         return self._outlook
 
     def quantile(self, p: Any) -> Floats:
-        """For each step, the value that it stays below with probability `p`. A list of
-        probabilities gives a row for each. `lower[80]` is `quantile(0.1)`."""
-        asked, h = check.probabilities("p", p), len(self.mean)
+        """Return the value that each step stays below with probability `p`.
+
+        Parameters
+        ----------
+        p : float or sequence of float
+            Between 0 and 1. `quantile(0.1)` is `lower[80]`.
+
+        Returns
+        -------
+        array of shape (h,), or (len(p), h) for a sequence
+        """
+        asked = check.probabilities("p", p)
+        h = len(self.mean)
         check.require_memory(4 * len(asked) * h, f"{len(asked):,} quantiles of {h:,} steps")
-        found = self._distribution().quantiles(asked)[:, 0]
-        return found if np.ndim(p) or not np.isscalar(np.asarray(p).item()) else found[0]
+        quantiles = self._distribution().quantiles(asked)[:, 0]
+        return quantiles if np.ndim(p) or not np.isscalar(np.asarray(p).item()) else quantiles[0]
 
     def sample(self, n: int, seed: int = 0) -> Floats:
-        """n paths of h steps. A path's steps go together as the model's errors do, so that sums
-        over steps have the right spread. The same seed and origin give the same paths."""
-        n, seed, h = check.whole("n", n), check.whole("seed", seed, 0, 2**64 - 1), len(self.mean)
+        """Draw paths whose steps go together as the model's errors do.
+
+        So sums over steps have the right spread.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        seed : int
+            The same seed and origin give the same paths.
+
+        Returns
+        -------
+        array of shape (n, h)
+        """
+        n = check.whole("n", n)
+        seed = check.whole("seed", seed, 0, 2**64 - 1)
+        h = len(self.mean)
         check.require_memory(n * (10 * h + 256), f"{n:,} paths of {h:,} steps")
         return self._distribution().paths(n, seed)
 
@@ -94,7 +130,7 @@ class Forecast:
         )
 
     def to_frame(self) -> "pd.DataFrame":
-        """Columns ds, forecast, lo-80, hi-80 and so on, and prob_up if there is one."""
+        """Return a table of `ds`, `forecast`, `lo-80`, `hi-80` and so on, and any `prob_up`."""
         import pandas as pd
 
         columns = {"ds": self.index, "forecast": self.mean, **bound_columns(self.lower, self.upper)}
