@@ -54,6 +54,7 @@ class Traits:
     trust: the share of a forecast move that its distribution counts on, if that was measured.
     history: a forecast reads no further back than the last run of so many rows without a gap.
     window: nothing older than so many rows is needed again.
+    thinned_from: a series of so many rows takes its errors from every fifth origin at most.
     """
 
     learns: bool = True
@@ -65,6 +66,7 @@ class Traits:
     trust: float | None = None
     history: int | None = None
     window: int | None = None
+    thinned_from: int | None = None
 
 
 @dataclass(frozen=True)

@@ -45,8 +45,13 @@ BySeries: TypeAlias = Annotated[T, Along(0)]
 
 def ranges(starts: Ints, counts: Ints, steps: Ints | None = None) -> Ints:
     """Return several arithmetic runs, end to end."""
-    within = np.arange(counts.sum(), dtype=np.int64) - (np.cumsum(counts) - counts).repeat(counts)
-    return starts.repeat(counts) + (within if steps is None else within * steps.repeat(counts))
+    firsts = np.cumsum(counts) - counts
+    places = np.arange(counts.sum(), dtype=np.int64)
+    if steps is not None:
+        firsts = firsts * steps
+        places *= steps.repeat(counts)
+    places += (starts - firsts).repeat(counts)
+    return places
 
 
 def offsets_of(counts: Ints) -> Ints:

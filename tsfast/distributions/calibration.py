@@ -128,7 +128,7 @@ def calibrate(fit: Fit, training: Panel, least: int) -> Calibration:
     floor = LEVEL_FLOOR * _means(series, np.abs(training.y[places]), count)
     start = training.nth(moved)
     found = Calibration(
-        OriginGrid.of(training, least, traits.memory, np.where(start < training.lengths, start - 1, 0)),
+        OriginGrid.of(training, least, traits, np.where(start < training.lengths, start - 1, 0)),
         training.first_row + start,
         spread,
         _means(series, sizes, count),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsfast._protocol import Fit
+from tsfast._protocol import Fit, Traits
 from tsfast._records import record
 from tsfast.base.by_series import BySeries
 from tsfast.base.checks import Floats, Ints
@@ -20,8 +20,11 @@ STRIDES = np.array([1, 5, 11, 23], dtype=np.int64)
 MAX_STEPS, SPARE_ORIGINS = 512, 64
 
 
-def stride_for(lengths: Ints | int, memory: int) -> Ints:
-    return STRIDES[(4 * memory * STRIDES[1:]).searchsorted(lengths, side="right")]
+def stride_for(lengths: Ints | int, traits: Traits) -> Ints:
+    """Return the rows between the origins whose errors count, for series of these lengths."""
+    least_lengths = 4 * traits.memory * STRIDES[1:]
+    least_lengths[0] = min(least_lengths[0], traits.thinned_from or least_lengths[0])
+    return STRIDES[least_lengths.searchsorted(lengths, side="right")]
 
 
 @record("origin-grid")
@@ -34,13 +37,13 @@ class OriginGrid:
     trained_to: BySeries[Ints]
 
     @staticmethod
-    def of(training: Panel, least: int, memory: int, start: Ints | int = 0) -> "OriginGrid":
+    def of(training: Panel, least: int, traits: Traits, start: Ints | int = 0) -> "OriginGrid":
         """At most the later half of what follows `start`, and has `least` values before it."""
         lengths = training.lengths
-        stride = stride_for(lengths, memory)
+        stride = stride_for(lengths, traits)
         enough = np.minimum(training.nth(~np.isnan(training.y), least - 1) + 1, lengths)
         first = np.maximum.reduce(
-            [enough, (start + lengths) // 2, lengths - (memory + SPARE_ORIGINS) * stride]
+            [enough, (start + lengths) // 2, lengths - (traits.memory + SPARE_ORIGINS) * stride]
         )
         return OriginGrid(training.first_row + first, stride, training.first_row + lengths)
 

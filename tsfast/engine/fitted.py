@@ -275,7 +275,7 @@ class Fitted:
         """Return the first origin whose error can count, or at which a holdout fit learns."""
         memory = self.fit.traits.memory
         trained_to = int(self.trained_to[0])
-        stride = int(stride_for(trained_to - self.trained_from, memory))
+        stride = int(stride_for(trained_to - self.trained_from, self.fit.traits))
         oldest = working.first_row + len(working.y) - MAX_STEPS - memory * stride
         if oldest < trained_to:
             oldest = min(oldest, trained_to - (memory + SPARE_ORIGINS) * stride)

@@ -129,7 +129,7 @@ class _Calls:
 
     @staticmethod
     def of(fit: DirectionFit, data: Panel, least: int) -> "_Calls":
-        grid = OriginGrid.of(data, least, fit.traits.memory)
+        grid = OriginGrid.of(data, least, fit.traits)
         origins = np.arange(grid.first[0] - data.first_row, len(data.y), dtype=np.int64)
         origins = origins[:: 1 if fit.traits.learns else grid.stride[0]]
         last = last_seen(data.y, origins)

@@ -35,6 +35,8 @@ class NaiveFit(Fit):
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
         """A gap takes the value of an earlier season, or failing that the last observation."""
         season = self.season
+        if season == 1:
+            return last_seen(data.y, origins)[:, None].repeat(h, axis=1)
         places = origins[:, None] - season + np.arange(h) % season
         if np.isnan(data.y.take(places, mode="clip")).any():
             positions = np.where(np.isnan(data.y), -1, np.arange(len(data.y)))

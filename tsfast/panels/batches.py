@@ -12,6 +12,7 @@ from tsfast._records import record
 from tsfast.base import checks as check
 from tsfast.base.by_series import shared_key, stack
 from tsfast.base.checks import Flags, Ints
+from tsfast.compose.prepared import remembering_steps
 from tsfast.data.panel import Panel, indicator_name, places_by_value
 from tsfast.engine.fitted import Fitted
 from tsfast.methods.seasons import calendar_is_followed
@@ -98,6 +99,7 @@ def fit_in_batches(
         if batch is not None:
             use(batch)
 
+    @remembering_steps()
     def together(share: tuple[Ints, bool]) -> None:
         candidates, by_slots = share
         part = data.take(candidates)

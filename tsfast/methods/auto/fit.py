@@ -46,6 +46,9 @@ _CELLS_AT_ONCE = 500_000
 # That outliers at the end are a new level, by their number.
 _CHANCES_OF_A_SHIFT = np.array([0, 0.12, 0.3])
 _FEW_VALUES = 4.5
+# Forecasts from neighbouring origins err alike, and past errors are only one part of the blend. So
+# from this length on, every fifth origin gives intervals as good as all of them do.
+_THINNED_FROM = 250
 _STRANGE = 0.3, 1.5  # widths of the training range beyond it
 
 
@@ -58,10 +61,17 @@ class OwnModels(Wrapper):
     leaderboard: Leaderboard
     scale: Scale
     holdouts: int
+    thinned_from: int | None = None
 
     @cached_property
     def traits(self) -> Traits:
-        return replace(self.fit.traits, holdouts=self.holdouts, scale=self.scale, keeps_sign=True)
+        return replace(
+            self.fit.traits,
+            holdouts=self.holdouts,
+            scale=self.scale,
+            keeps_sign=True,
+            thinned_from=self.thinned_from,
+        )
 
     def chosen(self) -> dict[str, Any]:
         return {"seasons": self.seasons[0]}
@@ -145,10 +155,15 @@ class AutoFit(Wrapper):
         trained = trained or TrainedNet(shipped(), False)
         steps = [*prepared.steps, *([] if trained.knows_clock else prepared.smoothing)]
         periods = periods_of(data, seasons, trained.knows_clock)
-        net = NetMember(trained.net, periods, steps, data.first_row)
+        net = NetMember(trained.net, periods, steps, data.first_row, in_integers=True)
         shown = _shown(settings, seasons, prepared.regression)
         own_models = OwnModels(
-            contest.own_models(weights), shown, contest.leaderboard(weights), Scale(), 1
+            contest.own_models(weights),
+            shown,
+            contest.leaderboard(weights),
+            Scale(),
+            1,
+            _THINNED_FROM,
         )
         recent = contest.recent_values(weights[:, _RECENT].max(axis=1))
         ranges = [each.reduceat(prepared.clean.y, data.offsets[:-1]) for each in (np.fmin, np.fmax)]
@@ -314,10 +329,11 @@ def _shown(settings: Settings, seasons: Seasons, regression: Regression) -> list
     """
     periods = {season.period for candidates in seasons.lists for season in candidates}
     has_found = {period: regression.has_found(period).tolist() for period in periods}
+    rounds_lengths = is_auto(settings.seasons)
     shown = []
     for series, number in enumerate(seasons.list_numbers.tolist()):
         listed = seasons.listed[series]
-        lengths = set(map(round, listed) if is_auto(settings.seasons) else listed)
+        lengths = set(map(round, listed) if rounds_lengths else listed)
         for period, _ in seasons.lists[number]:
             if period not in listed and has_found[period][series]:
                 lengths.add(period)

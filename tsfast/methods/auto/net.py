@@ -25,12 +25,13 @@ def shipped() -> QuantileNet:
 @dataclass(frozen=True)
 class NetMember:
     """`periods` is by series, as csrc/pretrained/quantile_net.h describes it. Its phase is
-    that of `first_row`."""
+    that of `first_row`. The nets of formats 1 and 2 multiply in floats, not `in_integers`."""
 
     net: QuantileNet
     periods: BySeries[Floats]
     steps: list[Step]
     first_row: int
+    in_integers: bool = False
 
     @property
     def reach(self) -> int:
@@ -41,5 +42,6 @@ class NetMember:
         """By origin, step and knot."""
         ahead = np.tile(np.arange(1, h + 1, dtype=np.int64), (len(origins), 1))
         periods = self.periods + np.array([0, 0, 0, data.first_row - self.first_row])
-        found = quantiles(self.net, applied(self.steps, data), periods, origins, ahead)
-        return restored(self.steps, data, origins, found)
+        prepared = applied(self.steps, data)
+        knots = quantiles(self.net, prepared, periods, origins, ahead, self.in_integers)
+        return restored(self.steps, data, origins, knots)
