@@ -1,4 +1,8 @@
-"""The times of a series' rows, and the rule by which they go on."""
+"""Holds the times of a series' rows, and the rule by which they go on.
+
+Times are kept as int64 *ticks*, which a `Clock` turns back into dates. *Wall* time is what a clock
+in the series' time zone shows. A *slot* is a step of wall time at which the series is open.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +21,8 @@ PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _PERIOD_CYCLES = {"M": [12], "Q": [4], "W": [52], "D": [7], "B": [5], "h": [24, 168]}
 _PERIOD_CYCLES |= {"min": [1440, 10_080], "s": [86_400, 604_800]}
 YEAR = 365.25
+# Day 0, the first of January 1970, was a Thursday.
+_DAYS_SINCE_MONDAY_AT_EPOCH = 3
 _PERIODS_A_YEAR = {
     "Y": 1,
     "Q": 4,
@@ -32,7 +38,7 @@ _PERIODS_A_YEAR = {
 @record("clock")
 @dataclass(frozen=True)
 class Clock:
-    """What a tick means: a plain integer, or a time at some resolution and in some zone."""
+    """The meaning of a tick: a plain integer, a period, or a time at some resolution and zone."""
 
     resolution: str | None = None
     zone: str | None = None
@@ -40,10 +46,11 @@ class Clock:
 
     @property
     def day(self) -> int:
+        """The number of ticks in a day."""
         return 86_400 * PER_SECOND[self.resolution or "s"]
 
     def show(self, ticks: Ints) -> Any:
-        """The ticks as the caller gave them: integers, or a pandas index."""
+        """Return ticks as the caller gave them: integers, or a pandas index."""
         if self.resolution is None and self.period is None:
             return ticks.copy()
         import pandas as pd
@@ -54,7 +61,7 @@ class Clock:
         return index if self.zone is None else index.tz_localize("UTC").tz_convert(self.zone)
 
     def describe(self) -> str:
-        """The kind of time, as a message names it. Times of one kind can be compared."""
+        """Return the kind of time, as a message names it. Times of one kind can be compared."""
         if self.period is not None:
             return f"periods of {self.period}"
         if self.resolution is None:
@@ -62,32 +69,42 @@ class Clock:
         return f"dates with{'' if self.zone else 'out'} a time zone"
 
     def name(self, tick: int) -> str:
+        """Return one time as a message writes it."""
         return str(self.show(np.array([tick]))[0]).removesuffix(" 00:00:00")
 
     def to_wall(self, ticks: Ints) -> Ints:
-        """What the clock on the wall shows."""
+        """Convert ticks in UTC to wall time."""
         if self.zone is None:
             return ticks
         return np.asarray(self.show(ticks).tz_localize(None)).view(np.int64)
 
     def from_wall(self, wall: Ints) -> Ints:
+        """Convert wall time to ticks in UTC.
+
+        A time that a clock change repeats is taken at its first passing. One that it skips moves
+        forward.
+        """
         if self.zone is None:
             return wall
         index = Clock(self.resolution).show(wall)
-        first = np.ones(len(wall), dtype=bool)
-        local = index.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward")
+        is_first_passing = np.ones(len(wall), dtype=bool)
+        local = index.tz_localize(
+            self.zone, ambiguous=is_first_passing, nonexistent="shift_forward"
+        )
         return np.asarray(local.tz_convert(None).as_unit(self.resolution)).view(np.int64)
 
 
 @record("calendar")
 @dataclass(frozen=True)
 class Calendar:
-    """Rows lie `step` apart in `unit`, which is one of:
+    """The times of a series' rows, which lie `step` apart in `unit`.
 
-    "tick";
-    "wall": ticks of local time;
-    "month": on the day that `anchor` names. With `later_anchors`, the unit is a part of a month;
-    "offset": one step of `offset`.
+    The unit is one of:
+
+    - "tick": ticks as they are stored;
+    - "wall": ticks of wall time, so that a day is a day across a clock change;
+    - "month": on the day that `anchor` names. With `later_anchors`, the unit is a part of a month;
+    - "offset": one step of `offset`.
 
     `open_slots` has an entry for each step of a week, or is None if the series never closes.
     Where there is an `offset`, it gives the coming times in any unit, since it may know holidays.
@@ -104,20 +121,22 @@ class Calendar:
 
     @property
     def anchors(self) -> list[int]:
+        """The rule for each of a month's days that has a row; see `month_days`."""
         return [self.anchor, *self.later_anchors]
 
     @property
     def rule(self) -> tuple[Any, ...]:
-        """All that settles how its times go on, in a form that can be compared."""
+        """All that settles how the times go on, in a form that can be compared."""
         week = None if self.open_slots is None else self.open_slots.tobytes()
         return self.unit, self.step, tuple(self.anchors), week, repr(self.offset)
 
     def _by_offset(self, first: Ints, **extent: int) -> Ints:
+        """Return the wall times that the offset gives from the tick in `first` on."""
         assert self.offset is not None and self.clock.resolution is not None
         return self.offset.times(int(self.clock.to_wall(first)[0]), self.clock.resolution, **extent)
 
     def positions(self, ticks: Ints) -> Ints:
-        """In the calendar's unit."""
+        """Convert ticks to the calendar's unit."""
         if self.unit == "tick":
             return ticks
         wall = self.clock.to_wall(ticks)
@@ -130,10 +149,13 @@ class Calendar:
         months = months_of(days)
         if not self.later_anchors:
             return months
-        away = np.abs([anchored_days(months, anchor) - days for anchor in self.anchors])
-        return months * len(self.anchors) + away.argmin(axis=0)
+        days_from_anchors = np.abs(
+            [anchored_days(months, anchor) - days for anchor in self.anchors]
+        )
+        return months * len(self.anchors) + days_from_anchors.argmin(axis=0)
 
     def ticks_at(self, positions: Ints) -> Ints:
+        """Convert positions in the calendar's unit to ticks."""
         if self.unit == "offset":
             count = int(positions.max(initial=0)) + 1
             positions = self._by_offset(self.ticks[:1], count=count)[positions]
@@ -145,14 +167,17 @@ class Calendar:
         return positions if self.unit == "tick" else self.clock.from_wall(positions)
 
     def _steps_since_a_monday(self, ticks: Ints) -> Ints:
-        """1970 began on a Thursday."""
-        return (self.clock.to_wall(ticks) + 3 * self.clock.day) // self.step
+        """Count the steps of wall time since the last Monday of 1969."""
+        return (
+            self.clock.to_wall(ticks) + _DAYS_SINCE_MONDAY_AT_EPOCH * self.clock.day
+        ) // self.step
 
     def weekly_slots(self, ticks: Ints) -> Ints:
-        """The step of the week, which begins on Monday."""
+        """Return each tick's step within its week, which begins on Monday."""
         return self._steps_since_a_monday(ticks) % (7 * self.clock.day // self.step)
 
     def is_open(self, ticks: Ints) -> Flags:
+        """Flag the ticks that fall when the series is open by its weekly routine."""
         if self.open_slots is None:
             return np.ones(len(ticks), dtype=bool)
         return self.open_slots[self.weekly_slots(ticks)]
@@ -164,28 +189,33 @@ class Calendar:
         return self.open_slots is not None or (by_the_hour and self.clock.zone is not None)
 
     def slots(self, ticks: Ints) -> Ints:
-        """Counts the open steps of the local clock, so that a season is a fixed number of them.
-        A closed time has the slot of the open one before it."""
+        """Return each tick's slot, so that a season is a fixed number of slots.
+
+        A closed time has the slot of the open one before it.
+        """
         steps = self._steps_since_a_monday(ticks)
         if self.open_slots is None:
             return steps
-        weeks, within = np.divmod(steps, len(self.open_slots))
-        opened = np.cumsum(self.open_slots)
-        return weeks * opened[-1] + opened[within] - 1
+        weeks, step_of_week = np.divmod(steps, len(self.open_slots))
+        open_so_far = np.cumsum(self.open_slots)
+        return weeks * open_so_far[-1] + open_so_far[step_of_week] - 1
 
     def days(self, count: int) -> Ints:
-        """The day on the wall, from 1970, of each of the first rows, which may run on past the
-        last. Rows that are laid out by slots get the days of their slots."""
-        known = len(self.ticks)
-        if self.can_slip and np.ptp(ends := self.slots(self.ticks[[0, -1]])) == known - 1:
-            steps = ends[0] + np.arange(count)
+        """Return the day, from 1970 in wall time, of each of the first `count` rows.
+
+        `count` may run on past the last row. Rows that are laid out by slots get the days of their
+        slots.
+        """
+        row_count = len(self.ticks)
+        if self.can_slip and np.ptp(end_slots := self.slots(self.ticks[[0, -1]])) == row_count - 1:
+            steps = end_slots[0] + np.arange(count)
             if self.open_slots is not None:
-                weeks, within = np.divmod(steps, self.open_slots.sum())
-                steps = weeks * len(self.open_slots) + np.flatnonzero(self.open_slots)[within]
-            return steps * self.step // self.clock.day - 3
+                weeks, slot_of_week = np.divmod(steps, self.open_slots.sum())
+                steps = weeks * len(self.open_slots) + np.flatnonzero(self.open_slots)[slot_of_week]
+            return steps * self.step // self.clock.day - _DAYS_SINCE_MONDAY_AT_EPOCH
         ticks = (
-            np.append(self.ticks, self.future(count - known))
-            if count > known
+            np.append(self.ticks, self.future(count - row_count))
+            if count > row_count
             else self.ticks[:count]
         )
         if self.clock.period is not None:
@@ -194,7 +224,7 @@ class Calendar:
 
     @cached_property
     def rows_a_year(self) -> float:
-        """0 where the times are not dates."""
+        """The mean number of rows in a year, or 0 where the times do not tell."""
         if self.clock.period is not None:
             unit = self.clock.period.lstrip("0123456789").split("-")[0]
             return _PERIODS_A_YEAR.get(unit, 0) / self.step
@@ -202,43 +232,50 @@ class Calendar:
             return 0
         if self.unit == "month":
             return 12 * len(self.anchors) / self.step
-        share = 1 if self.open_slots is None else float(self.open_slots.mean())
-        return YEAR * share * self.clock.day / self.step
+        open_share = 1 if self.open_slots is None else float(self.open_slots.mean())
+        return YEAR * open_share * self.clock.day / self.step
 
     def future(self, h: int) -> Ints:
-        """The ticks of the next h rows."""
+        """Return the ticks of the next h rows."""
         if self.offset is not None:
             return self.clock.from_wall(self._by_offset(self.ticks[-1:], count=h + 1)[1:])
-        reach, last = h, int(self.positions(self.ticks[-1:])[0])
+        step_count = h
+        last = int(self.positions(self.ticks[-1:])[0])
         if self.open_slots is not None:
-            reach = (h // int(self.open_slots.sum()) + 2) * len(self.open_slots)
-        longest = 31 * self.clock.day // len(self.anchors) if self.unit == "month" else 1
-        if (last + reach * self.step) * longest >= 2**63 - 1:
+            step_count = (h // int(self.open_slots.sum()) + 2) * len(self.open_slots)
+        most_ticks_a_unit = 31 * self.clock.day // len(self.anchors) if self.unit == "month" else 1
+        if (last + step_count * self.step) * most_ticks_a_unit >= 2**63 - 1:
             raise ValueError(f"{h:,} steps go past the last time that can be held; ask for fewer")
-        ticks = self.ticks_at(last + self.step * np.arange(1, reach + 1, dtype=np.int64))
+        ticks = self.ticks_at(last + self.step * np.arange(1, step_count + 1, dtype=np.int64))
         return ticks[self.is_open(ticks)][:h]
 
     def following(self, origins: Ints, h: int) -> Ints:
-        """What `future(h)` gave at each ascending origin, which knew of no later closure."""
+        """Return the h ticks expected after each ascending origin, with shape (n_origins, h).
+
+        Each row is what `future(h)` gave at that origin, which knew of no later closure.
+        """
         if self.open_slots is None:
-            grid, firsts = self.ticks, origins
-            if (beyond := int(origins[-1]) + h - len(grid)) > 0:
-                grid = np.append(grid, self.future(beyond))
+            grid = self.ticks
+            firsts = origins
+            if (rows_past_end := int(origins[-1]) + h - len(grid)) > 0:
+                grid = np.append(grid, self.future(rows_past_end))
         else:
-            lasts = self.ticks[origins - 1]
-            between = int(np.ptp(self.slots(lasts)) + np.ptp(origins))
-            grid = self.rows(slice(origins[0])).future(between + h)
-            firsts = np.searchsorted(grid, lasts, side="right")
+            last_ticks = self.ticks[origins - 1]
+            most_rows_between = int(np.ptp(self.slots(last_ticks)) + np.ptp(origins))
+            grid = self.rows(slice(origins[0])).future(most_rows_between + h)
+            firsts = np.searchsorted(grid, last_ticks, side="right")
         return grid[firsts[:, None] + np.arange(h)]
 
     def followed_by(self, ticks: Ints) -> Self:
+        """Return the calendar with more rows at its end."""
         return replace(self, ticks=np.concatenate([self.ticks, ticks]))
 
     def rows(self, part: slice) -> Self:
+        """Return the calendar of a run of its rows."""
         return replace(self, ticks=self.ticks[part])
 
     def seasons(self) -> list[int]:
-        """The lengths of a day, a week and a year, where they are few enough rows to learn."""
+        """Return the lengths, in rows, of the calendar's cycles that are short enough to learn."""
         if self.clock.period is not None:
             unit = self.clock.period.lstrip("0123456789").split("-")[0]
             return self._in_steps(_PERIOD_CYCLES.get(unit, []))
@@ -253,10 +290,15 @@ class Calendar:
             return []
         lengths = {day // self.step, 7 * day // self.step}
         if self.open_slots is not None:
-            by_day = self.open_slots.reshape(7, -1).sum(axis=1)
-            even = len(set(by_day) - {0}) == 1 or by_day.max() == day // self.step
-            lengths = {int(by_day.max()) if even else 1, int(by_day.sum())}
+            slots_by_day = self.open_slots.reshape(7, -1).sum(axis=1)
+            has_daily_season = (
+                len(set(slots_by_day) - {0}) == 1 or slots_by_day.max() == day // self.step
+            )
+            lengths = {int(slots_by_day.max()) if has_daily_season else 1, int(slots_by_day.sum())}
         return sorted(lengths - {1})
 
     def _in_steps(self, cycles: list[int]) -> list[int]:
-        return [each // self.step for each in cycles if each % self.step == 0 and each > self.step]
+        """Convert cycles from the unit to rows, and drop those that are not several whole rows."""
+        return [
+            cycle // self.step for cycle in cycles if cycle % self.step == 0 and cycle > self.step
+        ]

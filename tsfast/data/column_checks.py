@@ -12,7 +12,7 @@ from tsfast.data.panel import Panel, places_by_value
 _WILD_WIDTHS = 10
 # A new value gets a notice once it lies this share of the training range beyond it.
 _BEYOND_SHARE = 0.1
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # columns in one message
 
 
 def _names(data: Panel, flags: Flags) -> str:
@@ -53,6 +53,7 @@ def _ordinary_bounds(x: Floats, data: Panel) -> tuple[Floats, Floats]:
         padded[:, steps >= lengths] = np.nan
         padded.sort()
         counts = np.count_nonzero(~np.isnan(padded), axis=2)[..., None]
+        # Each end loses one value in 50 and one more, unless that is over a tenth of them.
         tails = np.where(counts >= 10 * (1 + counts // 50), 1 + counts // 50, 0)
         bounds[0][:, members] = np.take_along_axis(padded, tails, axis=2)[..., 0]
         bounds[1][:, members] = np.take_along_axis(padded, counts - 1 - tails, axis=2)[..., 0]
@@ -62,7 +63,8 @@ def _ordinary_bounds(x: Floats, data: Panel) -> tuple[Floats, Floats]:
 def check_training_columns(data: Panel, members: Ints | None = None) -> Floats:
     """Give notice of blank and wild values, and return the ranges of the others.
 
-    They are by series, then low and high, then column. Notices number the series by `members`.
+    The ranges have shape (n_series, 2, n_columns), with the low before the high. Notices number the
+    series by `members`.
     """
     series = (np.arange(data.count) if members is None else members).repeat(data.lengths)
     has_value = ~np.isnan(data.y)
@@ -90,7 +92,7 @@ def check_later_columns(
 ) -> None:
     """Give notice of later values that are blank, far beyond `ranges`, or a first change.
 
-    `x` is by column and row, and `series` gives each row's.
+    `x` has shape (n_columns, n_rows), and `series` gives the series of each row.
     """
     is_blank = np.isnan(x)
     low = ranges[series, 0].T / 2

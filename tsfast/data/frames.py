@@ -34,7 +34,7 @@ class Names:
 
 
 def is_dask(frame: Any) -> bool:
-    """Return whether it is a Dask frame, without importing Dask."""
+    """Return whether `frame` is a Dask frame, without importing Dask."""
     return type(frame).__module__.startswith("dask") and hasattr(frame, "columns")
 
 

@@ -11,38 +11,49 @@ from tsfast.data.resampling import AGGREGATES, Resampling, named_calendar
 from tsfast.data.steps import open_slots, steady_step, step_of
 
 # Absent times may make a series this much longer, and no more: beyond it a date is likely wrong.
-MAX_GROWTH, ALWAYS_ALLOWED_ROWS = 20, 1_000_000
+MAX_GROWTH = 20
+ALWAYS_ALLOWED_ROWS = 1_000_000
 AS_GIVEN = Resampling()
-_PARTIAL = 0.8  # of the time that the rows of a step usually span
+# A step is partly covered if its rows span less than this share of the time that is usual.
+_PARTIAL_SHARE = 0.8
 
 
 def _closures(calendar: Calendar, grid: Ints, present: Flags) -> tuple[Flags, Flags]:
-    """Times absent by routine, and those of longer closures: holidays and early closing."""
+    """Flag the times absent by routine, and those of other closures: holidays and early closing.
+
+    A run of absent times is a closure if it touches a routine one, or lasts a day or more.
+    """
     if calendar.open_slots is None:
         return np.zeros_like(present), np.zeros_like(present)
     routine = ~present & ~calendar.is_open(grid)
-    stretch = np.cumsum(present)
-    whole_days = np.bincount(stretch, ~present) >= calendar.clock.day // calendar.step
-    closing = (np.bincount(stretch, routine) > 0) | whole_days
-    return routine, ~present & ~routine & closing[stretch]
+    run_numbers = np.cumsum(present)
+    lasts_a_day = np.bincount(run_numbers, ~present) >= calendar.clock.day // calendar.step
+    is_closure = (np.bincount(run_numbers, routine) > 0) | lasts_a_day
+    return routine, ~present & ~routine & is_closure[run_numbers]
 
 
 def _fill(
     calendar: Calendar, table: Floats, changes: Changes, how: Resampling, find_routine: bool
 ) -> tuple[Floats, Calendar]:
-    """Gives each absent time a row, unless it belongs to a closure."""
-    clock, positions = calendar.clock, calendar.positions(calendar.ticks)
+    """Give each absent time a row, unless it belongs to a closure.
+
+    Returns the longer table and its calendar. With `find_routine`, the calendar also learns the
+    times of the week at which the series is closed.
+    """
+    clock = calendar.clock
+    positions = calendar.positions(calendar.ticks)
     places = (positions - positions[0]) // calendar.step
     length = int(places[-1]) + 1
     if length == len(places):
         return table, calendar
     open_share = 1.0 if calendar.open_slots is None else calendar.open_slots.mean()
     if not 0 < length * open_share <= max(MAX_GROWTH * len(places), ALWAYS_ALLOWED_ROWS):
-        at = int(np.diff(places).argmax())
+        before_jump = int(np.diff(places).argmax())
         raise ValueError(
-            f"the times jump from {clock.name(calendar.ticks[at])} to "
-            f"{clock.name(calendar.ticks[at + 1])}, which would add {length - len(places):,} empty "
-            "rows; correct that time, or use the rows on one side of it"
+            f"the times jump from {clock.name(calendar.ticks[before_jump])} to "
+            f"{clock.name(calendar.ticks[before_jump + 1])}, which would add "
+            f"{length - len(places):,} empty rows; correct that time, or use the rows on one side "
+            "of it"
         )
     require_memory(2 * length * table.shape[1], "giving each absent time a row")
     grid = calendar.ticks_at(positions[0] + calendar.step * np.arange(length, dtype=np.int64))
@@ -63,6 +74,7 @@ def _fill(
 
 
 def in_order(ticks: Ints, table: Floats) -> tuple[Ints, Floats]:
+    """Sort rows by time, with a notice if they were not in order."""
     if (ticks[1:] >= ticks[:-1]).all():
         return ticks, table
     notify(UNSORTED)
@@ -70,47 +82,54 @@ def in_order(ticks: Ints, table: Floats) -> tuple[Ints, Floats]:
     return ticks[order], table[order]
 
 
-def _starts(ticks: Ints) -> Ints:
-    """The first row of each distinct time."""
+def _first_rows(ticks: Ints) -> Ints:
+    """Return the first row of each distinct time."""
     return np.flatnonzero(np.append(True, ticks[1:] != ticks[:-1]))
 
 
 def combine_repeats(
     ticks: Ints, table: Floats, changes: Changes, how: Resampling = AS_GIVEN
 ) -> tuple[Ints, Floats]:
-    if len(starts := _starts(ticks)) >= len(ticks):
+    """Return the distinct ticks, and one row for each, combined as `how` says."""
+    if len(starts := _first_rows(ticks)) >= len(ticks):
         return ticks, table
     fate = AGGREGATES[how.agg] if how.agg else "averaged (read's agg=, or --agg, changes that)"
     changes.add("repeated time", fate, ticks[starts[np.diff(starts, append=len(ticks)) > 1]])
     return ticks[starts], how.combined(table, starts)
 
 
-def _found_calendar(ticks: Ints, clock: Clock, how: Resampling) -> Calendar | None:
-    starts = _starts(ticks)
+def _inferred_calendar(ticks: Ints, clock: Clock, how: Resampling) -> Calendar | None:
+    """Infer the calendar of ascending ticks, which may repeat. None means no steady step."""
+    starts = _first_rows(ticks)
     if len(starts) < 2 or int(ticks[-1]) - int(ticks[0]) >= 2**63:
         return None
-    distinct, sizes = ticks[starts], np.diff(starts, append=len(ticks))
-    by_day = clock.resolution is not None and not (clock.to_wall(distinct) % clock.day).any()
-    # Ticks come in bursts of any size. A steady series repeats a few times, or all alike, or
-    # holds a stretch twice where two exports overlap.
-    uneven = sizes.max() > 2 and np.count_nonzero(sizes != np.median(sizes)) > max(
-        2, len(sizes) // 5
+    distinct = ticks[starts]
+    sizes = np.diff(starts, append=len(ticks))
+    all_at_midnight = (
+        clock.resolution is not None and not (clock.to_wall(distinct) % clock.day).any()
     )
-    if uneven and not (how.agg or by_day or clock.period):
+    # A stream of events comes in bursts of any size. A steady series repeats a few times, or all
+    # alike, or holds a stretch twice where two exports overlap.
+    most_odd_sizes = max(2, len(sizes) // 5)
+    is_bursty = sizes.max() > 2 and np.count_nonzero(sizes != np.median(sizes)) > most_odd_sizes
+    if is_bursty and not (how.agg or all_at_midnight or clock.period):
         return None
-    found = step_of(distinct, clock)
-    if found is None and by_day and how.agg == "sum":
-        found = Calendar(distinct, clock, "wall", clock.day)
-    return found and replace(found, ticks=ticks)
+    calendar = step_of(distinct, clock)
+    if calendar is None and all_at_midnight and how.agg == "sum":
+        calendar = Calendar(distinct, clock, "wall", clock.day)
+    return calendar and replace(calendar, ticks=ticks)
 
 
 def _partial_ends(moved: Ints, given: Ints) -> Ints:
-    """The first and the last step, if their rows span clearly less of it than is usual."""
-    starts = _starts(moved)
+    """Return the first and the last step, if their rows span clearly less of it than is usual.
+
+    `given` holds the rows' own ticks, and `moved` the steps that they were moved onto.
+    """
+    starts = _first_rows(moved)
     spans = given[np.append(starts[1:], len(given)) - 1] - given[starts]
     if len(starts) < 4:
         return moved[:0]
-    return moved[[0, -1]][spans[[0, -1]] < _PARTIAL * np.quantile(spans[1:-1], 0.1)]
+    return moved[[0, -1]][spans[[0, -1]] < _PARTIAL_SHARE * np.quantile(spans[1:-1], 0.1)]
 
 
 def place(
@@ -121,12 +140,15 @@ def place(
     how: Resampling = AS_GIVEN,
     step: Calendar | None = None,
 ) -> tuple[Floats, Ints, Calendar | None]:
-    """Rows that are in time order on their calendar, and their ticks. With no steady step there is
-    no calendar, and the rows stay as they are. `step` is one that the times are known to keep."""
+    """Put rows that are in time order on their calendar, and return them, their ticks and it.
+
+    With no steady step the calendar is None, and the rows stay as they are. `step` is a calendar
+    whose step the times are known to keep. What is done to the rows is added to `changes`.
+    """
     if step is not None:
         calendar: Calendar | None = replace(step, ticks=ticks)
     elif how.freq is None:
-        calendar = _found_calendar(ticks, clock, how)
+        calendar = _inferred_calendar(ticks, clock, how)
     else:
         calendar = named = named_calendar(ticks, clock, how.freq)
         moved = ticks[named.ticks != ticks]
@@ -146,7 +168,7 @@ def place(
 
 
 def rows_on_step(calendar: Calendar, ticks: Ints) -> int:
-    """How many of these distinct, later ticks keep the calendar's step before one strays."""
+    """Count how many of these distinct, later ticks keep the calendar's step before one strays."""
     joined = replace(calendar, ticks=np.append(calendar.ticks[-1], ticks))
     positions = joined.positions(joined.ticks)
     steps = np.diff(positions)
@@ -159,7 +181,7 @@ def rows_on_step(calendar: Calendar, ticks: Ints) -> int:
 def later_rows(
     calendar: Calendar, ticks: Ints, table: Floats, changes: Changes
 ) -> tuple[Floats, Ints]:
-    """Places later rows, in time order, on a calendar. Returns them and their ticks."""
+    """Place later rows, which are in time order, on a calendar. Return them and their ticks."""
     clock = calendar.clock
     ticks, table = combine_repeats(ticks, table, changes)
     if ticks[0] <= calendar.ticks[-1]:

@@ -1,4 +1,4 @@
-"""The setting `holidays`: its many forms, brought to one, and the named days that it stands for.
+"""Brings the many forms of the setting `holidays` to one, and lists the days that it names.
 
 In plain form it is a country's code, a dict of date to name, or a list of codes, dates and at most
 one such dict. Dates are ISO text. Several names on one date are joined by "; ", as in the holidays
@@ -35,6 +35,7 @@ _ESTIMATE_MARK = re.compile(r" \(estimated\)|, estimated(?=\))")
 
 
 def _country_calendar(code: str, year: int | None = None) -> Any:
+    """Return the holidays package's calendar for a code such as "US" or "DE-BY"."""
     try:
         import holidays
     except ImportError as error:
@@ -79,7 +80,8 @@ def country_days(code: str, first: int, last: int) -> dict[int, str]:
 
 
 def _as_date(given: Any) -> str:
-    if isinstance(given, datetime.date) and given == given:
+    """Return a date of any type as ISO text, or raise."""
+    if isinstance(given, datetime.date) and given == given:  # NaT differs from itself
         return given.isoformat()[:10]
     text = str(given)[:10] if isinstance(given, str | np.datetime64) else ""
     try:
@@ -109,6 +111,7 @@ def _filled_calendar(calendar: Any) -> dict[datetime.date, str]:
 
 
 def _window_of(frame: Any, column: str, sign: int) -> Ints:
+    """Return a frame's column of days before (`sign` -1) or after (+1) each holiday, or zeros."""
     if column not in _column_names(frame):
         return np.zeros(len(frame["ds"]), dtype=np.int64)
     days = np.nan_to_num(np.asarray(frame[column], dtype=np.float64))
@@ -123,8 +126,10 @@ def _column_names(given: Any) -> list[Any]:
 
 
 def _rows_of_frame(frame: Any) -> Iterator[tuple[str, str]]:
-    """Yield each date and name of a frame in Prophet's form. As in Prophet, each day of a window
-    has an effect of its own."""
+    """Yield each date and name of a frame in Prophet's form.
+
+    As in Prophet, each day of a window has an effect of its own.
+    """
     if not {"holiday", "ds"} <= set(_column_names(frame)):
         raise ValueError("a frame of holidays needs the columns 'holiday' and 'ds'")
     lowers = _window_of(frame, "lower_window", -1).tolist()
@@ -153,6 +158,7 @@ class _Gathered:
     names: dict[str, set[str]] = field(default_factory=dict)
 
     def add(self, given: Any) -> None:
+        """Take in one part: a code, a calendar, a frame, a mapping or a date."""
         if _is_code(given):
             self.codes.add(_plain_code(given))
         elif _is_package_calendar(given):
@@ -169,6 +175,7 @@ class _Gathered:
             self.names.setdefault(_as_date(date), set()).update(_as_name(name).split(_JOINER))
 
     def plain_form(self) -> Holidays:
+        """Return the parts in sorted order, so that equal settings compare equal."""
         named = {date: _JOINER.join(sorted(self.names[date])) for date in sorted(self.names)}
         parts: list[str | dict[str, str]] = [*sorted(self.codes), *sorted(self.dates)]
         if named:
@@ -177,6 +184,7 @@ class _Gathered:
 
 
 def _limited(given: Iterable[Any]) -> list[Any]:
+    """Return the entries as a list, and refuse too many, as an endless iterator would give."""
     entries = list(islice(given, _MOST_DATES + 1))
     if len(entries) > _MOST_DATES:
         raise ValueError(f"holidays may hold at most {_MOST_DATES:,} dates")
@@ -221,8 +229,11 @@ def _days_of(dates: list[str]) -> list[int]:
 @record("holiday-names")
 @dataclass(frozen=True)
 class HolidayNames:
-    """The holidays that a fit has seen, numbered. `examples` holds a day of each, by which it is
-    known again if a later release of the holidays package renames it."""
+    """The holidays that a fit has seen, numbered by their places in `names`.
+
+    `examples` holds a day of each, by which it is known again if a later release of the holidays
+    package renames it.
+    """
 
     holidays: Holidays
     names: list[str]
@@ -230,6 +241,7 @@ class HolidayNames:
 
     @staticmethod
     def seen_between(holidays: Holidays, first: int, last: int) -> "HolidayNames":
+        """Collect the holidays that fall from the day `first` to the day `last`."""
         latest = {name: day for day, name in named_days(holidays, first, last)}
         names = sorted(latest)
         return HolidayNames(holidays, names, np.array([latest[name] for name in names], np.int64))
@@ -239,18 +251,20 @@ class HolidayNames:
         numbers = {name: number for number, name in enumerate(self.names)}
         if not self.names:
             return numbers
-        today: dict[int, list[str]] = {}
+        current_names: dict[int, list[str]] = {}
         for day, name in named_days(self.holidays, self.examples.min(), self.examples.max()):
-            today.setdefault(day, []).append(name)
+            current_names.setdefault(day, []).append(name)
         for number, day in enumerate(self.examples.tolist()):
-            new_names = [name for name in today.get(day, []) if name not in numbers]
-            if new_names and self.names[number] not in today[day]:
+            new_names = [name for name in current_names.get(day, []) if name not in numbers]
+            if new_names and self.names[number] not in current_names[day]:
                 numbers[new_names[0]] = number
         return numbers
 
     def table(self, first: int, last: int) -> tuple[Ints, Ints]:
         """Return the ascending days of the holidays from `first` to `last`, and their numbers.
-        All that the fit has not seen have the number after the last."""
+
+        All that the fit has not seen share the number `len(names)`.
+        """
         pairs = named_days(self.holidays, first, last)
         numbers = {name: number for number, name in enumerate(self.names)}
         if any(name not in numbers for _, name in pairs):

@@ -19,7 +19,8 @@ def numbered(columns: Sequence[Any]) -> tuple[Ints, Ints]:
     first_rows = numbers
     for column in columns:
         codes, distinct = pd.factorize(column, sort=True)
-        _, first_rows, numbers = np.unique(numbers * (len(distinct) + 1) + codes + 1, True, True)
+        keys = numbers * (len(distinct) + 1) + codes + 1  # a null has the code -1
+        _, first_rows, numbers = np.unique(keys, return_index=True, return_inverse=True)
     return numbers, first_rows
 
 
@@ -76,12 +77,14 @@ class SeriesIds:
     def only(self, members: Ints) -> "SeriesIds":
         """Return the ids of some series."""
         picked = members.tolist()
-        return replace(self, values=[[column[at] for at in picked] for column in self.values])
+        return replace(
+            self, values=[[column[member] for member in picked] for column in self.values]
+        )
 
     def in_columns(self, names: Sequence[Any]) -> "SeriesIds":
         """Return the same series' values in only some of the columns."""
         return replace(
-            self, names=[*names], values=[self.values[self.names.index(n)] for n in names]
+            self, names=[*names], values=[self.values[self.names.index(name)] for name in names]
         )
 
     def distinct(self) -> "tuple[SeriesIds, Ints]":

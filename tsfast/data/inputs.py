@@ -19,21 +19,26 @@ from tsfast.data.times import Times, as_ticks, index_times, on_clock, time_colum
 
 @dataclass(frozen=True)
 class Observations:
-    """The rows as they were given, in time order but on no calendar yet. The first column of
-    `table` is y, and `x` describes the others."""
+    """The rows as they were given, in time order but on no calendar yet.
+
+    The first column of `table` is y, and `x` describes the others.
+    """
 
     table: Floats
     times: Times | None
     x: Explanatory
 
     def series(self, table: Floats, calendar: Calendar | None) -> Panel:
-        y, x = table[:, 0].copy(), table[:, 1:].T.copy()
+        """Return a panel of one series, which holds copies of these rows and their times."""
+        y = table[:, 0].copy()
+        x = table[:, 1:].T.copy()
         calendar = calendar and replace(calendar, ticks=calendar.ticks.copy())
         return Panel(y, x, calendar, self.x.names, 0, self.x.categories or None)
 
     def placed(self, count: int, changes: Changes) -> tuple[Floats, Calendar | None]:
-        """The first `count` rows on the calendar that they alone show."""
-        table, times = self.table[:count], self.times
+        """Put the first `count` rows on the calendar that they alone show, and return both."""
+        table = self.table[:count]
+        times = self.times
         if times is None or not len(table):
             return table, None
         if times.offset is not None:
@@ -42,6 +47,7 @@ class Observations:
         return table, calendar
 
     def whole(self) -> Panel:
+        """Return all the rows as one series on its calendar, with notices of what was changed."""
         changes = Changes()
         table, calendar = self.placed(len(self.table), changes)
         if self.times is not None:
@@ -50,6 +56,7 @@ class Observations:
 
 
 def _values_and_times(y: Any) -> tuple[Floats, Times | None]:
+    """Read the values of an array, a series or a frame, and their times if it has any."""
     names = list(getattr(y, "column_names", getattr(y, "columns", ())))
     if "y" in names and len(names) > 1:
         if "unique_id" in names and len(set(np.asarray(y["unique_id"]).tolist())) > 1:
@@ -62,7 +69,7 @@ def _values_and_times(y: Any) -> tuple[Floats, Times | None]:
 
 
 def _as_time(times: Times | None) -> Times | None:
-    """Row labels count as time where they rise evenly."""
+    """Return the times, or None if they are row labels that do not rise evenly."""
     if times is None or not times.labels:
         return times
     steps = np.diff(times.ticks)
@@ -77,6 +84,7 @@ def _as_time(times: Times | None) -> Times | None:
 
 
 def _step_for_matching(times: Times | None, x: Explanatory) -> Calendar | None:
+    """Return the calendar by which the rows of X are matched to those of y, if both are dated."""
     if times is None or x.times is None or times.clock.resolution is None:
         return None
     distinct = np.unique(times.ticks)
@@ -84,6 +92,7 @@ def _step_for_matching(times: Times | None, x: Explanatory) -> Calendar | None:
 
 
 def observations(y: Any, x: Any = None) -> Observations:
+    """Read `y` and `X`, match their rows, and sort them by time."""
     if isinstance(y, Observations):
         return y
     values, times = _values_and_times(y)
@@ -91,7 +100,8 @@ def observations(y: Any, x: Any = None) -> Observations:
     given = explanatory(x, len(values), numbered=numbered)
     given = given.at(times, ~np.isnan(values), _step_for_matching(times, given))
     require_rows(given.values, len(values))
-    table, times = np.column_stack([values, given.values]), _as_time(times)
+    table = np.column_stack([values, given.values])
+    times = _as_time(times)
     if times is not None:
         ticks, table = in_order(times.ticks, table)
         times = replace(times, ticks=ticks)
@@ -106,6 +116,7 @@ def _name_of(y: Any) -> str | None:
 
 
 def as_series(y: Any, x: Any = None) -> Panel:
+    """Read `y` and `X` as a panel of one series. A panel is returned as it is."""
     return y if isinstance(y, Panel) else replace(observations(y, x).whole(), name=_name_of(y))
 
 
@@ -117,7 +128,7 @@ def _next_times(series: Panel, count: int) -> Times | None:
 
 
 def future_x(series: Panel, x: Any, h: int) -> Floats:
-    """`X` for the h steps after the series, with a row for each explanatory series."""
+    """Read `X` for the h steps after the series, with shape (n_columns, h)."""
     given = explanatory(x, h, series)
     if given.times is not None:
         given = given.at(_next_times(series, h), step=series.calendar)
@@ -125,7 +136,7 @@ def future_x(series: Panel, x: Any, h: int) -> Floats:
 
 
 def _new_ticks(calendar: Calendar, times: Times | None) -> Ints | None:
-    """None where the rows simply take the next times."""
+    """Return the new rows' ticks on the series' clock, or None if they take the next times."""
     if times is None:
         return None
     if (times.clock == Clock()) != (calendar.clock == Clock()):
@@ -138,14 +149,15 @@ def _new_ticks(calendar: Calendar, times: Times | None) -> Ints | None:
 
 
 def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> Panel:
-    """The series followed by new rows. Those without times simply take the next ones."""
+    """Return the series followed by new rows. Rows without times take the next ones."""
     values, times = _values_and_times([y] if np.isscalar(y) else y)
     if series.name is not None and (name := _name_of(y)) not in (None, series.name):
         raise ValueError(
             f"the new rows are of the series {name!r:.40}, but the model was fitted to "
             f"{series.name!r:.40}; leave out the column 'unique_id' if they are the same"
         )
-    calendar, given = series.calendar, explanatory(x, len(values), series)
+    calendar = series.calendar
+    given = explanatory(x, len(values), series)
     ticks = _new_ticks(calendar, times) if calendar else None
     if ticks is None and given.times is not None and not given.times.labels:
         times = _next_times(series, len(values)) or times
@@ -160,8 +172,9 @@ def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> 
             table, ticks = later_rows(calendar, *in_order(ticks, table), changes)
             changes.notify(calendar.clock)
         calendar = replace(calendar, ticks=room.joined("ticks", calendar.ticks, ticks))
-    y_all, x_all = (
-        room.joined("y", series.y, table[:, 0]),
-        room.joined("x", series.x, table[:, 1:].T),
+    return replace(
+        series,
+        y=room.joined("y", series.y, table[:, 0]),
+        x=room.joined("x", series.x, table[:, 1:].T),
+        calendar=calendar,
     )
-    return replace(series, y=y_all, x=x_all, calendar=calendar)

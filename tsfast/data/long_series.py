@@ -14,7 +14,7 @@ from tsfast.data.notices import Changes
 from tsfast.data.panel import Groups, Panel
 from tsfast.data.rows import Rows
 
-_VALUES_MOVED_AT_ONCE = 500_000
+_VALUES_MOVED_AT_ONCE = 500_000  # bounds the memory of the temporary copies
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,10 @@ class _Placed:
 
 
 class LongSeries:
-    """`panel` holds every series, but has no rows for those that have no place on a calendar.
+    """The series of a long table, each on its calendar.
 
-    `failures` says why they have none. Its columns have an indicator for every category.
+    `panel` holds every series, and its columns have an indicator for every category. A series that
+    fits no calendar has no rows there, and `failures` says why.
     """
 
     def __init__(self, rows: Rows) -> None:
@@ -57,6 +58,7 @@ class LongSeries:
         self.panel = self._panel()
 
     def _place(self, members: Ints, ticks: Ints) -> None:
+        """Place the times that some series share, and note which given row lands on each."""
         changes = Changes()
         row_numbers = np.arange(len(ticks), dtype=np.float64)[:, None]
         try:

@@ -1,4 +1,4 @@
-"""The rows of many series in one table: their order, and those that share their times."""
+"""Sorts the rows of many series in one table, and groups the series that share their times."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -18,12 +18,12 @@ def is_in_order(series: Ints, ticks: Ints) -> bool:
 
 
 def row_order(series: Ints, ticks: Ints) -> Ints:
-    """Sort by series and then by time, with a notice if any series' own rows were out of order."""
+    """Return the order by series and then by time, with a notice if a series was out of order."""
     if is_in_order(series, ticks):
         return np.arange(len(series), dtype=np.int64)
     order = np.argsort(series, kind="stable")
-    in_turn = ticks[order]
-    if ((in_turn[1:] < in_turn[:-1]) & (np.diff(series[order]) == 0)).any():
+    ticks_by_series = ticks[order]
+    if ((ticks_by_series[1:] < ticks_by_series[:-1]) & (np.diff(series[order]) == 0)).any():
         notify(UNSORTED)
         return np.lexsort((ticks, series))
     return order
@@ -32,15 +32,19 @@ def row_order(series: Ints, ticks: Ints) -> Ints:
 def alike(
     chosen: Ints, bounds: Ints, ticks: Ints, table: Floats
 ) -> Iterator[tuple[list[int], Ints, Floats]]:
-    """Series often share their times, and then one calendar serves them all. Yields the members of
-    each such group, its ticks, and the members' columns side by side."""
-    groups, edges = defaultdict(list), bounds.tolist()
+    """Group the chosen series by their times, so that one calendar can serve each group.
+
+    `bounds` gives the row at which each series begins. Yields each group's members, its ticks, and
+    the members' columns side by side.
+    """
+    groups = defaultdict(list)
+    edges = bounds.tolist()
     for member in chosen.tolist():
         groups[ticks[edges[member] : edges[member + 1]].tobytes()].append(member)
     for times, members in groups.items():
-        shared = np.frombuffer(times, dtype=np.int64)
-        rows = bounds[members] + np.arange(len(shared))[:, None]
-        yield members, shared, table[rows].reshape(len(shared), -1)
+        shared_ticks = np.frombuffer(times, dtype=np.int64)
+        rows = bounds[members] + np.arange(len(shared_ticks))[:, None]
+        yield members, shared_ticks, table[rows].reshape(len(shared_ticks), -1)
 
 
 def notify_once(changed: list[tuple[list[int], Changes]], ids: Sequence[Any], clock: Clock) -> None:
@@ -49,18 +53,20 @@ def notify_once(changed: list[tuple[list[int], Changes]], ids: Sequence[Any], cl
         for _, changes in changed:
             changes.notify(clock)
         return
-    times: Counter[tuple[str, str]] = Counter()
-    series: Counter[tuple[str, str]] = Counter()
+    time_counts: Counter[tuple[str, str]] = Counter()
+    series_counts: Counter[tuple[str, str]] = Counter()
     firsts: dict[tuple[str, str], tuple[int, int]] = {}
     for members, changes in changed:
-        for what, count in changes.counts.items():
-            times[what] += count * len(members)
-            series[what] += len(members)
-            firsts.setdefault(what, (changes.firsts[what], members[0]))
-    for what, (tick, member) in firsts.items():
+        for kind, count in changes.counts.items():
+            time_counts[kind] += count * len(members)
+            series_counts[kind] += len(members)
+            firsts.setdefault(kind, (changes.firsts[kind], members[0]))
+    for (noun, fate), (tick, member) in firsts.items():
         notify(
-            f"{counted(times[what], what[0])} {what[1]}, in {series[what]:,} series; "
+            f"{counted(time_counts[noun, fate], noun)} {fate}, "
+            f"in {series_counts[noun, fate]:,} series; "
             f"the first is {clock.name(tick)} in {quoted(str(ids[member]))}"
         )
-    if stepless := [each for members, changes in changed if changes.stepless for each in members]:
+    stepless = [member for members, changes in changed if changes.stepless for member in members]
+    if stepless:
         notify(f"in {len(stepless):,} series, such as {quoted(str(ids[stepless[0]]))}, {NO_STEP}")

@@ -12,9 +12,10 @@ from tsfast.data.rows import Rows, ends_at
 
 @dataclass(frozen=True)
 class Merged:
-    """All the `rows`, among whose series the earlier ones now have the `numbers`.
+    """The rows after a merge, and how they differ from the earlier ones.
 
-    By series: how many rows it had, and how many of its first rows are as they were.
+    `numbers` gives each earlier series its new number. `earlier_lengths` counts the rows that each
+    series had, and `unchanged` how many of its first rows are as they were.
     """
 
     rows: Rows
@@ -30,6 +31,7 @@ class Merged:
 
 
 def _with_same_columns(earlier: Rows, new: Rows) -> tuple[Rows, Rows]:
+    """Give both sets of rows an indicator for every category that either has."""
     categories = {
         column: list(dict.fromkeys([*labels, *new.categories[column]]))
         for column, labels in earlier.categories.items()
@@ -67,8 +69,8 @@ def merged(earlier: Rows, new: Rows) -> Merged:
     held_sizes = ends_at(offsets, ticks, series, new_ticks[starts]) - held_starts
     held = values.take(ranges(held_starts, sizes), axis=0, mode="clip")
     is_equal = ((held == new_values) | (np.isnan(held) & np.isnan(new_values))).all(axis=1)
-    is_news = (held_sizes != sizes) | ~np.logical_and.reduceat(is_equal, starts)
-    if len(corrections := np.flatnonzero(is_news & (held_sizes > 0))):
+    is_changed = (held_sizes != sizes) | ~np.logical_and.reduceat(is_equal, starts)
+    if len(corrections := np.flatnonzero(is_changed & (held_sizes > 0))):
         first = corrections[0]
         notify(
             f"{counted(len(corrections), 'time')} that the panel held got other values; the first "
@@ -76,16 +78,16 @@ def merged(earlier: Rows, new: Rows) -> Merged:
         )
 
     unchanged = earlier_lengths.copy()
-    np.minimum.at(unchanged, series[is_news], (held_starts - offsets[series])[is_news])
-    added = np.flatnonzero(is_news.repeat(sizes))
+    np.minimum.at(unchanged, series[is_changed], (held_starts - offsets[series])[is_changed])
+    added = np.flatnonzero(is_changed.repeat(sizes))
     places = held_starts.repeat(sizes)[added]
-    removed = ranges(held_starts[is_news], held_sizes[is_news])
+    removed = ranges(held_starts[is_changed], held_sizes[is_changed])
     if len(removed):
         places -= removed.searchsorted(places)
         ticks = np.delete(ticks, removed)
         values = np.delete(values, removed, axis=0)
     lengths = earlier_lengths.copy()
-    np.add.at(lengths, series[is_news], (sizes - held_sizes)[is_news])
+    np.add.at(lengths, series[is_changed], (sizes - held_sizes)[is_changed])
     ticks = np.insert(ticks, places, new_ticks[added])
     values = np.insert(values, places, new_values[added], axis=0)
     rows = earlier.with_rows(ids, lengths, ticks, values)

@@ -1,4 +1,4 @@
-"""Anchors: rules that name one day in every month. Days and months count from 1970.
+"""Defines anchors: rules that name one day in every month. Days and months count from 1970.
 
 An anchor is a whole number, so that it can be saved. 1 to 31 is that day, or the month's last.
 """
@@ -7,16 +7,23 @@ import numpy as np
 
 from tsfast.base.checks import Ints
 
-MONTH_END, FIRST_WORKDAY, LAST_WORKDAY = 31, -1, -2
+MONTH_END = 31
+FIRST_WORKDAY = -1
+LAST_WORKDAY = -2
 # Plus a day of the month, which a weekend moves.
-_OR_NEXT_WORKDAY, _OR_PREVIOUS_WORKDAY = 100, 200
+_OR_NEXT_WORKDAY = 100
+_OR_PREVIOUS_WORKDAY = 200
 # Plus ten times the week (0 to 3, or 4 for the last), plus the weekday (0 for Monday).
-_NTH_WEEKDAY, _LAST_WEEK = 300, 4
-_VOTERS = 60
+_NTH_WEEKDAY = 300
+_LAST_WEEK = 4
+# The usual anchor is judged on the latest days, since the rule may have changed over the years.
+_LATEST_DAYS = 60
+# It must name a clear majority of them, so that no rival rule can name as many.
 _MAJORITY = 0.6
 
 
 def months_of(days: Ints) -> Ints:
+    """Return the month in which each day lies."""
     return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
@@ -25,17 +32,19 @@ def _first_days(months: Ints) -> Ints:
 
 
 def weekdays(days: Ints) -> Ints:
-    """0 for Monday. 1970 began on a Thursday."""
+    """Return each day's weekday, with 0 for Monday. 1970 began on a Thursday."""
     return (days + 3) % 7
 
 
 def day_of_month(days: Ints) -> Ints:
+    """Return each day's number within its month, from 1."""
     return days - _first_days(months_of(days)) + 1
 
 
 def anchored_days(months: Ints, anchor: int) -> Ints:
-    """The day of each month that `anchor` names."""
-    first, last = _first_days(months), _first_days(months + 1) - 1
+    """Return the day of each month that `anchor` names."""
+    first = _first_days(months)
+    last = _first_days(months + 1) - 1
     if anchor >= _NTH_WEEKDAY:
         week, weekday = divmod(anchor - _NTH_WEEKDAY, 10)
         if week == _LAST_WEEK:
@@ -51,23 +60,28 @@ def anchored_days(months: Ints, anchor: int) -> Ints:
 
 
 def _share_kept(days: Ints, anchor: int) -> float:
+    """Return the share of the days that the anchor names."""
     return float(np.mean(anchored_days(months_of(days), anchor) == days))
 
 
 def exact_anchor(days: Ints) -> int | None:
-    """The plain anchor that every one of the days keeps, if there is one."""
+    """Return the plain anchor that every one of the days keeps, or None."""
     plain = (MONTH_END, int(day_of_month(days).max()), FIRST_WORKDAY, LAST_WORKDAY)
     return next((anchor for anchor in plain if _share_kept(days, anchor) == 1), None)
 
 
 def usual_anchor(days: Ints) -> int | None:
-    """The anchor that most of the latest days keep. Holidays may have moved the others."""
-    days = days[-_VOTERS:]
+    """Return the anchor that most of the latest days keep, or None.
+
+    Holidays may have moved the other days.
+    """
+    days = days[-_LATEST_DAYS:]
     day = int(np.bincount(day_of_month(days)).argmax())
     weekday = int(np.bincount(weekdays(days)).argmax())
     anchors = [MONTH_END, day, FIRST_WORKDAY, LAST_WORKDAY]
-    anchors += [_OR_NEXT_WORKDAY + each for each in range(max(day - 2, 2), min(day, 26) + 1)]
-    anchors += [_OR_PREVIOUS_WORKDAY + each for each in range(max(day, 3), min(day + 2, 28) + 1)]
+    # A weekend may have moved the commonest day by up to two, but not out of its month.
+    anchors += [_OR_NEXT_WORKDAY + due for due in range(max(day - 2, 2), min(day, 26) + 1)]
+    anchors += [_OR_PREVIOUS_WORKDAY + due for due in range(max(day, 3), min(day + 2, 28) + 1)]
     anchors += [_NTH_WEEKDAY + 10 * week + weekday for week in range(_LAST_WEEK + 1)]
     best = max(anchors, key=lambda anchor: _share_kept(days, anchor))
     return best if _share_kept(days, best) >= _MAJORITY else None

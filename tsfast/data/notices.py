@@ -15,6 +15,7 @@ NO_STEP = (
     "read's freq= and agg= (--freq, --agg) put them on one"
 )
 UNSORTED = "the rows were not in time order, and were sorted"
+# What may differ between two notices of one kind: numbers, and the plural of "row".
 _NUMBER = re.compile(r" -?\d[\d.,]*(e[-+]\d+)?|(?<=row)s")
 _held: ContextVar[list[str] | None] = ContextVar("held_notices", default=None)
 
@@ -33,6 +34,7 @@ class SeriesNotice(str):
 
 
 def notify(message: str) -> None:
+    """Warn with a `Notice`, or add the message to the list that is holding notices."""
     if (held := _held.get()) is not None:
         held.append(message)
     else:
@@ -65,8 +67,8 @@ def each_kind_once() -> Iterator[None]:
 def notify_by_series(messages: dict[str, list[str]]) -> None:
     """Give one notice for all the named series whose messages differ only in their numbers."""
     kinds: dict[str, dict[str, str]] = {}
-    for name, own_messages in messages.items():
-        for message in own_messages:
+    for name, series_messages in messages.items():
+        for message in series_messages:
             kinds.setdefault(_NUMBER.sub("", message), {}).setdefault(name, message)
     for by_name in kinds.values():
         name, message = next(iter(by_name.items()))
@@ -75,23 +77,30 @@ def notify_by_series(messages: dict[str, list[str]]) -> None:
 
 
 def counted(number: int, noun: str) -> str:
+    """Return a number with its noun, such as "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @dataclass
 class Changes:
-    """What befell which times, gathered so that many series can share one notice of each kind."""
+    """A tally of what was done to times, so that many series can share one notice of each kind.
+
+    A kind is a noun and its fate, such as ("absent time", "left as gaps"). `firsts` holds the first
+    tick of each kind. `stepless` says that the times had no steady step.
+    """
 
     counts: dict[tuple[str, str], int] = field(default_factory=dict)
     firsts: dict[tuple[str, str], int] = field(default_factory=dict)
     stepless: bool = False
 
     def add(self, noun: str, fate: str, ticks: Ints) -> None:
+        """Count these ticks, if there are any, under one kind of change."""
         if len(ticks):
             self.counts[noun, fate] = self.counts.get((noun, fate), 0) + len(ticks)
             self.firsts.setdefault((noun, fate), int(ticks[0]))
 
     def notify(self, clock: Clock) -> None:
+        """Give one notice for each kind of change."""
         if self.stepless:
             notify(NO_STEP)
         for (noun, fate), count in self.counts.items():

@@ -1,4 +1,4 @@
-"""A pandas offset, such as third Fridays or working days with holidays, in a form to be saved."""
+"""Holds a pandas offset, such as third Fridays or working days, in a form that can be saved."""
 
 import datetime
 import importlib
@@ -14,7 +14,7 @@ from tsfast.base.checks import Ints
 @record("offset")
 @dataclass(frozen=True)
 class Offset:
-    """`settings` holds the offset's keywords in a form that JSON has."""
+    """A pandas offset, by its class's name, its multiple `n`, and its keywords as JSON values."""
 
     name: str
     n: int
@@ -22,10 +22,13 @@ class Offset:
 
     @staticmethod
     def of(offset: Any) -> "Offset":
+        """Describe a pandas offset."""
         settings = {name: value for name, value in offset.kwds.items() if name != "calendar"}
-        if (days := offset.kwds.get("calendar")) is not None:
-            settings["weekmask"] = "".join(str(int(each)) for each in days.weekmask)
-            settings["holidays"] = days.holidays.astype(str).tolist()
+        if (business_days := offset.kwds.get("calendar")) is not None:
+            settings["weekmask"] = "".join(
+                str(int(is_workday)) for is_workday in business_days.weekmask
+            )
+            settings["holidays"] = business_days.holidays.astype(str).tolist()
         for name in {"start", "end"} & set(settings):
             settings[name] = [time.strftime("%H:%M") for time in settings[name]]
         if "offset" in settings:
@@ -35,6 +38,7 @@ class Offset:
         return Offset(type(offset).__name__, int(offset.n), settings)
 
     def _native(self) -> Any:
+        """Rebuild the pandas offset."""
         import pandas as pd
 
         settings = dict(self.settings)
@@ -48,14 +52,19 @@ class Offset:
     def times(
         self, first: int, unit: str, *, count: int | None = None, last: int | None = None
     ) -> Ints:
-        """Local times that begin with `first`: `count` of them, or enough to reach `last`."""
+        """Return wall times that begin with `first`: `count` of them, or enough to reach `last`."""
         import pandas as pd
 
-        step, ticks = self._native(), [first]
+        step = self._native()
+        ticks = [first]
         moment = pd.Timestamp(np.int64(first).astype(f"datetime64[{unit}]"))
+
+        def needs_more() -> bool:
+            return ticks[-1] < (last or 0) if count is None else len(ticks) < count
+
         try:
             # Steps such as "a month and three days" can only be taken one at a time.
-            while len(ticks) < count if count is not None else ticks[-1] < (last or 0):
+            while needs_more():
                 moment += step
                 ticks.append(int(moment.as_unit(unit).asm8.view(np.int64)))
         except (OverflowError, ValueError, NotImplementedError) as error:

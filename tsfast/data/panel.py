@@ -236,11 +236,12 @@ class Panel:
         latest = slice(origin - history, origin)
         if not (np.isnan(self.y[latest]).any() or np.isnan(self.x[:, latest]).any()):
             return latest.start
+        # A look at the recent rows mostly spares a pass over the whole series.
         for first in (max(origin - 4 * history - 64, 0), 0):
-            broken = np.isnan(self.y[first:origin]) | np.isnan(self.x[:, first:origin]).any(axis=0)
-            edges = np.concatenate([[-1], np.flatnonzero(broken), [len(broken)]])
-            if len(runs := np.flatnonzero(np.diff(edges) > history)):
-                return first + int(edges[runs[-1] + 1]) - history
+            has_gap = np.isnan(self.y[first:origin]) | np.isnan(self.x[:, first:origin]).any(axis=0)
+            edges = np.concatenate([[-1], np.flatnonzero(has_gap), [len(has_gap)]])
+            if len(long_runs := np.flatnonzero(np.diff(edges) > history)):
+                return first + int(edges[long_runs[-1] + 1]) - history
         return 0
 
     def index(self) -> Any:

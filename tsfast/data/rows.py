@@ -65,8 +65,11 @@ class SharedTimes:
 @record("rows")
 @dataclass(frozen=True)
 class Rows:
-    """The first column of `numbers` is y. The others come from the frame's `x_columns`, with an
-    indicator for every one of the `categories`."""
+    """The sorted rows of a long table, as numbers.
+
+    The first column of `numbers` is y. The others come from the frame's `x_columns`, with an
+    indicator for every one of the `categories`.
+    """
 
     ids: SeriesIds
     times: SharedTimes
@@ -141,7 +144,7 @@ class Rows:
         return self.only(np.flatnonzero(self.times.lengths))
 
     def with_categories(self, categories: Categories) -> "Rows":
-        """Return the rows with an indicator for each of these categories, which hold their own."""
+        """Return the rows with an indicator for each of these categories, which include theirs."""
         if categories == self.categories:
             return self
         wider = replace(self, categories=categories)
@@ -169,6 +172,7 @@ class Rows:
 
 def ends_at(offsets: Ints, ticks: Ints, members: Ints, limits: Ints) -> Ints:
     """Return the position after each member's last tick that is at most its limit."""
+    # A binary search, of all the members at once.
     low = offsets[members]
     high = offsets[members + 1]
     while (is_open := low < high).any():

@@ -16,7 +16,10 @@ from tsfast.data.panel import Groups, Panel, places_by_value
 
 @dataclass(frozen=True)
 class Slots:
-    """`ends[n]` is the number of slots that the first n rows reach."""
+    """The slots of one calendar's rows, which count from the slot `first`.
+
+    `ends[n]` is the number of slots that the first n rows reach.
+    """
 
     calendar: Calendar
     first: int
@@ -24,13 +27,14 @@ class Slots:
 
     @staticmethod
     def of(calendar: Calendar) -> "Slots":
+        """Work out the slots of a calendar's rows."""
         slots = calendar.slots(calendar.ticks)
         first = int(slots[0])
         return Slots(calendar, first, np.append(0, np.maximum.accumulate(slots) - first + 1))
 
     @property
     def is_kept(self) -> Flags:
-        """By row, whether it is the first of an open slot."""
+        """Whether each row is the first of an open slot."""
         return (np.diff(self.ends) > 0) & self.calendar.is_open(self.calendar.ticks)
 
     @property

@@ -11,15 +11,18 @@ from tsfast.base.checks import Ints
 from tsfast.data.calendar import Clock
 from tsfast.data.notices import notify
 
-_YEARS = (1700, 2200)
+_YEARS = (1700, 2200)  # whole numbers in this range may be years
 _TIME_NAMES = {"ds", "t", "time", "year", "date", "step", "period", "timestamp"}
 _SMALLEST_STAMP = 170_001  # January 1700, written as 170001
 
 
 @dataclass(frozen=True)
 class Times:
-    """`offset` is the `freq` of a pandas index. `labels` marks an index of whole numbers, which
-    may be no more than the row numbers of the frame that the values came from."""
+    """The times of some rows as they were given, with no calendar.
+
+    `offset` is the `freq` of a pandas index. `labels` marks an index of whole numbers, which may be
+    no more than the row numbers of the frame that the values came from.
+    """
 
     ticks: Ints
     clock: Clock
@@ -28,7 +31,7 @@ class Times:
 
 
 def _zone_name(zone: Any) -> str:
-    """A name that pandas turns back into the zone."""
+    """Return a name that pandas turns back into the zone."""
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return str(name)
     if "zoneinfo/" in (path := str(getattr(zone, "_filename", ""))):
@@ -42,7 +45,10 @@ def _zone_name(zone: Any) -> str:
 
 
 def as_ticks(times: Any, name: str) -> tuple[Ints, Clock]:
-    """Dates, periods or whole numbers, as ticks."""
+    """Convert dates, periods or whole numbers to ticks and their clock.
+
+    `name` says whose times they are, for an error.
+    """
     import pandas as pd
 
     index = pd.Index(times)
@@ -71,7 +77,8 @@ def as_ticks(times: Any, name: str) -> tuple[Ints, Clock]:
 
 
 def on_clock(ticks: Ints, given: Clock, wanted: Clock, whose: str) -> Ints:
-    kinds = [each.describe() for each in (given, wanted)]
+    """Convert ticks from one clock to another, or raise if their kinds of time differ."""
+    kinds = [clock.describe() for clock in (given, wanted)]
     if kinds[0] != kinds[1]:
         raise ValueError(
             f"{whose} times are {kinds[0]}, but the series' are {kinds[1]}; make them of one kind"
@@ -83,7 +90,7 @@ def on_clock(ticks: Ints, given: Clock, wanted: Clock, whose: str) -> Ints:
 
 
 def time_column(frame: Any, name: str) -> Any:
-    """A column of any kind of frame, in a form that `as_ticks` takes, with its time zone."""
+    """Return a column of any kind of frame in a form that `as_ticks` takes, with its time zone."""
     import narwhals as nw
     import pandas as pd
 
@@ -97,21 +104,34 @@ def time_column(frame: Any, name: str) -> Any:
 
 
 def are_years(numbers: Any) -> bool:
+    """Return whether all the numbers could be years."""
     return bool(_YEARS[0] <= numbers.min() and numbers.max() <= _YEARS[1])
 
 
 def _numbered(index: Any) -> Times:
-    """Sorting or filtering a frame leaves its row numbers in any order, so few indexes are time."""
+    """Read an index of whole numbers, and mark it as labels unless it is clearly the time.
+
+    Sorting or filtering a frame leaves its row numbers in any order, so few indexes are time.
+    """
     ticks = index.to_numpy(dtype=np.int64)
     steps = np.abs(np.diff(ticks))
     # Row numbers lie one apart throughout, which 202312, 202401 and the like do not.
-    stamps = ticks.min() >= _SMALLEST_STAMP and (np.diff(ticks) < 0).all() and (steps > 1).any()
-    years = are_years(ticks) and len(np.unique(ticks)) == len(ticks) and ticks[0] > ticks[-1]
-    named = str(index.name).lower() in _TIME_NAMES and len(np.unique(ticks)) == len(ticks)
-    return Times(ticks, Clock(), labels=not (named or years or stamps))
+    are_falling_stamps = (
+        ticks.min() >= _SMALLEST_STAMP and (np.diff(ticks) < 0).all() and (steps > 1).any()
+    )
+    are_falling_years = (
+        are_years(ticks) and len(np.unique(ticks)) == len(ticks) and ticks[0] > ticks[-1]
+    )
+    is_named_as_time = str(index.name).lower() in _TIME_NAMES and len(np.unique(ticks)) == len(
+        ticks
+    )
+    return Times(
+        ticks, Clock(), labels=not (is_named_as_time or are_falling_years or are_falling_stamps)
+    )
 
 
 def _written(index: Any, name: str) -> Times | None:
+    """Read an index of ISO dates. Other text gives None, with a notice if it looks like dates."""
     first = index[0]
     if not re.search(r"\d[-/. ]\w|\w[-/. ]\d|^\d{4}", first):
         return None
@@ -128,11 +148,12 @@ def _written(index: Any, name: str) -> Times | None:
 
 
 def index_times(data: Any, name: str) -> Times | None:
-    """The times in the index of a pandas object, if it holds any."""
+    """Return the times in the index of a pandas object, or None if it holds none."""
     pandas = sys.modules.get("pandas")
     if pandas is None or not isinstance(data, pandas.Series | pandas.DataFrame) or not len(data):
         return None
-    index, kind = data.index, data.index.inferred_type
+    index = data.index
+    kind = data.index.inferred_type
     if kind in ("datetime64", "datetime", "date", "period"):
         # Periods have a freq whether or not they follow one another.
         offset = getattr(index, "freq", None) if kind != "period" or len(index) == 1 else None
