@@ -58,7 +58,7 @@ def test_impossible_origins(settings):
         backtest(Naive(), wave(), **settings)
 
 
-@pytest.mark.parametrize("score", ["mae", "correlation"])
+@pytest.mark.parametrize("score", ["mae", "correlation", "wape"])
 def test_tune_ranks_and_reports_what_failed(score):
     found = tune(Naive(), {"season": [1, 500, 12, 6]}, wave(), score=score, h=2)
     assert list(found.table["season"]) == [12, 1, 6, 500]

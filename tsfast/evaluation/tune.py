@@ -61,7 +61,7 @@ def _combinations(grid: Any) -> list[dict[str, Any]]:
 def _check_score(score: str, level: Any) -> None:
     """Refuse a score that a backtest with these levels does not give."""
     levels = check.levels(level)
-    names = [*POINT_SCORES, *(f"msis-{level}" for level in levels)]
+    names = [*POINT_SCORES, "wape", *(f"msis-{level}" for level in levels)]
     if levels:
         names.append("wql")
     check.one_of("score", score, names)
@@ -75,12 +75,33 @@ def tune(
     score: str = "rmse",
     **backtest_settings: Any,
 ) -> Tuned:
-    """Backtests `model` with every combination of the grid's settings, and ranks them by `score`.
+    """Backtest a model with every combination of some settings, and rank them by a score.
 
-    A name such as "net.hidden" reaches into a part. Other keywords go to `backtest`. Long
-    searches show a progress bar on a terminal.
+    A long search shows a progress bar on a terminal.
 
-    score: one of those of `Backtest.scores`.
+    Parameters
+    ----------
+    model : model
+        The model whose settings are varied. It is not changed.
+    grid : dict of str to list
+        The values to try for each setting. A name such as "net.hidden" reaches into a part.
+    y : list, array, series or frame
+        The series, as `fit` takes it.
+    score : str
+        The score to rank by, as `Backtest.scores` names it: any but a coverage or "bias".
+    **backtest_settings
+        Further arguments of `backtest`, such as `h`, `start` and `X`.
+
+    Returns
+    -------
+    Tuned
+        The `best` model, fitted on all of `y`; its `settings`; and the `table` of all the scores.
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> tsfast.tune(tsfast.Naive(), {"season": [1, 3, 4]}, [10, 12, 17, 11] * 12).settings
+    {'season': 4}
     """
     import pandas as pd
 
