@@ -6,7 +6,7 @@ SOURCES := setup.py $(wildcard csrc/*.[ch] csrc/*/*.[ch] pyx/*)
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench accuracy pretrain papers bench-against bench-history bench-check \
-	bench-save bench-compare docs pictures wheel wheel-check install-check release-check \
+	bench-save bench-compare docs examples pictures wheel wheel-check install-check release-check \
 	workflow-check wheels wheel-test wheel-speed sanitize race-check
 
 demo: .venv/core
@@ -47,14 +47,17 @@ bench-check bench-save: bench-%: .venv/with-guard
 bench-compare: .venv/with-guard
 	$(BIN)/python -m bench.regressions compare $(OLD) $(or $(NEW),HEAD)
 
-# Makes docs/settings.md from the docstrings, and the site in site/.
+# Builds the manual as a site in site/, with the API from the docstrings.
 docs: .venv/with-docs
-	$(BIN)/python docs/tools/settings.py
-	$(BIN)/mkdocs build --strict
+	PATH="$(abspath $(BIN)):$$PATH" mkdocs build --strict
 
-# Draws the manual's pictures afresh, by running its examples.
+# Runs the manual's examples, and rewrites the output that it shows. ONLY="docs/panels.md" picks pages.
+examples: .venv/with-test
+	$(BIN)/python docs/tools/examples.py $(ONLY)
+
+# Does the same, and draws the manual's pictures afresh.
 pictures: .venv/with-test
-	$(BIN)/python docs/tools/pictures.py
+	$(BIN)/python docs/tools/examples.py --pictures $(ONLY)
 
 # The sdist, and a wheel for this machine alone. `make wheels` builds those for other machines.
 wheel: .venv/with-wheel

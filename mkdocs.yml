@@ -5,6 +5,24 @@ validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
 nav:
   - index.md
   - Learn:
@@ -32,7 +50,10 @@ nav:
       - pyedm.md
   - Look up:
       - reference.md
-      - settings.md
+      - api.md
+      - api-compat.md
+      - upgrading.md
+      - format.md
       - auto.md
       - regression.md
       - methods.md

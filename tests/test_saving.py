@@ -151,7 +151,7 @@ def test_a_newer_pickle_is_named_as_such(monkeypatch):
 
 
 def test_the_keys_of_the_format_are_those_documented():
-    page = (Path(__file__).parents[1] / "docs" / "saving.md").read_text("utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "format.md").read_text("utf-8")
     documented = dict(re.findall(r"^\| `([a-z-]+)` \| `(.*)` \|$", page, re.MULTILINE))
     ours = {kind: cls for kind, cls in CLASSES.items() if is_ours(cls)}
     assert documented == {kind: " ".join(each.name for each in fields(ours[kind])) for kind in ours}

@@ -1,1 +1,1 @@
-"""Saved and pickled models. docs/saving.md gives the format."""
+"""Saved and pickled models. docs/format.md gives the format."""

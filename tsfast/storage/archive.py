@@ -1,4 +1,4 @@
-"""Private: named arrays and JSON in one versioned zip file. docs/saving.md gives the format."""
+"""Private: named arrays and JSON in one versioned zip file. docs/format.md gives the format."""
 
 import hashlib
 import json
