@@ -262,3 +262,11 @@ def test_twice_monthly_dates_go_on():
     y = noisy(np.full(len(index), 100.0), index, SEEDS[0])
     ahead = tsfast.forecast(pd.DataFrame({"ds": index[:n], "y": y.to_numpy()[:n]}), 6)
     assert list(ahead["ds"]) == list(index[n:])
+
+
+@pytest.mark.parametrize("level", [30, 300, 1e5])
+def test_an_interval_fits_the_noise_however_high_the_level(level):
+    series = level + np.random.default_rng(0).normal(size=(10, 200))
+    forecasts = [tsfast.Auto().fit(y).predict(8, level=[80]) for y in series]
+    widths = [ahead.upper[80] - ahead.lower[80] for ahead in forecasts]
+    assert np.mean(widths) == pytest.approx(2 * 1.28, rel=0.1)

@@ -13,7 +13,6 @@ from tsfast.compose.prepared import Prepared, restored
 from tsfast.data.holidays import Holidays
 from tsfast.data.panel import Panel
 from tsfast.distributions.blended import mean_of_knots
-from tsfast.kernels.quantile_net import quantiles
 from tsfast.methods.auto import members
 from tsfast.methods.auto.flatness import flatness
 from tsfast.methods.auto.leaderboard import (
@@ -24,7 +23,7 @@ from tsfast.methods.auto.leaderboard import (
     weights_by_error,
 )
 from tsfast.methods.auto.members import NONLINEAR, Member
-from tsfast.methods.auto.net import shipped
+from tsfast.methods.auto.net import floors_of, lowered_quantiles, shipped
 from tsfast.methods.auto.pooled import periods_of
 from tsfast.methods.auto.preparation import Preparation, with_gaps_of
 from tsfast.methods.auto.seasons import Seasons
@@ -102,9 +101,8 @@ class Contest:
         clean = self.prepared.clean
         smoothed = self.prepared.smoothed
         periods = periods_of(clean, self.seasons, False)
-        knots = quantiles(
-            shipped(), smoothed, periods, trial.origins, trial.steps, in_integers=True
-        )
+        floors = floors_of(clean)
+        knots = lowered_quantiles(shipped(), smoothed, floors, periods, trial.origins, trial.steps)
         forecasts = [trial.placed(mean_of_knots(knots))]
         for member in self.default.values():
             forecasts.append(member.fit.forecast(smoothed, trial.origins, trial.h))

@@ -32,7 +32,7 @@ from tsfast.distributions.blended import (
 from tsfast.methods.auto import members
 from tsfast.methods.auto.contest import GIVERS, Contest
 from tsfast.methods.auto.leaderboard import Leaderboard
-from tsfast.methods.auto.net import NetMember, shipped
+from tsfast.methods.auto.net import NetMember, floors_of, shipped
 from tsfast.methods.auto.pooled import TrainedNet, periods_of, sample_of
 from tsfast.methods.auto.preparation import Preparation, with_gaps_of
 from tsfast.methods.auto.screening import Screening, doubted_jumps
@@ -155,7 +155,7 @@ class AutoFit(Wrapper):
         trained = trained or TrainedNet(shipped(), False)
         steps = [*prepared.steps, *([] if trained.knows_clock else prepared.smoothing)]
         periods = periods_of(data, seasons, trained.knows_clock)
-        net = NetMember(trained.net, periods, steps, data.first_row, in_integers=True)
+        net = NetMember(trained.net, periods, steps, data.first_row, floors_of(prepared.clean))
         shown = _shown(settings, seasons, prepared.regression)
         own_models = OwnModels(
             contest.own_models(weights),

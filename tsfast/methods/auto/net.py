@@ -1,6 +1,6 @@
 """The quantile net as a member of a blend."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
@@ -14,6 +14,8 @@ from tsfast.compose.prepared import Step, applied, restored
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import quantiles
 
+_RANGES_ABOVE_ZERO = 3
+
 
 @cache
 def shipped() -> QuantileNet:
@@ -21,17 +23,39 @@ def shipped() -> QuantileNet:
         return QuantileNet(file["weights"], int(file["hidden"]), int(file["depth"]))
 
 
+def floors_of(data: Panel) -> Floats:
+    """Return how far each series is lowered for the net, so that it lies a few ranges above zero.
+
+    The net has met few series whose noise is tiny beside their level, and gives them wide
+    intervals.
+    """
+    low, high = (bound.reduceat(data.y, data.offsets[:-1]) for bound in (np.fmin, np.fmax))
+    with np.errstate(over="ignore"):
+        return np.where(high > low, np.maximum(low - _RANGES_ABOVE_ZERO * (high - low), 0), 0)
+
+
+def lowered_quantiles(
+    net: QuantileNet, data: Panel, floors: Floats, periods: Floats, origins: Ints, steps: Ints
+) -> Floats:
+    """Return the net's knots by origin, step and knot, with each series counted from its floor."""
+    if not floors.any():
+        return quantiles(net, data, periods, origins, steps, in_integers=True)
+    lowered = replace(data, y=data.y - floors.repeat(data.lengths))
+    knots = quantiles(net, lowered, periods, origins, steps, in_integers=True)
+    return knots + floors[data.series_of(origins), None, None]
+
+
 @record("net-member")
 @dataclass(frozen=True)
 class NetMember:
     """`periods` is by series, as csrc/pretrained/quantile_net.h describes it. Its phase is
-    that of `first_row`. The nets of formats 1 and 2 multiply in floats, not `in_integers`."""
+    that of `first_row`. The nets of format 2 have no `floors`, and multiply in floats."""
 
     net: QuantileNet
     periods: BySeries[Floats]
     steps: list[Step]
     first_row: int
-    in_integers: bool = False
+    floors: BySeries[Floats | None] = None
 
     @property
     def reach(self) -> int:
@@ -43,5 +67,8 @@ class NetMember:
         ahead = np.tile(np.arange(1, h + 1, dtype=np.int64), (len(origins), 1))
         periods = self.periods + np.array([0, 0, 0, data.first_row - self.first_row])
         prepared = applied(self.steps, data)
-        knots = quantiles(self.net, prepared, periods, origins, ahead, self.in_integers)
+        if self.floors is None:
+            knots = quantiles(self.net, prepared, periods, origins, ahead)
+        else:
+            knots = lowered_quantiles(self.net, prepared, self.floors, periods, origins, ahead)
         return restored(self.steps, data, origins, knots)

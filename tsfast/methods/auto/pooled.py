@@ -9,7 +9,7 @@ from tsfast.base.checks import Floats
 from tsfast.base.specs import QuantileNet
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
-from tsfast.methods.auto.net import shipped
+from tsfast.methods.auto.net import floors_of, shipped
 from tsfast.methods.auto.pooling import trained_on
 from tsfast.methods.auto.preparation import Preparation
 from tsfast.methods.auto.seasons import Seasons
@@ -56,5 +56,6 @@ class TrainedNet:
         cycles = periods_of(clean, seasons, True)[:, 2]
         knows_clock = bool(((cycles > 0) & (clean.lengths >= _ROUNDS_FOR_CLOCK * cycles)).any())
         data = clean if knows_clock else prepared.smoothed
+        data = replace(data, y=data.y - floors_of(clean).repeat(data.lengths))
         periods = periods_of(clean, seasons, knows_clock)
         return TrainedNet(trained_on(shipped(), data, periods), knows_clock)
