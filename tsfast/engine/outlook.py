@@ -28,7 +28,7 @@ from tsfast.methods.components.names import Parts, with_other
 _BLUR_OF_TIES, _BLUR_OF_CHANGES = 0.2, 1e-9
 # Running totals come from so many paths, whose values are interpolated between these scores.
 _PATHS = 1000
-_PATH_SCORES = np.linspace(-4, 4, 41)
+_PATH_SCORES = np.linspace(-4, 4, 201)
 _LARGEST = np.finfo(np.float64).max
 
 
