@@ -43,6 +43,8 @@ nav:
       - calendars.md
       - distributions.md
       - panels.md
+      - nightly.md
+      - totals.md
       - turns.md
       - saving.md
       - adapters.md
