@@ -6,13 +6,14 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
-from saved import record, record_auto
+from saved import record, record_auto, record_panel
 
 import tsfast
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsfast.Notice")
 RELEASES = sorted(Path(__file__).parent.glob("saved/*/recorded"))
 AUTO_RELEASES = sorted(Path(__file__).parent.glob("saved/*/auto"))
+PANEL_RELEASES = sorted(Path(__file__).parent.glob("saved/*/panel"))
 NEEDS = {"sktime": "sktime", "k-neighbors": "sklearn", "net-regressor": "sklearn"}
 
 
@@ -61,3 +62,14 @@ def test_a_released_auto_keeps_its_forecasts_in_each_kind_of_job(folder, name, e
         answers = record_auto.answers(opened, record_auto.jobs()[name])
         assert_allclose(answers.pop("forecast"), expected.pop("forecast"), rtol=1e-6)
         assert answers == expected
+
+
+@pytest.mark.parametrize("ending", ["tsfast", "pickle"])
+@pytest.mark.parametrize("folder", PANEL_RELEASES, ids=lambda folder: folder.parent.name)
+def test_a_released_panel_forecasts_and_updates_as_it_did(folder, ending):
+    path = folder / f"panel.{ending}"
+    panel = tsfast.load(path) if ending == "tsfast" else pickle.loads(path.read_bytes())
+    expected = json.loads((folder / "expected.json").read_text())
+    answers = record_panel.answers(panel)
+    assert_allclose(answers.pop("forecast"), expected.pop("forecast"), rtol=1e-6)
+    assert answers == expected
