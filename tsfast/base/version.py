@@ -1,3 +1,3 @@
 """Holds the version, which the build reads from here too."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
