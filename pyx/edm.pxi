@@ -49,12 +49,14 @@ cdef class Projector:
         self.width = 2 * self.terms + 4 if self.model.linear else 2
 
     cdef i64 count(self, const double[:, ::1] points, const i64[::1] times) except -1:
+        """Check some points and their times, and return their number."""
         require(points.shape[0] == times.shape[0] and points.shape[1] == self.terms, "points")
         require_within(times, 0, EDM_LATEST, "times")
         return times.shape[0]
 
     def neighbors(self, const double[:, ::1] points, const i64[::1] times,
                   double[:, ::1] distances, i64[:, ::1] rows, Stop stop not None):
+        """Write each point's k nearest rows of the library, and their distances."""
         cdef i64 count = self.count(points, times)
         cdef int status
         require(distances.shape[0] == rows.shape[0] == count, "results")
@@ -66,6 +68,7 @@ cdef class Projector:
 
     def project(self, const double[:, ::1] points, const i64[::1] times, double[:, ::1] results,
                 Stop stop not None):
+        """Write a row of results for each point."""
         cdef i64 count = self.count(points, times)
         cdef int status
         require(results.shape[0] == count and results.shape[1] == self.width, "results")
@@ -76,7 +79,9 @@ cdef class Projector:
 
     def generate(self, double[::1] series, const i64[::1] lags, i64 start, double[:, ::1] results,
                  Stop stop not None):
-        cdef i64 count = results.shape[0], known = series.shape[0] - count
+        """Write a row of results for each step, and its prediction to the end of `series`."""
+        cdef i64 count = results.shape[0]
+        cdef i64 known = series.shape[0] - count
         cdef int status
         require(results.shape[1] == self.width and lags.shape[0] == self.terms, "shapes")
         require(0 <= start < known and series.shape[0] <= EDM_LATEST, "start")

@@ -42,9 +42,11 @@ cdef class Index:
                   const double[::1] weights,
                   bint manhattan, const uint8_t[::1] usable, i64 first, i64 end,
                   i64 queries, i64 k, i64 exclude, bint consecutive, int method):
-        cdef i64 length = values.shape[1], size = values.shape[0] * length
+        cdef i64 length = values.shape[1]
+        cdef i64 size = values.shape[0] * length
         cdef Py_ssize_t j
-        self.lowest_place, self.highest_place = 0, length - 1
+        self.lowest_place = 0
+        self.highest_place = length - 1
         for j in range(offsets.shape[0]):
             self.lowest_place = max(self.lowest_place, -offsets[j])
             self.highest_place = min(self.highest_place, size - 1 - offsets[j])
@@ -63,11 +65,13 @@ cdef class Index:
         c_index_free(self.index)
 
     def grow(self, i64 part):
+        """Grow one part of the tree. Threads may grow different parts at once."""
         require(0 <= part < self.parts and not self.method, "part")
         with nogil:
             c_index_grow(self.index, part)
 
     def settle(self):
+        """Choose the method, after which the index can be searched and never changes."""
         cdef int status
         require(not self.method, "already settled")
         with nogil:
@@ -76,11 +80,13 @@ cdef class Index:
 
     def search_places(self, const i64[::1] places, i64 exclude, bint causal,
                       double[:, ::1] distances, i64[:, ::1] indices, Stop stop not None):
+        """Write the neighbours of the library's own points at `places`, by query and rank."""
         require_within(places, self.lowest_place, self.highest_place, "places")
         self.search(&places[0], NULL, places.shape[0], exclude, causal, distances, indices, stop)
 
     def search_points(self, const double[:, ::1] points,
                       double[:, ::1] distances, i64[:, ::1] indices, Stop stop not None):
+        """Write the neighbours of any points, by query and rank."""
         require(points.shape[1] == self.library.terms, "points")
         self.search(NULL, &points[0, 0], points.shape[0], -1, False, distances, indices, stop)
 

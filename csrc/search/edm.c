@@ -14,6 +14,7 @@ typedef struct {
     double *copied; /* the neighbours' terms, targets and distances, a column each */
 } projector;
 
+/* Takes the memory to predict up to `count` points at a time. */
 static projector projector_take(const ts_edm *model, i64 count, ts_arena *arena) {
     const ts_library *library = &model->index->library;
     projector work;
@@ -28,9 +29,12 @@ static projector projector_take(const ts_edm *model, i64 count, ts_arena *arena)
     return work;
 }
 
-/* Overwrites the list's distances with weights. */
+/* Writes the prediction and its variance to `result`. The list's distances become weights. */
 static void project_simplex(const double *targets, nearest *best, double *result) {
-    double *weights = best->sums, total = 0, sum = 0, squares = 0;
+    double *weights = best->sums;
+    double total = 0;
+    double sum = 0;
+    double squares = 0;
     const double scale = max_f64(best->sums[0], 1e-6);
     for (i64 i = 0; i < best->filled; i++) {
         weights[i] = exp(-best->sums[i] / scale);
@@ -45,10 +49,12 @@ static void project_simplex(const double *targets, nearest *best, double *result
     result[1] = squares / total;
 }
 
+/* Copies the neighbours into columns, padded with absent rows. */
 static neighbourhood copy_neighbours(const projector *work, const nearest *best) {
     const ts_library *library = work->finder.library;
     const i64 rows = round_up(best->filled, VD);
-    double *targets = work->copied + library->terms * rows, *distances = targets + rows;
+    double *targets = work->copied + library->terms * rows;
+    double *distances = targets + rows;
     for (i64 i = 0; i < rows; i++) {
         const i64 row = i < best->filled ? best->indices[i] : 0;
         for (i64 j = 0; j < library->terms; j++)
@@ -60,7 +66,7 @@ static neighbourhood copy_neighbours(const projector *work, const nearest *best)
     return near;
 }
 
-/* For up to a batch of points. */
+/* Writes `results`, (count, width), for up to a batch of `points`, (count, terms). */
 static void project_batch(const projector *work, const double *points, const i64 *times, i64 count,
                           double *results, const ts_stop *stop) {
     const ts_edm *model = work->finder.model;
@@ -87,11 +93,13 @@ static void project_batch(const projector *work, const double *points, const i64
     }
 }
 
+/* Frees the memory, and returns the status of the call. */
 static int edm_finish(ts_arena *arena, const ts_stop *stop) {
     return arena_release(arena, stop_requested(stop) ? TS_STOPPED : TS_OK);
 }
 
-/* k slots a point, with inf and -1 in those that cannot be filled. */
+/* Writes `distances` and `rows`, both (count, k), with inf and -1 in the slots that cannot be
+ * filled. */
 static int edm_neighbors(const ts_edm *model, const double *points, const i64 *times, i64 count,
                          double *distances, i64 *rows, const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
@@ -105,11 +113,13 @@ static int edm_neighbors(const ts_edm *model, const double *points, const i64 *t
     return edm_finish(&arena, stop);
 }
 
+/* Writes a row of `results` for each of the `points`, (count, terms), which lie at `times`. */
 static int edm_project(const ts_edm *model, const double *points, const i64 *times, i64 count,
                        double *results, const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     const projector work = projector_take(model, count, &arena);
-    const i64 batch = work.finder.batch, terms = work.finder.library->terms;
+    const i64 batch = work.finder.batch;
+    const i64 terms = work.finder.library->terms;
     for (i64 q = 0; q < count && !arena.failed && !stop_requested(stop); q += batch)
         project_batch(&work, points + q * terms, times + q, min_i64(batch, count - q),
                       results + q * work.width, stop);

@@ -4,6 +4,9 @@
  * So Householder reflections fold the weighted rows into a triangle, a block at a time so as to
  * stay in cache, and Jacobi rotations find the triangle's singular values and shortest solution.
  */
+#pragma once
+#include "edm.h"
+#include "../base/linalg.c"
 
 enum { FIT_BLOCK = 256, FIT_STRIDE = 4 * VD, JACOBI_SWEEPS = 60 };
 #define ROUNDING_UNIT 0x1p-52
@@ -21,10 +24,12 @@ typedef struct {
     double *weights, *targets; /* by row, both 0 where it is left out */
 } fitter;
 
+/* Takes the memory for fits of so many terms, to up to `rows` rows. */
 static fitter fitter_take(i64 terms, i64 rows, ts_arena *arena) {
     fitter fit;
     fit.unknowns = terms + 1;
-    const i64 block = (terms + 2) * FIT_BLOCK, triangle = (terms + 1) * (terms + 2);
+    const i64 block = (terms + 2) * FIT_BLOCK;
+    const i64 triangle = (terms + 1) * (terms + 2);
     fit.block = TAKE(arena, double, block);
     fit.triangle = TAKE(arena, double, triangle);
     fit.weights = TAKE(arena, double, rows);
@@ -63,10 +68,13 @@ static i64 weigh_neighbours(const fitter *fit, const ts_edm *model, const neighb
     const double *distances = near->distances, *targets = near->targets;
     const unsigned all = (1u << VD) - 1;
     double closest = INFINITY;
-    vd total = vd_set(0), closest_lanes = vd_set(INFINITY);
-    i64 neighbours = 0, counted = 0;
+    vd total = vd_set(0);
+    vd closest_lanes = vd_set(INFINITY);
+    i64 neighbours = 0;
+    i64 counted = 0;
     for (i64 first = 0; first < near->rows; first += VD) {
-        const vd distance = vd_load(distances + first), target = vd_load(targets + first);
+        const vd distance = vd_load(distances + first);
+        const vd target = vd_load(targets + first);
         const unsigned present = vd_le(vd_set(0), distance);
         const unsigned used = model->skip_gaps ? present & vd_le(target, target) : present;
         neighbours += count_bits(present);
@@ -98,7 +106,8 @@ static i64 weigh_neighbours(const fitter *fit, const ts_edm *model, const neighb
 
 /* Copies weighted rows to the block, and returns their number padded to FIT_STRIDE with zeros. */
 static i64 load_block(const fitter *fit, const neighbourhood *near, i64 first) {
-    const i64 rows = min_i64(FIT_BLOCK, near->rows - first), padded = round_up(rows, FIT_STRIDE);
+    const i64 rows = min_i64(FIT_BLOCK, near->rows - first);
+    const i64 padded = round_up(rows, FIT_STRIDE);
     const double *weights = fit->weights + first;
     memcpy(fit->block, weights, (size_t)rows * sizeof(double));
     for (i64 j = 0; j <= fit->unknowns; j++) {
@@ -113,6 +122,7 @@ static i64 load_block(const fitter *fit, const neighbourhood *near, i64 first) {
     return padded;
 }
 
+/* The dot product of two columns of the block. `rows` is a multiple of FIT_STRIDE. */
 TS_INLINE double block_dot(const double *a, const double *b, i64 rows) {
     vd sums[4] = {vd_set(0), vd_set(0), vd_set(0), vd_set(0)};
     for (i64 i = 0; i < rows; i += FIT_STRIDE) {
@@ -122,6 +132,8 @@ TS_INLINE double block_dot(const double *a, const double *b, i64 rows) {
     return vd_total(vd_add(vd_add(sums[0], sums[1]), vd_add(sums[2], sums[3])));
 }
 
+/* Folds the block's first `rows` rows into the triangle, by one Householder reflection for each
+ * unknown. */
 static void fold_block(const fitter *fit, i64 rows) {
     const i64 width = fit->unknowns + 1;
     for (i64 j = 0; j < fit->unknowns; j++) {
@@ -130,7 +142,8 @@ static void fold_block(const fitter *fit, i64 rows) {
         const double squares = block_dot(column, column, rows);
         if (squares < 1e-290) continue;
         const double diagonal = -copysign(sqrt(top[j] * top[j] + squares), top[j]);
-        const double head = top[j] - diagonal, scale = 1 / (diagonal * head);
+        const double head = top[j] - diagonal;
+        const double scale = 1 / (diagonal * head);
         top[j] = diagonal;
         for (i64 later = j + 1; later < width; later++) {
             double *other = fit->block + later * FIT_BLOCK;
@@ -146,7 +159,9 @@ static void fold_block(const fitter *fit, i64 rows) {
 /* Makes two rows orthogonal in their first `size` places; the target after them follows. Returns
  * whether they were not so already. */
 static int rotate_pair(double *a, double *b, i64 size, double negligible) {
-    double aa = 0, bb = 0, ab = 0;
+    double aa = 0;
+    double bb = 0;
+    double ab = 0;
     for (i64 i = 0; i < size; i++) {
         aa += a[i] * a[i];
         bb += b[i] * b[i];
@@ -155,7 +170,8 @@ static int rotate_pair(double *a, double *b, i64 size, double negligible) {
     if (min_f64(aa, bb) <= negligible || !(ab * ab > 1e-30 * aa * bb)) return 0;
     const double half = (bb - aa) / 2;
     const double tangent = ab / (half + copysign(sqrt(half * half + ab * ab), half));
-    const double cosine = 1 / sqrt(1 + tangent * tangent), sine = cosine * tangent;
+    const double cosine = 1 / sqrt(1 + tangent * tangent);
+    const double sine = cosine * tangent;
     for (i64 i = 0; i <= size; i++) {
         const double first = a[i];
         a[i] = cosine * first - sine * b[i];
@@ -164,6 +180,7 @@ static int rotate_pair(double *a, double *b, i64 size, double negligible) {
     return 1;
 }
 
+/* The squared length of a row of the triangle, without its target. */
 static double row_squares(const fitter *fit, i64 row) {
     const double *values = fit->triangle + row * (fit->unknowns + 1);
     double squares = 0;
@@ -186,8 +203,8 @@ static void rotate_triangle(const fitter *fit, const ts_stop *stop) {
     }
 }
 
-/* As LAPACK does, takes singular values within rounding of zero as zero. They come out descending.
- */
+/* Writes the shortest least-squares `solution` and the descending `singular` values, both
+ * (unknowns). As in LAPACK, those within rounding of zero count as zero. */
 static void shortest_solution(const fitter *fit, i64 rows, double *solution, double *singular) {
     const i64 size = fit->unknowns;
     double largest = 0;
@@ -196,7 +213,8 @@ static void shortest_solution(const fitter *fit, i64 rows, double *solution, dou
     memset(solution, 0, (size_t)size * sizeof(double));
     for (i64 j = 0; j < size; j++) {
         const double *row = fit->triangle + j * (size + 1);
-        const double squares = row_squares(fit, j), value = sqrt(squares);
+        const double squares = row_squares(fit, j);
+        const double value = sqrt(squares);
         if (value > cutoff) add_scaled(solution, row[size] / squares, row, size);
         i64 at = j;
         for (; at > 0 && singular[at - 1] < value; at--) singular[at] = singular[at - 1];
@@ -204,8 +222,10 @@ static void shortest_solution(const fitter *fit, i64 rows, double *solution, dou
     }
 }
 
+/* The weighted mean square of the targets about `centre`. */
 static double weighted_spread(const fitter *fit, i64 rows, double centre) {
-    vd squares = vd_set(0), total = vd_set(0);
+    vd squares = vd_set(0);
+    vd total = vd_set(0);
     for (i64 i = 0; i < rows; i += VD) {
         const vd weight = vd_load(fit->weights + i);
         const vd gap = vd_sub(vd_load(fit->targets + i), vd_set(centre));
@@ -215,11 +235,14 @@ static double weighted_spread(const fitter *fit, i64 rows, double centre) {
     return vd_total(squares) / vd_total(total);
 }
 
-/* `result` comes filled with NaN. */
+/* Writes the row of results for one point. `result` comes filled with NaN, and stays so with no
+ * neighbours. */
 static void fit_smap(const fitter *fit, const ts_edm *model, const neighbourhood *near,
                      const double *point, double *result, const ts_stop *stop) {
     const i64 size = fit->unknowns;
-    double *solution = result + 2, *singular = solution + size, greatest = 1;
+    double *solution = result + 2;
+    double *singular = solution + size;
+    double greatest = 1;
     const i64 counted = weigh_neighbours(fit, model, near, &greatest);
     if (!counted) return;
     memset(fit->triangle, 0, (size_t)(size * (size + 1)) * sizeof(double));

@@ -3,6 +3,9 @@
  * The index is asked for one neighbour more than is wanted. Only if that one is as near as the
  * last wanted does the rule for ties matter, and then the whole library is measured again.
  */
+#pragma once
+#include "edm.h"
+#include "neighbors.c"
 
 /* Up to this size, sums of squares and their products stay finite. */
 #define EDM_LARGEST 1e60
@@ -16,6 +19,7 @@ typedef struct {
     i64 *rows;
 } edm_finder;
 
+/* Takes the memory to find the neighbours of up to `count` points at a time. */
 static edm_finder finder_take(const ts_edm *model, i64 count, ts_arena *arena) {
     edm_finder finder;
     finder.model = model;
@@ -30,8 +34,10 @@ static edm_finder finder_take(const ts_edm *model, i64 count, ts_arena *arena) {
     return finder;
 }
 
+/* How many rows of the library lie before a time. */
 static i64 rows_before(const edm_finder *finder, i64 time) {
-    i64 low = 0, high = finder->library->end;
+    i64 low = 0;
+    i64 high = finder->library->end;
     while (low < high) {
         const i64 middle = (low + high) / 2;
         if (finder->model->times[middle] < time) low = middle + 1;
@@ -40,7 +46,7 @@ static i64 rows_before(const edm_finder *finder, i64 time) {
     return low;
 }
 
-/* A point with a gap, or one that has run away, gets no candidates. */
+/* The query for a point at a time. One with a gap, or that has run away, gets no candidates. */
 static ts_query finder_query(const edm_finder *finder, const double *point, i64 time) {
     const i64 exclude = finder->model->exclude;
     ts_query query = {point,
@@ -72,15 +78,15 @@ static void measure_library(const edm_finder *finder, const double *point) {
 }
 
 /* Orders rows at one distance. The row is the remainder by the library's size. */
-TS_INLINE i64
-tie_rank(const edm_finder *finder, i64 row, i64 time) {
+TS_INLINE i64 tie_rank(const edm_finder *finder, i64 row, i64 time) {
     return llabs(finder->model->times[row] - time) * finder->library->end + row;
 }
 
 /* Refills `best` with distances and rows, given that k of them lie within `radius`. */
 static void settle_ties(const edm_finder *finder, nearest *best, i64 time, double radius) {
     const ts_query query = best->query;
-    const i64 blocks = finder->library->length / VD, middle = query.skip_first / VD;
+    const i64 blocks = finder->library->length / VD;
+    const i64 middle = query.skip_first / VD;
     measure_library(finder, query.point);
     const ts_query any_rank = {NULL, 0, INT64_MAX, 0, 0, NULL};
     best->query = any_rank;
@@ -104,7 +110,8 @@ static void settle_ties(const edm_finder *finder, nearest *best, i64 time, doubl
 static void find_neighbours(const edm_finder *finder, const double *points, const i64 *times,
                             i64 count, nearest *best) {
     const ts_library *library = finder->library;
-    const i64 k = finder->model->k, wanted = finder->wanted;
+    const i64 k = finder->model->k;
+    const i64 wanted = finder->wanted;
     for (i64 q = 0; q < count; q++) {
         const ts_query query = finder_query(finder, points + q * library->terms, times[q]);
         best[q] = nearest_start(library, &query, wanted, finder->sums + q * wanted,

@@ -8,6 +8,7 @@
  * All four give the same bits. An index is built in three steps (create, grow each part, settle),
  * and is read-only afterwards, so that threads can share it.
  */
+#pragma once
 #include "neighbors_exact.c"
 #include "neighbors_select.c"
 #include "neighbors_sketch.c"
@@ -34,8 +35,10 @@ struct ts_index {
 static void index_price(ts_index *index, i64 points) {
     const ts_library *library = &index->library;
     const ts_workload *job = &index->workload;
-    const double span = (double)(library->end - library->first), terms = (double)library->terms;
-    const double queries = (double)max_i64(job->queries, 1), k = (double)job->k;
+    const double span = (double)(library->end - library->first);
+    const double terms = (double)library->terms;
+    const double queries = (double)max_i64(job->queries, 1);
+    const double k = (double)job->k;
     const double group = 2.0 * GROUP_VECTORS * terms + 10;
     const double filtered =
         600 + (k + 3) * (group + 80) + span / VF / 2 +
@@ -60,12 +63,14 @@ static void index_price(ts_index *index, i64 points) {
     else if (job->method == TS_SCAN || job->method == TS_EXACT) index->fallback = job->method;
 }
 
+/* Frees an index, which may be NULL. */
 static void index_free(ts_index *index) {
     if (index) arena_release(&index->memory, TS_OK);
     free(index);
 }
 
-/* NULL if memory ran out. `parts` is the number of parts to grow before the index is settled. */
+/* Begins an index, or returns NULL if memory ran out. `parts` gets the number of parts to grow
+ * before it is settled. */
 static ts_index *index_create(const ts_library *library, const ts_workload *workload, i64 *parts) {
     ts_index *index = calloc(1, sizeof *index);
     if (!index) return NULL;
@@ -94,6 +99,7 @@ static ts_index *index_create(const ts_library *library, const ts_workload *work
     return NULL;
 }
 
+/* Grows one part of the index's tree. Threads may grow different parts at once. */
 static void index_grow(ts_index *index, i64 part) {
     tree_grow(&index->forest, &index->library, part);
 }
@@ -101,11 +107,14 @@ static void index_grow(ts_index *index, i64 part) {
 /* The tree's cycles a query, measured on some of its own points. */
 static double probe_tree(ts_index *index) {
     const ts_library *library = &index->library;
-    const i64 k = index->workload.k, apart = max_i64(index->workload.exclude, 8);
-    double point[TREE_MAX_TERMS], *sums = TAKE(&index->memory, double, k);
-    i64 *indices = TAKE(&index->memory, i64, k), cycles = 0;
-    const i64 budget = (i64)(index->cycles * PROBES),
-              points = index->forest.leaf_start[index->forest.leaves];
+    const i64 k = index->workload.k;
+    const i64 apart = max_i64(index->workload.exclude, 8);
+    double point[TREE_MAX_TERMS];
+    double *sums = TAKE(&index->memory, double, k);
+    i64 *indices = TAKE(&index->memory, i64, k);
+    i64 cycles = 0;
+    const i64 budget = (i64)(index->cycles * PROBES);
+    const i64 points = index->forest.leaf_start[index->forest.leaves];
     for (i64 probe = 0; probe < PROBES && cycles < budget && !index->memory.failed; probe++) {
         const i64 s = index->forest.order[(2 * probe + 1) * points / (2 * PROBES)];
         read_point(library, s, point);
@@ -117,6 +126,8 @@ static double probe_tree(ts_index *index) {
     return (double)cycles / PROBES;
 }
 
+/* Keeps the tree only if it is the quickest, and builds any filter. Writes the method and its
+ * cycles a query. */
 static int index_settle(ts_index *index, int *method, double *cycles) {
     const ts_library *library = &index->library;
     if (index->method == TS_TREE && index->workload.method == TS_AUTO) {
@@ -148,6 +159,7 @@ typedef struct {
     select_scratch scratch;
 } searcher;
 
+/* Takes the memory for searches of up to `batch` queries at a time. */
 static searcher searcher_take(const ts_index *index, i64 batch, ts_arena *arena) {
     searcher work = {index, NULL, NULL, {NULL, NULL, NULL}};
     if (index->method == TS_SCAN || index->method == TS_RECURRENCE) {
@@ -160,7 +172,8 @@ static searcher searcher_take(const ts_index *index, i64 batch, ts_arena *arena)
     return work;
 }
 
-/* The next query's neighbours are often the successors of this one's, which bounds its search. */
+/* Bounds a query's search by the successors of the last query's neighbours, which are often its
+ * own. */
 static void seed_from_successors(nearest *best, const i64 *previous, int form) {
     shortlist list;
     double radius = 0;
@@ -178,6 +191,7 @@ static void seed_from_successors(nearest *best, const i64 *previous, int form) {
     nearest_restart(best, radius);
 }
 
+/* Whether the tree's leaves are too many to stay in the cache. */
 TS_INLINE int is_out_of_cache(const ts_index *index) {
     return index->forest.leaves * LEAF_POINTS * index->library.terms >= 1 << 18;
 }
@@ -224,6 +238,8 @@ TS_INLINE nearest job_query(const ts_library *library, const ts_search *job, i64
                          job->indices + q * job->k);
 }
 
+/* Answers consecutive queries by the recurrence: those a delay apart, in chains. `point` is scratch
+ * of shape (terms). */
 static void search_chains(const searcher *work, const ts_search *job, double *point,
                           ts_arena *arena, const ts_stop *stop) {
     const ts_index *index = work->index;
@@ -234,8 +250,8 @@ static void search_chains(const searcher *work, const ts_search *job, double *po
         const i64 total = (job->count - phase + delay - 1) / delay;
         const i64 chains = (total + index->recurrence.longest - 1) / index->recurrence.longest;
         for (i64 c = 0; c < chains; c++) {
-            const i64 first = phase + c * total / chains * delay,
-                      count = (c + 1) * total / chains - c * total / chains;
+            const i64 first = phase + c * total / chains * delay;
+            const i64 count = (c + 1) * total / chains - c * total / chains;
             chain_start(&run, job->places[first], count,
                         job->causal ? job->places[first] + 1 : INT64_MAX);
             for (i64 step = 0; step < count; step++) {
@@ -251,16 +267,19 @@ static void search_chains(const searcher *work, const ts_search *job, double *po
     }
 }
 
-/* Many queries of a tree that is too large for the cache are answered leaf by leaf. */
+/* Whether the queries are so many, and the tree so large, that they are best answered leaf by leaf.
+ */
 static int worth_sorting(const ts_index *index, const ts_search *job) {
     return index->method == TS_TREE && is_out_of_cache(index) && job->count > index->forest.leaves;
 }
 
+/* Answers the queries in the order of their home leaves. `point` is scratch of shape (terms). */
 static void search_by_leaf(const ts_index *index, const ts_search *job, double *point,
                            ts_arena *arena, const ts_stop *stop) {
     const tree *forest = &index->forest;
     const ts_library *library = &index->library;
-    i64 *homes = TAKE(arena, i64, job->count), *order = TAKE(arena, i64, job->count);
+    i64 *homes = TAKE(arena, i64, job->count);
+    i64 *order = TAKE(arena, i64, job->count);
     i64 *ends = TAKE_ZEROS(arena, i64, forest->leaves + 1);
     if (arena->failed) return;
     /* Level by level, so that no query waits for its own last load. */
@@ -278,7 +297,8 @@ static void search_by_leaf(const ts_index *index, const ts_search *job, double *
     for (i64 q = 0; q < job->count; q++) order[ends[homes[q]]++] = q;
     for (i64 i = 0; i < job->count && !stop_requested(stop); i++) {
         if (i + 4 < job->count) {
-            const i64 soon = order[i + 4], k = job->k;
+            const i64 soon = order[i + 4];
+            const i64 k = job->k;
             if (homes[soon] != homes[order[i + 3]])
                 tree_prefetch(forest, library->terms, homes[soon]);
             prefetch_range(job->distances + soon * k, job->distances + soon * k + k);
@@ -290,6 +310,8 @@ static void search_by_leaf(const ts_index *index, const ts_search *job, double *
     }
 }
 
+/* Writes the distances and indices, both (count, k), of the neighbours of each query, nearest
+ * first. */
 static int neighbors_search(const ts_index *index, const ts_search *job, const ts_stop *stop) {
     const ts_library *library = &index->library;
     ts_arena arena = {NULL, 0};

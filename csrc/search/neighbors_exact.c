@@ -1,4 +1,7 @@
 /* The float64 distance and the list of the best k. Every method ends here, so all agree. */
+#pragma once
+#include "neighbors.h"
+#include "../base/simd.h"
 
 enum {
     GROUP = 8,
@@ -19,18 +22,19 @@ typedef struct {
     i64 bound_index;
 } nearest;
 
+/* Whether one point is nearer than another, or as near and earlier. */
 TS_INLINE int ranks_before(double sum, i64 index, double other_sum, i64 other_index) {
     return sum < other_sum || (sum == other_sum && index < other_index);
 }
 
 /* Forgets what was found. Only points within `radius` are taken from now on. */
-TS_INLINE void
-nearest_restart(nearest *best, double radius) {
+TS_INLINE void nearest_restart(nearest *best, double radius) {
     best->filled = 0;
     best->bound = radius;
     best->bound_index = INT64_MAX;
 }
 
+/* An empty list for a query, in `sums` and `indices`, which have room for k each. */
 static nearest nearest_start(const ts_library *library, const ts_query *query, i64 k, double *sums,
                              i64 *indices) {
     nearest best = {library, *query, sums, indices, k, 0, INFINITY, INT64_MAX};
@@ -39,6 +43,7 @@ static nearest nearest_start(const ts_library *library, const ts_query *query, i
     return best;
 }
 
+/* Puts a point at place `at` of a heap of `size`, and lets it sink below any that are worse. */
 static void heap_sink(double *sums, i64 *indices, i64 size, i64 at, double sum, i64 index) {
     for (i64 child; (child = 2 * at + 1) < size; at = child) {
         if (child + 1 < size)
@@ -51,11 +56,13 @@ static void heap_sink(double *sums, i64 *indices, i64 size, i64 at, double sum, 
     indices[at] = index;
 }
 
+/* Orders `size` points as a heap with the worst on top. */
 static void heap_build(double *sums, i64 *indices, i64 size) {
     for (i64 at = size / 2 - 1; at >= 0; at--)
         heap_sink(sums, indices, size, at, sums[at], indices[at]);
 }
 
+/* Adds a point to a list that is kept as a heap, in place of the worst if it is full. */
 static void heap_insert(nearest *best, double sum, i64 index) {
     if (best->filled == best->k) {
         heap_sink(best->sums, best->indices, best->k, 0, sum, index);
@@ -69,12 +76,13 @@ static void heap_insert(nearest *best, double sum, i64 index) {
     best->bound_index = best->indices[0];
 }
 
+/* Whether the query may have point `s` as a neighbour. */
 TS_INLINE int in_reach(const ts_query *query, i64 s) {
     return s >= query->first && s < query->end && (s < query->skip_first || s >= query->skip_end) &&
            !(query->needed && isnan(query->needed[s]));
 }
 
-/* For a point known to be usable. */
+/* Takes a usable point into the list, if it is within reach and beats the bound. */
 TS_INLINE void nearest_offer(nearest *best, double sum, i64 s) {
     if (!ranks_before(sum, s, best->bound, best->bound_index) || !in_reach(&best->query, s)) return;
     if (best->k > SORTED_LIST_LIMIT) {
@@ -105,6 +113,7 @@ typedef struct {
     i64 indices[SHORTLIST], count;
 } shortlist;
 
+/* Adds a point to the shortlist, if it is within reach. */
 TS_INLINE void shortlist_add(shortlist *list, const nearest *best, double sum, i64 s) {
     list->sums[list->count] = sum;
     list->indices[list->count] = s;
@@ -115,19 +124,22 @@ TS_INLINE void shortlist_add(shortlist *list, const nearest *best, double sum, i
     list->count += query->needed ? in_reach(query, s) : is_inside;
 }
 
-/* In order of sum and index. A point's rank is the count of the sums below its own. */
+/* Writes the shortlist in order of sum and index. A point's rank is the count of the sums below its
+ * own. */
 static void shortlist_sort(shortlist *list, double *sums, i64 *indices) {
     const i64 count = list->count;
     i64 ranks[SHORTLIST + RANKED_AT_ONCE];
     uint8_t taken[SHORTLIST] = {0};
     for (int i = 0; i < RANKED_AT_ONCE; i++) list->sums[count + i] = -1;
     for (i64 first = 0; first < count; first += RANKED_AT_ONCE) {
-        vd own[RANKED_AT_ONCE / VD], below[RANKED_AT_ONCE / VD];
-        TS_UNROLLED_FOR (int v = 0; v < RANKED_AT_ONCE / VD; v++)
-            own[v] = vd_load(list->sums + first + v * VD), below[v] = vd_set(0);
+        vd ranked[RANKED_AT_ONCE / VD], below[RANKED_AT_ONCE / VD];
+        TS_UNROLLED_FOR (int v = 0; v < RANKED_AT_ONCE / VD; v++) {
+            ranked[v] = vd_load(list->sums + first + v * VD);
+            below[v] = vd_set(0);
+        }
         for (i64 j = 0; j < count; j++)
             TS_UNROLLED_FOR (int v = 0; v < RANKED_AT_ONCE / VD; v++)
-                below[v] = vd_count_less(below[v], vd_set(list->sums[j]), own[v]);
+                below[v] = vd_count_less(below[v], vd_set(list->sums[j]), ranked[v]);
         memcpy(ranks + first, below, sizeof below);
     }
     for (i64 i = 0; i < count; i++) {
@@ -139,13 +151,21 @@ static void shortlist_sort(shortlist *list, double *sums, i64 *indices) {
     }
 }
 
-/* Merges from the far end, where what no longer fits is dropped. */
+/* Merges the shortlist into the sorted list, from the far end, where what no longer fits is
+ * dropped. */
 static void shortlist_merge(shortlist *list, nearest *best) {
-    double sums[SHORTLIST], *kept = best->sums;
-    i64 indices[SHORTLIST], *places = best->indices, old = best->filled, fresh = list->count;
+    double sums[SHORTLIST];
+    double *kept = best->sums;
+    i64 indices[SHORTLIST];
+    i64 *places = best->indices;
+    i64 old = best->filled;
+    i64 fresh = list->count;
     if (old + fresh <= SORTED_TOGETHER) { /* which is quicker than a merge of so few */
-        for (; old; fresh++)
-            old--, list->sums[fresh] = kept[old], list->indices[fresh] = places[old];
+        for (; old; fresh++) {
+            old--;
+            list->sums[fresh] = kept[old];
+            list->indices[fresh] = places[old];
+        }
         list->count = fresh;
     }
     shortlist_sort(list, sums, indices);
@@ -156,14 +176,24 @@ static void shortlist_merge(shortlist *list, nearest *best) {
             ((sums[fresh - 1] == kept[old - 1]) & (indices[fresh - 1] < places[old - 1]));
         const double *sum = stays ? kept + old - 1 : sums + fresh - 1;
         const i64 *index = stays ? places + old - 1 : indices + fresh - 1;
-        if (old + fresh <= best->k) kept[old + fresh - 1] = *sum, places[old + fresh - 1] = *index;
-        old -= stays, fresh -= !stays;
+        if (old + fresh <= best->k) {
+            kept[old + fresh - 1] = *sum;
+            places[old + fresh - 1] = *index;
+        }
+        old -= stays;
+        fresh -= !stays;
     }
-    for (i64 i = 0; i < min_i64(fresh, best->k); i++) kept[i] = sums[i], places[i] = indices[i];
-    if (best->filled == best->k)
-        best->bound = kept[best->k - 1], best->bound_index = places[best->k - 1];
+    for (i64 i = 0; i < min_i64(fresh, best->k); i++) {
+        kept[i] = sums[i];
+        places[i] = indices[i];
+    }
+    if (best->filled == best->k) {
+        best->bound = kept[best->k - 1];
+        best->bound_index = places[best->k - 1];
+    }
 }
 
+/* Offers all the points of the shortlist, and empties it. */
 TS_INLINE void shortlist_offer(shortlist *list, nearest *best) {
     if (list->count >= FEWEST_MERGED && best->k <= SORTED_LIST_LIMIT) shortlist_merge(list, best);
     else
@@ -191,26 +221,28 @@ static void nearest_finish(nearest *best) {
     }
 }
 
-/* Nothing from `s` on can win once k points lie at distance zero before it. */
-TS_INLINE int
-nearest_settled(const nearest *best, i64 s) {
+/* Whether nothing from `s` on can win, because k points before it lie at distance zero. */
+TS_INLINE int nearest_settled(const nearest *best, i64 s) {
     return best->bound == 0 && best->bound_index < s;
 }
 
 /* Weights of 1 are so common that they spare a multiplication. */
 enum { SQUARES, ABSOLUTE_VALUES, PLAIN_SQUARES };
 
+/* Adds one term of the distance to each lane's sum. */
 TS_INLINE vd add_term(vd sum, vd difference, vd weight, int form) {
     const vd size = form == ABSOLUTE_VALUES ? vd_abs(difference) : vd_mul(difference, difference);
     return vd_add(sum, form == PLAIN_SQUARES ? size : vd_mul(weight, size));
 }
 
+/* Which of the forms above the library's distance has. */
 static int form_of(const ts_library *library) {
     int plain = 1;
     for (i64 j = 0; j < library->terms; j++) plain &= library->weights[j] == 1;
     return library->manhattan ? ABSOLUTE_VALUES : plain ? PLAIN_SQUARES : SQUARES;
 }
 
+/* The sum of the terms between `point`, of shape (terms), and library point `s`. */
 static double point_sum(const ts_library *library, const double *point, i64 s) {
     double sum = 0;
     for (i64 j = 0; j < library->terms; j++) {
@@ -220,10 +252,12 @@ static double point_sum(const ts_library *library, const double *point, i64 s) {
     return sum;
 }
 
+/* Copies library point `s` to `point`, of shape (terms). */
 static void read_point(const ts_library *library, i64 s, double *point) {
     for (i64 j = 0; j < library->terms; j++) point[j] = library->values[s + library->offsets[j]];
 }
 
+/* Offers the points [first, end) without vectors, for a library too short for them. */
 static void offer_one_by_one(nearest *best, i64 first, i64 end) {
     const ts_library *library = best->library;
     for (i64 s = max_i64(first, best->query.first); s < min_i64(end, best->query.end); s++)
@@ -231,14 +265,18 @@ static void offer_one_by_one(nearest *best, i64 first, i64 end) {
             nearest_offer(best, point_sum(library, best->query.point, s), s);
 }
 
-/* Each sum is one chain of additions, so several vectors run together to hide its latency. */
-TS_INLINE unsigned sum_vectors(const nearest *best, const i64 *starts, double *sums, const int form) {
+/* Writes `sums`, (LISTED_AT_ONCE), of the vectors of points at `starts`, and returns a bit for each
+ * within the bound. Each sum is one chain of additions, so several vectors run together to hide its
+ * latency. */
+TS_INLINE unsigned sum_vectors(const nearest *best, const i64 *starts, double *sums,
+                               const int form) {
     const ts_library *library = best->library;
     vd sum[VECTORS_AT_ONCE];
     TS_UNROLLED_FOR (int v = 0; v < VECTORS_AT_ONCE; v++) sum[v] = vd_set(0);
     for (i64 j = 0; j < library->terms; j++) {
         const double *term = library->values + library->offsets[j];
-        const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
+        const vd wanted = vd_set(best->query.point[j]);
+        const vd weight = vd_set(library->weights[j]);
         TS_UNROLLED_FOR (int v = 0; v < VECTORS_AT_ONCE; v++) {
             const vd value = vd_load(term + starts[v]);
             sum[v] = add_term(sum[v], vd_sub(value, wanted), weight, form);
@@ -272,6 +310,7 @@ static void list_vectors(nearest *best, shortlist *list, const i64 *starts, i64 
     }
 }
 
+/* Fills the list by measuring every candidate. */
 static void search_exact(nearest *best) {
     const i64 end = best->query.end;
     if (best->library->end - best->library->first < GROUP) {

@@ -11,6 +11,8 @@
  *
  * Each lane follows its own stretch of the library, so that every load is aligned.
  */
+#pragma once
+#include "neighbors_sketch.c"
 
 enum { CHAIN_BLOCK = 16 };
 
@@ -32,19 +34,23 @@ static i64 recurrence_delay(const ts_library *library) {
     return max_i64(delay, 0);
 }
 
-/* Short chains waste their run-up; long ones drag along diagonals that have left the library. */
+/* The most queries in a chain. Short chains waste their run-up; long ones drag along diagonals that
+ * have left the library. */
 static i64 chain_length(const ts_library *library, i64 delay) {
     const double best =
         sqrt((double)library->terms * (double)(library->end - library->first) / (double)delay);
     return round_up(min_i64((i64)best + 1, 4096), CHAIN_BLOCK);
 }
 
+/* Rounds the series to the grid, and works out the error that one step can add. */
 static void recurrence_build(recurrence_filter *filter, const sketch *copy,
                              const ts_library *library, i64 k, ts_arena *arena) {
-    const i64 delay = recurrence_delay(library), span = (library->terms + 1) * delay;
+    const i64 delay = recurrence_delay(library);
+    const i64 span = (library->terms + 1) * delay;
     float *values = filter->values = TAKE(arena, float, library->length);
     if (arena->failed) return;
-    double highest = 1e-30, largest = 0;
+    double highest = 1e-30;
+    double largest = 0;
     for (i64 t = 0; t < library->length; t++) {
         values[t] = sketch_value(copy, library->values[t], copy->centres[0]);
         highest = max_f64(fabs(values[t]), highest);
@@ -54,7 +60,8 @@ static void recurrence_build(recurrence_filter *filter, const sketch *copy,
     for (i64 start = 0; start < min_i64(delay, library->length); start++) {
         double norm = 0;
         for (i64 t = start; t < library->length; t += delay) {
-            const double enters = values[t], leaves = t >= span ? values[t - span] : 0;
+            const double enters = values[t];
+            const double leaves = t >= span ? values[t - span] : 0;
             norm += library->manhattan ? fabs(enters) - fabs(leaves)
                                        : enters * enters - leaves * leaves;
             largest = max_f64(norm, largest);
@@ -79,10 +86,12 @@ typedef struct {
     float *sums, *bounds, *tilts;
 } chain;
 
+/* How many positions before the library a chain may read. */
 static i64 chain_lead(const chain *run) {
     return (run->filter->longest + run->library->terms) * run->filter->delay;
 }
 
+/* Takes the memory of a chain, which writes to `bounds`, of shape (CHAIN_BLOCK, pitch). */
 static chain chain_take(const recurrence_filter *filter, const sketch *copy,
                         const ts_library *library, float *bounds, ts_arena *arena) {
     chain run = {filter, copy, library, 0, 0, 0, NULL, NULL, bounds, NULL};
@@ -108,6 +117,7 @@ typedef struct {
     i64 count;
 } chain_steps;
 
+/* Takes each lane's sum one step on. In the run-up, when it is not yet `full`, no term leaves. */
 TS_INLINE vf chain_sum(vf sum, vf first, vf second, const int full, const int manhattan) {
     if (manhattan && full) return vf_sub(vf_add(sum, vf_abs(first)), vf_abs(second));
     if (manhattan) return vf_add(sum, vf_abs(first));
@@ -116,18 +126,23 @@ TS_INLINE vf chain_sum(vf sum, vf first, vf second, const int full, const int ma
     return vf_fma(enters, enters, sum);
 }
 
+/* Takes every group through the steps, and once the sums are `full` writes a row of bounds for each
+ * step. */
 TS_INLINE void chain_block(const chain *run, const chain_steps *steps, const int full,
-                        const int manhattan) {
+                           const int manhattan) {
     const i64 stride = 2 * VF * run->filter->delay, pitch = run->filter->pitch;
-    const i64 groups = run->groups, count = steps->count;
-    float *bounds = run->bounds, *tilts = run->tilts;
+    const i64 groups = run->groups;
+    const i64 count = steps->count;
+    float *bounds = run->bounds;
+    float *tilts = run->tilts;
     for (i64 g = 0; g < groups; g++) {
         float *sums = run->sums + g * GROUP * VF;
         const float *pairs = steps->pairs + g * GROUP * 2 * VF;
         vf sum[GROUP];
         TS_UNROLLED_FOR (int m = 0; m < GROUP; m++) sum[m] = vf_load(sums + m * VF);
         for (i64 i = 0, at = g * VF; i < count; i++, pairs += stride, at += pitch) {
-            const vf first = vf_set(steps->first[i]), second = vf_set(steps->second[i]);
+            const vf first = vf_set(steps->first[i]);
+            const vf second = vf_set(steps->second[i]);
             TS_UNROLLED_FOR (int m = 0; m < GROUP; m++)
                 sum[m] =
                     chain_sum(sum[m], vf_sub(first, vf_load(pairs + 2 * m * VF)),
@@ -142,9 +157,12 @@ TS_INLINE void chain_block(const chain *run, const chain_steps *steps, const int
     }
 }
 
+/* Takes the chain through `count` steps, of at most CHAIN_BLOCK, from `first_step`. */
 static void chain_advance(const chain *run, i64 first_step, i64 count) {
-    const i64 delay = run->filter->delay, start = run->library->first - chain_lead(run);
-    const int full = first_step >= 0, manhattan = run->library->manhattan;
+    const i64 delay = run->filter->delay;
+    const i64 start = run->library->first - chain_lead(run);
+    const int full = first_step >= 0;
+    const int manhattan = run->library->manhattan;
     chain_steps steps;
     steps.pairs = run->pairs + 2 * VF * (run->origin + first_step * delay - start);
     steps.count = count;
@@ -160,7 +178,8 @@ static void chain_advance(const chain *run, i64 first_step, i64 count) {
  * The pairs are kept for the next chain, unless that needs far fewer groups, or more. */
 static void chain_start(chain *run, i64 place, i64 count, i64 end) {
     const ts_library *library = run->library;
-    const i64 lead = chain_lead(run), dragged = run->filter->longest * run->filter->delay;
+    const i64 lead = chain_lead(run);
+    const i64 dragged = run->filter->longest * run->filter->delay;
     const i64 span = max_i64(min_i64(end, library->end) - library->first, 0) + dragged;
     const i64 groups = span / (GROUP * VF) + 1;
     if (groups > run->groups || groups + groups / 8 < run->groups) {

@@ -7,17 +7,21 @@
  * chain of additions together err by less than 3 (terms + 3) u (A + B). Each side gives up
  * 4 (terms + 8) u of its own norm, so what is left is a lower bound.
  */
+#pragma once
+#include "neighbors_sketch.c"
 
 enum { SCAN_BATCH = 24, SCAN_QUERIES = REGISTERS == 32 ? 6 : 2, SCAN_MEMBERS = 4, SCAN_TILE = 128 };
 
 typedef struct {
     const float **terms; /* where each term of the library's first group lies in the sketch */
     float *weights;
-    float *own; /* each candidate's part of the bound, laid out as the sketch; inf if unusable */
+    float *library_part; /* each candidate's part of the bound, laid out as the sketch; inf if
+                            unusable */
     i64 groups, pitch;
     double error;
 } scan_filter;
 
+/* Builds the copy, and each candidate's part of the bounds. */
 static void scan_build(scan_filter *scan, sketch *copy, const ts_library *library,
                        ts_arena *arena) {
     sketch_build(copy, library, arena);
@@ -26,26 +30,27 @@ static void scan_build(scan_filter *scan, sketch *copy, const ts_library *librar
     scan->error = (double)(library->terms + 8) * 0x1p-22;
     scan->terms = TAKE(arena, const float *, library->terms);
     scan->weights = TAKE(arena, float, library->terms);
-    scan->own = TAKE(arena, float, GROUP * scan->pitch);
+    scan->library_part = TAKE(arena, float, GROUP * scan->pitch);
     if (arena->failed) return;
     for (i64 j = 0; j < library->terms; j++) {
         scan->terms[j] = sketch_at(copy, library->first + library->offsets[j]);
         scan->weights[j] = (float)(library->weights[j] / copy->top_weight);
     }
     for (i64 member = 0; member < GROUP; member++) {
-        float *own = scan->own + member * scan->pitch;
+        float *library_part = scan->library_part + member * scan->pitch;
         for (i64 g = 0; g < scan->groups; g += VF) {
-            vf part = vf_set(0), norm = part;
+            vf part = vf_set(0);
+            vf norm = part;
             for (i64 j = 0; j < library->terms; j++) {
                 vf value = vf_load(scan->terms[j] + member * copy->pitch + g);
                 if (!library->manhattan) value = vf_mul(value, value);
                 part = vf_fma(vf_set(scan->weights[j]), value, part);
                 norm = vf_fma(vf_set(scan->weights[j]), vf_abs(value), norm);
             }
-            vf_store(own + g, vf_fnma(vf_set((float)scan->error), norm, part));
+            vf_store(library_part + g, vf_fnma(vf_set((float)scan->error), norm, part));
         }
         for (i64 g = 0, s = library->first + member; g < scan->groups; g++, s += GROUP)
-            if (s >= library->end || !library->usable[s]) own[g] = INFINITY;
+            if (s >= library->end || !library->usable[s]) library_part[g] = INFINITY;
     }
 }
 
@@ -57,7 +62,8 @@ static bound_row scan_prepare(const scan_filter *scan, const sketch *copy,
     for (i64 j = 0; j < library->terms; j++) {
         const i64 column =
             library->columns > 1 ? (library->first + library->offsets[j]) / library->length : 0;
-        const double a = sketch_value(copy, point[j], copy->centres[column]), w = scan->weights[j];
+        const double a = sketch_value(copy, point[j], copy->centres[column]);
+        const double w = scan->weights[j];
         factors[j * SCAN_QUERIES] = (float)(library->manhattan ? a : 2 * w * a);
         part += w * (library->manhattan ? a : a * a);
         norm += w * (library->manhattan ? fabs(a) : a * a);
@@ -72,14 +78,18 @@ static bound_row scan_prepare(const scan_filter *scan, const sketch *copy,
     return row;
 }
 
+/* Writes the bounds, (queries, pitch), of the groups [first, end). `factors` is (terms,
+ * SCAN_QUERIES). */
 TS_INLINE void scan_tile(const scan_filter *scan, i64 pitch, i64 terms, const float *factors,
-                      float *bounds, i64 first, i64 end, const int queries, const int manhattan) {
+                         float *bounds, i64 first, i64 end, const int queries,
+                         const int manhattan) {
     for (i64 g = first; g < end; g += VF) {
         for (int member = 0; member < GROUP; member += SCAN_MEMBERS) {
             vf sum[SCAN_QUERIES][SCAN_MEMBERS];
             TS_UNROLLED_FOR (int m = 0; m < SCAN_MEMBERS; m++) {
-                const vf own = vf_load(scan->own + (member + m) * scan->pitch + g);
-                TS_UNROLLED_FOR (int q = 0; q < queries; q++) sum[q][m] = own;
+                const vf library_part =
+                    vf_load(scan->library_part + (member + m) * scan->pitch + g);
+                TS_UNROLLED_FOR (int q = 0; q < queries; q++) sum[q][m] = library_part;
             }
             for (i64 j = 0; j < terms; j++) {
                 const float *term = scan->terms[j] + member * pitch + g;
@@ -108,12 +118,14 @@ TS_INLINE void scan_tile(const scan_filter *scan, i64 pitch, i64 terms, const fl
 static void search_scan(const scan_filter *scan, const sketch *copy, nearest *best, i64 count,
                         float *factors, float *bounds, const select_scratch *scratch) {
     const ts_library *library = best->library;
-    const i64 terms = library->terms, pitch = copy->pitch;
+    const i64 terms = library->terms;
+    const i64 pitch = copy->pitch;
     bound_row rows[SCAN_BATCH];
-    i64 first = library->end, end = library->first;
+    i64 first = library->end;
+    i64 end = library->first;
     for (i64 q = 0; q < count; q++) {
-        float *own_factors = factors + (q - q % SCAN_QUERIES) * terms + q % SCAN_QUERIES;
-        rows[q] = scan_prepare(scan, copy, library, best[q].query.point, own_factors,
+        float *query_factors = factors + (q - q % SCAN_QUERIES) * terms + q % SCAN_QUERIES;
+        rows[q] = scan_prepare(scan, copy, library, best[q].query.point, query_factors,
                                bounds + q * scan->pitch);
         first = min_i64(first, best[q].query.first);
         end = max_i64(end, best[q].query.end);

@@ -6,6 +6,8 @@
  * is a plain minimum of 8 vectors. Rows 8 to 14 repeat the first seven, one place on, so that a
  * group may start anywhere.
  */
+#pragma once
+#include "neighbors_select.c"
 
 enum { SKETCH_ROWS = 2 * GROUP - 1, SKETCH_SAMPLE = 127 };
 
@@ -15,11 +17,13 @@ typedef struct {
     double *centres, scale, top_weight, gain;
 } sketch;
 
-/* Members 0 to 7 of the groups that start at position, position + 8, ... lie one pitch apart. */
+/* Where a position lies in the copy. Members 0 to 7 of the groups that start at position, position
+ * + 8 and so on lie one pitch apart. */
 TS_INLINE const float *sketch_at(const sketch *copy, i64 position) {
     return copy->rows + (position & (GROUP - 1)) * copy->pitch + position / GROUP;
 }
 
+/* A value as the copy holds it. A gap is 0. */
 TS_INLINE float sketch_value(const sketch *copy, double value, double centre) {
     return isnan(value) ? 0 : (float)clamp((value - centre) * copy->scale, -1, 1);
 }
@@ -42,10 +46,12 @@ static double column_reach(const double *column, i64 length, double *centre) {
     return reach;
 }
 
-/* An odd number of cache lines, so that rows do not compete for the same cache sets. */
+/* Rounds a pitch up to an odd number of cache lines, so that rows do not compete for the same cache
+ * sets. */
 static i64 staggered(i64 floats) { return round_up(floats, WIDEST_VECTOR) | WIDEST_VECTOR; }
 
-/* Returns 0 where memory ran out, or magnitudes are too extreme for the error margins. */
+/* Sets the centres and the scale. Returns 0 where memory ran out, or magnitudes are too extreme for
+ * the error margins. */
 static int sketch_scale(sketch *copy, const ts_library *library, ts_arena *arena) {
     copy->centres = TAKE(arena, double, library->columns);
     if (arena->failed) return 0;
@@ -65,6 +71,7 @@ static int sketch_scale(sketch *copy, const ts_library *library, ts_arena *arena
     return 1;
 }
 
+/* Fills the rows, (SKETCH_ROWS, pitch), of a copy whose scale is set. */
 static void sketch_build(sketch *copy, const ts_library *library, ts_arena *arena) {
     const i64 pitch = staggered(library->columns * library->length / GROUP + 4 * WIDEST_VECTOR);
     copy->pitch = pitch;

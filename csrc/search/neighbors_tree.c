@@ -9,6 +9,8 @@
  * Leaves hold their points in float32, centred, scaled and weighted. That only rules points out:
  * each that may lie within the bound, for all that rounding can do, is then measured exactly.
  */
+#pragma once
+#include "neighbors_exact.c"
 #include "../base/statistics.h"
 
 enum { FAN = 8, LEAF_POINTS = 128, TREE_MAX_TERMS = 64, TREE_MAX_LEVELS = 16, SPLIT_SAMPLE = 31 };
@@ -74,7 +76,8 @@ static void scale_copies(tree *forest, const ts_library *library, i64 points) {
 TS_INLINE void copy_run(const tree *forest, i64 term, const double *values, float *out) {
     const double centre = forest->centres[term];
     const double scale = forest->scales[term];
-    for (int lane = 0; lane < LEAF_RUN; lane++) out[lane] = (float)((values[lane] - centre) * scale);
+    for (int lane = 0; lane < LEAF_RUN; lane++)
+        out[lane] = (float)((values[lane] - centre) * scale);
 }
 
 /* A query as the leaves see it. Each sum of copies, and `gain` times the true sum, is at most
@@ -99,6 +102,8 @@ TS_INLINE void copy_query(const tree *forest, const nearest *best, rough_query *
     if (!(size < (form == ABSOLUTE_VALUES ? 1e30 : 1e36))) query->slack = INFINITY;
 }
 
+/* The value of this `rank`, from 0, among a few values, which have room to fill their last vector.
+ */
 static double select_rank(double *values, int count, int rank) {
     /* Counting has no branch to mispredict, which wins at these sizes. */
     for (int i = count; i < round_up(count, VD); i++) values[i] = INFINITY;
@@ -119,7 +124,8 @@ static double select_rank(double *values, int count, int rank) {
 /* Splits order[first, end) near the median of its widest term. Both sides stay in time order. */
 static i64 tree_split(const tree *forest, const ts_library *library, i64 first, i64 end,
                       plane *cut) {
-    i64 *order = forest->order + first, *spare = forest->spare + first;
+    i64 *order = forest->order + first;
+    i64 *spare = forest->spare + first;
     const i64 count = end - first;
     cut->term = 0;
     cut->pivot = INFINITY;
@@ -134,7 +140,8 @@ static i64 tree_split(const tree *forest, const ts_library *library, i64 first, 
     double widest = -1;
     for (i64 j = 0; j < library->terms; j++) {
         const double *term = library->values + library->offsets[j];
-        double low = INFINITY, high = -INFINITY;
+        double low = INFINITY;
+        double high = -INFINITY;
         for (int i = 0; i < samples; i++) {
             low = min_f64(term[picked[i]], low);
             high = max_f64(term[picked[i]], high);
@@ -178,6 +185,7 @@ static void tree_divide(const tree *forest, const ts_library *library, i64 leaf,
     tree_divide(forest, library, leaf + leaves / 2, leaves / 2, grain);
 }
 
+/* Takes the memory of a tree of so many usable points, and splits them into its parts. */
 static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_arena *arena) {
     int depth = 1;
     while (points > (i64)LEAF_POINTS << depth) depth++;
@@ -210,7 +218,8 @@ static void tree_plant(tree *forest, const ts_library *library, i64 points, ts_a
         forest->boxes[0][i] = i / FAN % 2 ? -INFINITY : INFINITY;
 }
 
-/* Each leaf may waste one run, so its place does not depend on the leaves of other parts. */
+/* Where a leaf's copies begin. Each leaf may waste one run, so its place does not depend on the
+ * leaves of other parts. */
 TS_INLINE float *leaf_copy(const tree *forest, i64 terms, i64 leaf) {
     return forest->copies + ((uint64_t)forest->leaf_start[leaf] / LEAF_RUN + (uint64_t)leaf) *
                                 LEAF_RUN * (uint64_t)terms;
@@ -240,7 +249,8 @@ static void tree_enclose(const tree *forest, const ts_library *library, int leve
         }
         return;
     }
-    const i64 first = forest->leaf_start[child], count = forest->leaf_start[child + 1] - first;
+    const i64 first = forest->leaf_start[child];
+    const i64 count = forest->leaf_start[child + 1] - first;
     const i64 *points = forest->order + first;
     if (count) {
         times[0] = points[0];
@@ -248,7 +258,8 @@ static void tree_enclose(const tree *forest, const ts_library *library, int leve
     }
     for (i64 j = 0; j < terms; j++, box += 2 * FAN) {
         const double *term = library->values + library->offsets[j];
-        vd low = vd_set(INFINITY), high = vd_set(-INFINITY);
+        vd low = vd_set(INFINITY);
+        vd high = vd_set(-INFINITY);
         for (i64 i = 0; i < count; i += LEAF_RUN) {
             double run[LEAF_RUN];
             TS_UNROLLED_FOR (int v = 0; v < LEAF_RUN / VD; v++) {
@@ -270,20 +281,24 @@ static void tree_enclose(const tree *forest, const ts_library *library, int leve
     }
 }
 
+/* Splits one part down to its leaves, and works out their boxes. */
 static void tree_grow(const tree *forest, const ts_library *library, i64 part) {
     const i64 leaves = forest->leaves / forest->parts;
     tree_divide(forest, library, part * leaves, leaves, 1);
     tree_enclose(forest, library, 0, part);
 }
 
+/* Starts to fetch a leaf's points. */
 TS_INLINE void prefetch_leaf(const tree *forest, i64 terms, i64 leaf) {
-    const i64 first = forest->leaf_start[leaf], end = forest->leaf_start[leaf + 1];
+    const i64 first = forest->leaf_start[leaf];
+    const i64 end = forest->leaf_start[leaf + 1];
     prefetch_range(forest->order + first, forest->order + end);
     if (forest->copies)
         prefetch_range(leaf_copy(forest, terms, leaf),
                        leaf_copy(forest, terms, leaf) + round_up(end - first, LEAF_RUN) * terms);
 }
 
+/* The leaf in whose cell `point`, of shape (terms), lies. */
 TS_INLINE i64 home_leaf(const tree *forest, const double *point) {
     i64 leaf = 0;
     for (i64 half = forest->leaves / 2; half; half /= 2) {
@@ -325,7 +340,8 @@ TS_INLINE void leaf_sums(const tree *forest, const ts_library *library, const ro
     TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) sums[v] = vf_set(0);
     for (i64 j = 0; j < terms; j++)
         TS_UNROLLED_FOR (int v = 0; v < LEAF_VECTORS; v++) {
-            const vf away = vf_sub(vf_set(query->point[j]), vf_load(copies + j * LEAF_RUN + v * VF));
+            const vf away =
+                vf_sub(vf_set(query->point[j]), vf_load(copies + j * LEAF_RUN + v * VF));
             sums[v] = form == ABSOLUTE_VALUES ? vf_add(sums[v], vf_abs(away))
                                               : vf_fma(away, away, sums[v]);
         }
@@ -386,7 +402,8 @@ TS_INLINE void flag_close_points(const tree *forest, const nearest *best, const 
     }
 }
 
-/* Lists the points that may lie within the bound. Returns the work done, in vectors of FAN terms. */
+/* Lists the points that may lie within the bound. Returns the work done, in vectors of FAN terms.
+ */
 TS_INLINE i64 visit_leaf(const tree *forest, nearest *best, const rough_query *query,
                          shortlist *list, i64 leaf, const int form) {
     const i64 first = forest->leaf_start[leaf];
@@ -437,12 +454,12 @@ TS_INLINE double leaf_radius(const tree *forest, const ts_library *library,
     TS_UNROLLED_FOR (int v = 0; v < VECTORS; v++) vf_store(minima + v * VF, lowest[v]);
     int32_t counts[GUESS_LANES] = {0};
     for (int other = 0; other < GUESS_LANES; other++)
-        TS_LOOP_FOR (int lane = 0; lane < GUESS_LANES; lane++)
-            counts[lane] += minima[other] <= minima[lane];
+        TS_LOOP_FOR(int lane = 0; lane < GUESS_LANES; lane++)
+    counts[lane] += minima[other] <= minima[lane];
     int32_t bits[GUESS_LANES]; /* which order as the sums do, since none is negative */
     int32_t least = INT32_MAX;
     memcpy(bits, minima, sizeof bits);
-    TS_LOOP_FOR (int lane = 0; lane < GUESS_LANES; lane++) {
+    TS_LOOP_FOR(int lane = 0; lane < GUESS_LANES; lane++) {
         const int32_t candidate = bits[lane] | (counts[lane] < rank ? INT32_MAX : 0);
         least = candidate < least ? candidate : least;
     }
@@ -451,6 +468,7 @@ TS_INLINE double leaf_radius(const tree *forest, const ts_library *library,
     return (SUM_TOLERANCE * sum + query->slack) / forest->gain;
 }
 
+/* A bit for each of the FAN children whose gap is within the bound. */
 TS_INLINE unsigned children_within(const double *gaps, double bound) {
     unsigned mask = 0;
     TS_UNROLLED_FOR (int v = 0; v < FAN; v += VD)
@@ -458,9 +476,9 @@ TS_INLINE unsigned children_within(const double *gaps, double bound) {
     return mask;
 }
 
-/* Without a branch, since which child is nearest cannot be predicted. */
-TS_INLINE double
-nearest_gap(const double *gaps, unsigned open) {
+/* The least gap of the `open` children. It has no branch, since which is nearest cannot be
+ * predicted. */
+TS_INLINE double nearest_gap(const double *gaps, unsigned open) {
     static const double closed[2] = {INFINITY, 0};
     double least[2] = {INFINITY, INFINITY};
     TS_UNROLLED_FOR (int c = 0; c < FAN; c++)
@@ -487,8 +505,8 @@ TS_INLINE int enclosing_level(const tree *forest, const nearest *best, i64 home,
     return level;
 }
 
-/* Searches below one node of level `top`, depth first. Returns a rough count of cycles, and gives up
- * past `budget`. */
+/* Searches below one node of level `top`, depth first. Returns a rough count of cycles, and gives
+ * up past `budget`. */
 TS_INLINE i64 tree_walk(const tree *forest, nearest *best, const rough_query *rough, int top,
                         i64 node, i64 budget, const int form) {
     const ts_library *library = best->library;
@@ -508,7 +526,8 @@ TS_INLINE i64 tree_walk(const tree *forest, nearest *best, const rough_query *ro
         vd sum[FAN / VD];
         TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) sum[v] = vd_set(0);
         for (i64 j = 0; j < library->terms; j++, box += 2 * FAN) {
-            const vd wanted = vd_set(best->query.point[j]), weight = vd_set(library->weights[j]);
+            const vd wanted = vd_set(best->query.point[j]);
+            const vd weight = vd_set(library->weights[j]);
             TS_UNROLLED_FOR (int v = 0; v < FAN / VD; v++) {
                 const vd closest =
                     vd_min(vd_max(wanted, vd_load(box + v * VD)), vd_load(box + FAN + v * VD));
@@ -561,10 +580,11 @@ TS_INLINE i64 tree_search(const tree *forest, nearest *best, i64 home, i64 budge
     int top = 0;
     i64 node = 0;
     if (guesses) {
-        const int own = query->skip_first >= query->first && query->skip_first < query->end &&
-                        query->skip_end > query->skip_first;
+        const int is_in_library = query->skip_first >= query->first &&
+                                  query->skip_first < query->end &&
+                                  query->skip_end > query->skip_first;
         const i64 leaf = home < 0 ? home_leaf(forest, query->point) : home;
-        const int rank = (int)min_i64(best->k + own, GUESS_LANES + 1);
+        const int rank = (int)min_i64(best->k + is_in_library, GUESS_LANES + 1);
         nearest_restart(best, leaf_radius(forest, best->library, &rough, leaf, rank, form));
         top = enclosing_level(forest, best, leaf, form);
         node = top ? leaf >> 3 * (forest->levels - top) : 0;
@@ -572,6 +592,8 @@ TS_INLINE i64 tree_search(const tree *forest, nearest *best, i64 home, i64 budge
     return tree_walk(forest, best, &rough, top, node, budget, form);
 }
 
+/* Fills the list from the tree, by `tree_search` in the form of its distance. Returns a rough count
+ * of cycles. */
 static i64 search_tree(const tree *forest, nearest *best, i64 home, i64 budget) {
     switch (forest->form) {
     case SQUARES: return tree_search(forest, best, home, budget, SQUARES);
