@@ -21,6 +21,7 @@ cdef extern from "kernels.h" nogil:
 
 def cross_skills(const i64[::1] rows, const i64[::1] neighbours, const double[:, ::1] distances,
                  const double[:, :, ::1] tiles, double[:, ::1] skills, Stop stop not None):
+    """Write the skill of each cause in `tiles`, which is by tile, time and lane."""
     cdef ts_neighbour_table table = ts_neighbour_table(
         &rows[0], &neighbours[0], &distances[0, 0], rows.shape[0], distances.shape[1])
     require(distances.shape[0] == table.count and table.k > 0
@@ -39,7 +40,9 @@ def cross_skills(const i64[::1] rows, const i64[::1] neighbours, const double[:,
 def cross_estimates(const double[:, ::1] points, const double[::1] values, const i64[::1] times,
                     const uint64_t[:, ::1] members, i64 libraries, i64 k, i64 exclude,
                     const i64[::1] queries, double[:, ::1] estimates, Stop stop not None):
-    cdef i64 count = points.shape[1], words = members.shape[0]
+    """Write the estimates, by query and library. `points` is by term and point."""
+    cdef i64 count = points.shape[1]
+    cdef i64 words = members.shape[0]
     cdef ts_libraries given = ts_libraries(&points[0, 0], &values[0], &times[0], &members[0, 0],
                                            count, points.shape[0], libraries, k, exclude)
     require(values.shape[0] == times.shape[0] == members.shape[1] == count < 2**31

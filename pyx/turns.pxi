@@ -28,15 +28,18 @@ cdef extern from "kernels.h" nogil:
 
 def turns_scan(settings, state, const double[::1] y, const double[::1] high,
                const double[::1] low, i64[::1] index, i64[::1] confirmed_at, double[::1] value):
-    """Returns how many values were accepted, how many turns were written, and the new state.
-    Without bars, `high` and `low` are None."""
+    """Scan on from `state`. Return the values accepted, the turns written, and the new state.
+
+    Without bars, `high` and `low` are None.
+    """
     cdef ts_turn_rule rule = ts_turn_rule(
         settings.rise, settings.fall, settings.step, settings.least, settings.rise_quotient,
         settings.fall_quotient)
     cdef ts_scan scan
     scan.seen, scan.kind, scan.high.value, scan.high.at, scan.low.value, scan.low.at = state[:6]
     cdef ts_true_range ranges = ts_true_range(settings.window, state[6], state[7], state[8])
-    cdef i64 n = y.shape[0], accepted
+    cdef i64 n = y.shape[0]
+    cdef i64 accepted
     require(min(index.shape[0], confirmed_at.shape[0], value.shape[0]) >= n, "room for turns")
     require(-1 <= scan.kind <= 1 and 0 <= scan.seen < 2**62, "scan")
     require(-1 <= scan.high.at < scan.seen and -1 <= scan.low.at < scan.seen, "extremes")

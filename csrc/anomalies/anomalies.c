@@ -1,6 +1,6 @@
 /* The filter that judges a series row by row. The view that has forecast best of late gives the
  * verdict, and all the views learn from a value unless it is set aside. */
-#include "anomalies.h"
+#pragma once
 #include "runs.c"
 
 #define SHORTEST_ERROR_MEMORY 256.0 /* rows */
@@ -11,8 +11,9 @@
 #define LARGE_ERROR 1.5      /* standard deviations; such an error may be the start of an event */
 #define JUST_ABOVE_ZERO 1e-3 /* of the expected value */
 #define LARGEST_SQUARE 100.0
-#define MOST_LEVERAGE 8.0 /* beyond it, an error tells of the columns' effects and not the noise \
-                           */
+#define MOST_LEVERAGE                                                          \
+    8.0 /* beyond it, an error tells of the columns' effects and not the noise \
+         */
 
 /* Moves every level on by one row, and returns what the views need to know of that row. */
 static row_setting next_row(anomaly_filter *filter, i64 row, int gap) {
@@ -216,6 +217,7 @@ static int observe_row(anomaly_filter *filter, i64 row, double *verdict) {
     return 0;
 }
 
+/* Starts a filter on the first rows of a stretch, and writes the `verdicts` on the others. */
 static int judge_stretch(const ts_watched *watched, const ts_stretch *stretch, double *verdicts,
                          const ts_stop *stop) {
     i64 first = stretch->first;

@@ -1,5 +1,6 @@
 /* What is usual for a series: a slow level and slope, and a table for each of two seasons.
  * It is additive Holt-Winters with fixed gains, in error-correction form. */
+#pragma once
 #include "anomalies.h"
 
 #define FEWEST_START_PAIRS 8 /* of values some seasons apart, from which the first slope comes */
@@ -13,8 +14,7 @@ typedef struct {
 } baseline;
 
 /* The slots between the two values of a pair at the start: whole long seasons. */
-TS_INLINE i64
-start_lag(const ts_stretch *stretch) {
+TS_INLINE i64 start_lag(const ts_stretch *stretch) {
     return round_up(FEWEST_START_PAIRS, stretch->long_season);
 }
 
@@ -68,8 +68,10 @@ typedef struct {
     double level_gain, long_gain, short_gain;
 } seasonal_place;
 
-/* `time` counts slots from the start, and `counts` the values so far in each long slot. */
-TS_INLINE seasonal_place seasonal_place_of(const ts_stretch *stretch, i64 time, const double *counts) {
+/* The place of a row. `time` counts slots from the start, and `counts` the values so far in each
+ * long slot. */
+TS_INLINE seasonal_place seasonal_place_of(const ts_stretch *stretch, i64 time,
+                                           const double *counts) {
     seasonal_place place = {time % stretch->long_season, time % stretch->short_season, 0, 0, 0};
     if (stretch->long_season > 1)
         place.long_gain = max_f64(1 / (counts[place.long_slot] + 1), LEAST_LONG_GAIN);
@@ -79,19 +81,21 @@ TS_INLINE seasonal_place seasonal_place_of(const ts_stretch *stretch, i64 time, 
     return place;
 }
 
+/* The usual value at a place in the seasons. */
 TS_INLINE double baseline_at(const baseline *base, const seasonal_place *place) {
     return base->level + base->by_long_slot[place->long_slot] +
            base->by_short_slot[place->short_slot];
 }
 
+/* Moves the two tables' entries by their shares of an error. */
 TS_INLINE void baseline_learn_seasons(baseline *base, const seasonal_place *place, double error) {
     base->by_long_slot[place->long_slot] += place->long_gain * error;
     base->by_short_slot[place->short_slot] += place->short_gain * error;
 }
 
-/* The slope's gain is that of critical damping. */
-TS_INLINE void
-baseline_learn_level(baseline *base, const seasonal_place *place, double error) {
+/* Moves the level and the slope by their shares of an error. The slope's is that of critical
+ * damping. */
+TS_INLINE void baseline_learn_level(baseline *base, const seasonal_place *place, double error) {
     base->level += place->level_gain * error;
     base->slope += place->level_gain * place->level_gain / 4 * error;
 }

@@ -1,7 +1,8 @@
 /* The explanatory columns. Each has a baseline like that of the series, and only its surprises,
  * the departures from that baseline, are taken to explain the series' (Frisch and Waugh). Their
  * effects are found by recursive least squares. */
-#include "anomalies.h"
+#pragma once
+#include "baseline.c"
 
 #define PRIOR_VARIANCE 1e4 /* of an effect, over the noise's: all but unknown */
 #define LARGEST_SIZE 1e50  /* in units; its square and its products stay finite */
@@ -19,10 +20,12 @@ typedef struct {
     double *covariance, *surprises, *gains;
 } column_set;
 
+/* A value in a unit, kept within LARGEST_SIZE; or 0 if the unit is. */
 TS_INLINE double in_units(double value, double unit) {
     return unit > 0 ? clamp(value / unit, -LARGEST_SIZE, LARGEST_SIZE) : 0;
 }
 
+/* Takes the memory for `count` columns, of whose effects nothing is known yet. */
 static column_set columns_take(i64 count, ts_arena *arena) {
     column_set columns = {count, TAKE(arena, column_state, count), NULL, NULL, NULL};
     columns.covariance = TAKE_ZEROS(arena, double, count *(count + 2));

@@ -1,4 +1,5 @@
 /* How flags that go on, or come back every cycle, become the usual. */
+#pragma once
 #include "state.c"
 
 #define STRIKES 3 /* flags in a row at one slot of a season, which then make it the usual */

@@ -1,5 +1,6 @@
 /* How far values stray from their baseline: by the rows since the last value that was learned from,
  * and in each tail. */
+#pragma once
 #include "anomalies.h"
 
 #define LAG_COUNT 8 /* 1, 2, 4 and so on */
@@ -26,15 +27,16 @@ typedef struct {
     double count, product, square, variance;
 } lag_errors;
 
+/* The share of a deviation that is left after the lag. */
 TS_INLINE double lag_persistence(const lag_errors *errors) {
     if (!(errors->square > 0)) return 0;
     const double shrunk = errors->count / (errors->count + PRIOR_PAIRS);
     return clamp(shrunk * errors->product / errors->square, 0, MOST_PERSISTENCE);
 }
 
-/* The error is measured before the pair is learned from, so it is out of sample. */
-TS_INLINE void
-lag_learn(lag_errors *errors, double earlier, double later, double memory) {
+/* Learns from two deviations that lie the lag apart. The error is measured first, so it is out of
+ * sample. */
+TS_INLINE void lag_learn(lag_errors *errors, double earlier, double later, double memory) {
     const double error = later - lag_persistence(errors) * earlier;
     errors->count = min_f64(errors->count + 1, memory);
     const double gain = 1 / errors->count;
@@ -63,12 +65,12 @@ typedef struct {
 } slot_errors;
 
 /* How many times the variance of all the errors that of the slot is. */
-TS_INLINE double
-slot_ratio(const slot_errors *errors) {
+TS_INLINE double slot_ratio(const slot_errors *errors) {
     return (PRIOR_SLOT_ERRORS + errors->count * errors->square) /
            (PRIOR_SLOT_ERRORS + errors->count);
 }
 
+/* Learns from one squared error, over the variance of all. */
 TS_INLINE void slot_learn(slot_errors *errors, double square) {
     errors->count = min_f64(errors->count + 1, SLOT_MEMORY);
     errors->square += (square - errors->square) / errors->count;
@@ -87,8 +89,8 @@ typedef struct {
 
 /* The t with the tail's kurtosis, made heavier for a variance that rests on `variance_count`
  * errors. The kurtosis of t is 3 + 6 / (freedom - 4). */
-TS_INLINE tail_shape
-tail_shape_of(const error_tail *tail, double tail_count, double variance_count) {
+TS_INLINE tail_shape tail_shape_of(const error_tail *tail, double tail_count,
+                                   double variance_count) {
     const double doubt = TAIL_DOUBT * sqrt(FOURTH_POWER_VARIANCE / max_f64(tail_count, 1));
     const double excess = max_f64(tail->fourth_power - 3 - doubt, 0);
     const double heaviness = excess / (4 * excess + 6); /* 1 / freedom */

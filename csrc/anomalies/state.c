@@ -1,10 +1,7 @@
 /* The state of the filter, and how it starts from a series' first rows. */
-#include "anomalies.h"
-
-#include "baseline.c"
-#include "spread.c"
-#include "view.c"
+#pragma once
 #include "columns.c"
+#include "view.c"
 
 #define SHIFT_SHARE 0.1   /* of the mean size of the first values */
 #define COUNT_SHIFT 0.375 /* Anscombe's, for the root of a Poisson count */
@@ -31,6 +28,7 @@ typedef struct {
     int is_whole, was_negative, is_after_aside, is_after_large;
 } anomaly_filter;
 
+/* Whether a row's value or any of its columns is NaN. */
 TS_INLINE int is_watched_gap(const ts_watched *watched, i64 row) {
     int gap = isnan(watched->values[row]);
     for (i64 c = 0; c < watched->column_count; c++)
@@ -38,6 +36,7 @@ TS_INLINE int is_watched_gap(const ts_watched *watched, i64 row) {
     return gap;
 }
 
+/* Notes whether a value is whole, and whether it is negative. */
 TS_INLINE void note_kind(anomaly_filter *filter, double value) {
     filter->is_whole &= value == floor(value);
     filter->was_negative |= value < 0;
@@ -56,6 +55,7 @@ static void lay_out_start(const anomaly_filter *filter, const double *values, i6
         if (!is_watched_gap(filter->watched, row)) start[time_of(filter, row)] = values[row];
 }
 
+/* Marks all the earlier states of a view as not learned from. */
 static void forget_past(series_view *view) {
     for (int lag = 0; lag < LONGEST_LAG; lag++) view->past[lag].level = NAN;
 }

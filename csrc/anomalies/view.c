@@ -1,6 +1,8 @@
 /* A series as seen on one scale: plain, square root or logarithm. Each view has its own baseline,
  * effects of the columns and errors. */
-#include "anomalies.h"
+#pragma once
+#include "baseline.c"
+#include "spread.c"
 
 typedef enum { PLAIN_SCALE, ROOT_SCALE, LOG_SCALE, SCALE_COUNT } value_scale;
 
@@ -25,21 +27,22 @@ typedef struct {
     double run_sum, run_squares, run_log_steepness; /* sums over a run of flags */
 } series_view;
 
+/* The slope of the view's scale at a value. */
 TS_INLINE double steepness(const series_view *view, double y) {
     const double shifted = max_f64(y, 0) + view->shift;
     if (view->scale == PLAIN_SCALE) return 1;
     return view->scale == ROOT_SCALE ? 0.5 / sqrt(shifted) : 1 / shifted;
 }
 
-/* Below 0, each scale goes on in a straight line. */
-TS_INLINE double to_scale(const series_view *view,
-                                                                            double y) {
+/* A value on the view's scale, which below 0 goes on in a straight line. */
+TS_INLINE double to_scale(const series_view *view, double y) {
     if (view->scale == PLAIN_SCALE) return y;
     const double shifted = max_f64(y, 0) + view->shift;
     const double curved = view->scale == ROOT_SCALE ? sqrt(shifted) : log(shifted);
     return y < 0 ? curved + y * steepness(view, 0) : curved;
 }
 
+/* The inverse of to_scale. */
 TS_INLINE double from_scale(const series_view *view, double z) {
     if (view->scale == PLAIN_SCALE) return z;
     const double at_zero = to_scale(view, 0);
@@ -70,6 +73,7 @@ typedef struct {
     double effect, usual, mean, deviation, variance_count;
 } view_forecast;
 
+/* The view's forecast of the next row. */
 static view_forecast view_forecast_of(const series_view *view, const row_setting *row) {
     view_forecast forecast = {0, 0, 0, 0, 0};
     for (i64 c = 0; c < row->column_count; c++)
@@ -90,8 +94,7 @@ static view_forecast view_forecast_of(const series_view *view, const row_setting
 }
 
 /* How far from what is usual a value lies whose `error` is in standard deviations. */
-TS_INLINE double
-surprise_of(const view_forecast *forecast, double error) {
+TS_INLINE double surprise_of(const view_forecast *forecast, double error) {
     return forecast->mean - forecast->usual + error * forecast->deviation;
 }
 

@@ -1,8 +1,9 @@
 /* The scan for turning points on bars, with a threshold that may follow the average true range. */
+#pragma once
+#include "turns.c"
 
-/* Wilder's average, which starts as the plain mean of the first ranges. */
-TS_INLINE void
-add_true_range(ts_true_range *range, double high, double low) {
+/* Adds a bar to Wilder's average true range, which starts as the plain mean of the first ranges. */
+TS_INLINE void add_true_range(ts_true_range *range, double high, double low) {
     const double size = max_f64(range->close, high) - min_f64(range->close, low);
     range->count += range->count < range->window;
     range->mean += (size - range->mean) / (double)range->count;
@@ -15,12 +16,15 @@ static i64 bars_scan(const ts_turn_rule *given, ts_scan *scan, ts_true_range *ra
                      const ts_bars *bars, ts_turns *turns) {
     ts_turn_rule rule = *given;
     for (i64 i = 0; i < bars->count; i++) {
-        const double high = bars->high[i], low = bars->low[i], close = bars->close[i];
+        const double high = bars->high[i];
+        const double low = bars->low[i];
+        const double close = bars->close[i];
         if (refused(given, low, high) || refused(given, close, close) || high < low) return i;
         if (isnan(high) || isnan(low)) continue;
         if (range->window)
             rule.step = range->count < range->window ? INFINITY : given->step * range->mean;
-        const int higher = high >= scan->high.value, lower = low <= scan->low.value;
+        const int higher = high >= scan->high.value;
+        const int lower = low <= scan->low.value;
         const int top = scan->kind >= 0 && !higher &&
                         leg_ends(&rule, leg_from(&rule, 1, scan->high.value, 0), low);
         const int bottom = scan->kind <= 0 && !lower &&
