@@ -9,7 +9,7 @@ import pandas as pd
 from bench import data
 from bench.clean_series import KINDS, clean
 from bench.timing import table
-from tsfast import Auto, Naive, fit_panel, threads
+from tsfast import Auto, Naive, fit_panel, read, threads
 from tsfast.data.inputs import as_series
 from tsfast.methods.anomalies import Verdicts
 
@@ -62,9 +62,14 @@ def real_rows() -> Iterator[list[object]]:
     victoria = data.frame("victoria")
     tokyo = data.frame("tepco")["y"]
     japan = pd.to_datetime(list(holidays.country_holidays("JP", years=range(2008, 2015))))
+    pjm = read(data.FOLDER / "as-saved" / "PJME_hourly.csv").set_index("ds")["y"]
+    america = pd.to_datetime(list(holidays.country_holidays("US", years=range(2002, 2019))))
+    storm = pd.to_datetime(["2012-10-29", "2012-10-30"])  # hurricane Sandy
     for name, y, is_holiday, week in (
         ("Victoria, half-hourly", victoria["y"], victoria["holiday"] == 1, 336),
         ("Tokyo, hourly", tokyo, pd.Series(tokyo.index.normalize().isin(japan), tokyo.index), 168),
+        ("PJM East, hourly", pjm, pd.Series(pjm.index.normalize().isin(america), pjm.index), 168),
+        ("The same: a storm", pjm, pd.Series(pjm.index.normalize().isin(storm), pjm.index), 168),
     ):
         flags = pd.Series(y.index.isin(Naive().fit(y).anomalies()["ds"]), y.index)
         share = is_holiday.iloc[2 * week :].resample("D").mean()
