@@ -9,8 +9,18 @@ import numpy as np
 from bench.systems import coupled_maps, food_chain, red_noise, seasonal
 from bench.timing import spread, table
 from tsfast import Analog, Multiview, Naive, backtest, cross_map
+from tsfast.causality.caveats import REVERSE_NOTICE
+from tsfast.data.notices import holding_notices
 
 PAIRS = 200
+
+
+def outcome(cause: np.ndarray, effect: np.ndarray, **settings: Any) -> tuple[bool, bool]:
+    """Return whether p is at most 0.05, and whether a notice says that it points the other way."""
+    notices: list[str] = []
+    with holding_notices(notices):
+        result = cross_map(cause=cause, effect=effect, sizes=[50], samples=1, **settings)
+    return result.p_value <= 0.05, any(REVERSE_NOTICE in notice for notice in notices)
 
 
 def alarm_rows() -> Iterator[list[str]]:
@@ -29,8 +39,8 @@ def alarm_rows() -> Iterator[list[str]]:
         ("The same, the reverse", lambda draws: periodic(draws)[::-1], {}),
     ):
         pairs = (pair(np.random.default_rng(seed)) for seed in range(PAIRS))
-        found = [cross_map(cause=a, effect=b, sizes=[50], samples=1, **settings) for a, b in pairs]
-        yield [name, f"{np.mean([each.p_value <= 0.05 for each in found]):.1%}"]
+        is_small, is_reversed = np.transpose([outcome(*both, **settings) for both in pairs])
+        yield [name, f"{is_small.mean():.1%}", f"{np.mean(is_small & ~is_reversed):.1%}"]
 
 
 def rmse(model: Any, y: np.ndarray, x: np.ndarray | None = None) -> float:
@@ -50,4 +60,5 @@ def chain_rows() -> Iterator[list[str]]:
 
 def main() -> None:
     table("Multiview's RMSE", ["Target", "Over `Analog()`'s", "Over naive"], chain_rows())
-    table("Causes found at the 5% level", ["Pair", "Share"], alarm_rows())
+    header = ["Pair", "Share", "With no notice of the reverse"]
+    table("Causes found at the 5% level", header, alarm_rows())

@@ -16,7 +16,8 @@ from tsfast.evaluation.direction import direction_skill
 from tsfast.turns.backtest import skill_verdict
 
 RUNS = 200
-MOST_RUNS = 1000
+PAIRS = 100
+MOST_PAIRS = 500
 DOUBTFUL_RATE = 0.07
 SURROGATES = 19  # the fewest that give the 5% level, which does not depend on their number
 # In each mode, about four standard deviations of a step of a price near 100.
@@ -39,7 +40,7 @@ def claims_direction(y: np.ndarray) -> bool:
 
 
 def claims_cause(cause: Any, effect: Any, **settings: Any) -> tuple[bool, bool]:
-    """Return whether `tsfast crossmap` finds a cause, and whether a notice says not to trust it."""
+    """Return whether p is small at a lag of 0 or more, and whether a notice tells of a trend."""
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always")
         result = cross_map(cause=cause, effect=effect, sizes=[10], samples=1, **settings)
@@ -85,10 +86,10 @@ def cause_cells(make_pair: Callable[[np.random.Generator], Any], **settings: Any
     A rate that chance could have put on either side of the limit is measured on more runs.
     """
     outcomes = []
-    for draws in seeded(MOST_RUNS):
+    for draws in seeded(MOST_PAIRS):
         claimed, warned = claims_cause(*make_pair(draws), surrogates=SURROGATES, **settings)
         outcomes.append((claimed and not warned, warned))
-        if len(outcomes) == RUNS and np.mean(outcomes, axis=0)[0] <= DOUBTFUL_RATE:
+        if len(outcomes) == PAIRS and np.mean(outcomes, axis=0)[0] <= DOUBTFUL_RATE:
             break
     return [percent(flags) for flags in np.transpose(outcomes)]
 

@@ -11,6 +11,7 @@ import pytest
 import tsfast
 import tsfast.compat.pyedm as EDM
 from bench import nulls
+from bench.accuracy_causality import outcome
 from bench.accuracy_claims import (
     THRESHOLDS,
     claims_cause,
@@ -85,6 +86,12 @@ def test_a_cause_is_found_beneath_a_shared_season():
     peak = 3.0 * (np.arange(240) % 12 == 0)
     rain = DRAWS(0).normal(size=240)
     assert cross_map(cause=peak + rain, effect=peak + np.tanh(rain)).p_value == 1 / 200
+
+
+def test_a_periodic_effect_is_not_taken_for_the_cause():
+    pairs = [coupled_maps(draws, rate=3.5) for draws in seeded(8)]
+    assert [outcome(*pair, surrogates=39) for pair in pairs].count((True, False)) >= 7
+    assert [outcome(*pair[::-1], surrogates=39) for pair in pairs].count((True, False)) <= 1
 
 
 def test_a_short_pair_says_that_it_can_find_little():

@@ -43,8 +43,8 @@ class CrossMap:
     skill : float
         The correlation of the cause with its estimate, at the best `lag` and `dim`.
     p_value : float
-        The share of surrogate causes, with the cause itself, whose best skill is as high, once any
-        trend and seasons are taken out of them. It is NaN if there were no surrogates.
+        The share of surrogate causes, with the cause itself, whose best skill is as high: with
+        their trend and seasons or without, whichever gives more. It is NaN with no surrogates.
     lag, dim : int
         The settings that gave the best skill. A lag below 0 points from the effect to the cause.
     sizes : array of int
@@ -217,7 +217,7 @@ def cross_map(
     """Test whether `cause` drives `effect`, by estimating the cause from windows of the effect.
 
     The test cannot tell a cause from synchrony, nor from a hidden driver of both. A notice says if
-    a series wanders like a random walk, if they are too short, or if the best lag is below 0.
+    a series wanders like a random walk, if they are too short, or if the effect moves first.
 
     Parameters
     ----------
@@ -266,19 +266,23 @@ def cross_map(
     seasons = shared_seasons(season, pair)
     residuals = Residuals.of(pair.y, seasons)
 
-    # The season is left out of the test, since the least error in it would swamp a weak cause.
     tested = residuals.values[None]
     if surrogates:
         needed = surrogates * (10 * len(pair.y) + len(candidates))
         check.require_memory(needed, f"surrogates={surrogates:,}")
         notify_of_drift(pair, seasons)
         tested = np.vstack([tested, residuals.surrogates(surrogates, draws)])
+    # The cause has to pass both without its seasons and with them. With them, the least error in a
+    # season looks like skill. Without, what is left of a periodic series is mostly its driver's
+    # trace, so that the reverse of a true cause would pass.
     embedding, lag, p_value = _best_candidate(candidates, Causes.of(tested))
-
     causes = Causes.of(residuals.restored(tested))
+    p_value = max(p_value, _best_candidate(candidates, causes)[2])
+
     skill = float(embedding.skills(Causes.of(pair.y[None]), lag)[0])
     convergence = _Convergence(embedding, lag, _library_sizes(sizes, embedding), draws)
     curve = convergence.curve(pair.y, samples)
     band = convergence.band(causes)
-    notify_of_result(p_value, lag, len(embedding.rows), surrogates)
+    tested_cause = np.where(np.isnan(pair.y), np.nan, residuals.values)
+    notify_of_result(p_value, lag, embedding, tested_cause, surrogates)
     return CrossMap(skill, p_value, lag, embedding.dim, convergence.sizes, curve, band)

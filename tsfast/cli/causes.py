@@ -5,7 +5,7 @@ from inspect import signature
 from math import isnan
 from typing import TYPE_CHECKING, Any
 
-from tsfast.causality.caveats import DRIFT_NOTICE, SIGNIFICANCE
+from tsfast.causality.caveats import DRIFT_NOTICE, REVERSE_NOTICE, SIGNIFICANCE
 from tsfast.causality.matrix import cross_map_matrix
 from tsfast.causality.pair import CrossMap, cross_map
 from tsfast.cli import inputs, settings
@@ -50,7 +50,8 @@ def _verdict(result: CrossMap, notices: list[str]) -> str:
         return "no test"
     if any(DRIFT_NOTICE in notice for notice in notices):
         return "no valid test"
-    return "evidence" if result.p_value <= SIGNIFICANCE and result.lag >= 0 else "no evidence"
+    is_reversed = any(REVERSE_NOTICE in notice for notice in notices)
+    return "evidence" if result.p_value <= SIGNIFICANCE and not is_reversed else "no evidence"
 
 
 def crossmap(options: Namespace) -> None:
