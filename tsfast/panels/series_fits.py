@@ -8,6 +8,7 @@ import numpy as np
 
 from tsfast._records import record
 from tsfast.base.checks import Ints
+from tsfast.compose.prepared import remembering_steps
 from tsfast.data.long_series import LongSeries
 from tsfast.data.rows import Rows
 from tsfast.engine.fitted import Fitted
@@ -52,10 +53,15 @@ class SeriesFits:
 
     def feed(self, report: Report, use: Callable[[Batch], None]) -> None:
         """Pass each batch on, and report the series that have none."""
+
+        def use_once(batch: Batch) -> None:
+            with remembering_steps():
+                use(batch)
+
         report.failures |= self.failures
         values = sum(len(batch.fitted.data.y) for batch in self.batches)
         seconds = min(SECONDS_A_BATCH, 0.001 + 1e-6 * values / max(len(self.batches), 1))
-        in_threads(use, self.batches, seconds)
+        in_threads(use_once, self.batches, seconds)
 
     @cached_property
     def _places(self) -> dict[int, tuple[Batch, int]]:
