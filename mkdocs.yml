@@ -25,45 +25,47 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Learn:
+  - Tutorials:
       - tutorial.md
       - columns.md
       - holidays.md
-      - components.md
-      - anomalies.md
       - chaos.md
       - causality.md
       - bars.md
-      - choosing.md
-      - glossary.md
-  - Use:
+  - How-to guides:
       - installing.md
-      - command.md
-      - reading.md
-      - calendars.md
-      - distributions.md
-      - panels.md
-      - nightly.md
-      - totals.md
-      - turns.md
-      - saving.md
-      - adapters.md
-      - prophet.md
-      - pyedm.md
-  - Look up:
-      - reference.md
-      - api.md
-      - api-compat.md
       - upgrading.md
-      - format.md
+      - switching.md
+      - adapters.md
+      - choosing.md
+      - panels.md
+      - intermittent.md
+      - totals.md
+      - nightly.md
+      - components.md
+      - anomalies.md
+      - turns.md
+  - Methods:
       - auto.md
       - regression.md
-      - methods.md
+      - distributions.md
       - bayesian.md
-  - Evidence:
+      - methods.md
+  - Measurements:
       - accuracy.md
       - speed.md
       - papers.md
-  - Develop:
+  - Reference:
+      - api.md
+      - api-compat.md
+      - reference.md
+      - command.md
+      - reading.md
+      - calendars.md
+      - prophet.md
+      - pyedm.md
+      - glossary.md
+  - Development:
       - architecture.md
+      - format.md
       - regressions.md
