@@ -1,6 +1,7 @@
 """Runs the manual's examples against the output that it shows, and checks its links and lists."""
 
 import importlib
+import inspect
 import pkgutil
 import re
 
@@ -85,6 +86,14 @@ def test_the_reference_covers_everything_public():
     names.remove("tsfast.compat.prophet")
     covered = re.findall(r"^::: (\S+)", text, re.MULTILINE)
     assert [name for name in names if name not in covered] == []
+
+
+def test_docstrings_name_every_optional_setting():
+    for public in (getattr(tsfast, name) for name in tsfast.__all__):
+        if inspect.isfunction(public) or hasattr(public, "fit"):
+            parameters = inspect.signature(public).parameters.values()
+            optional = {entry.name for entry in parameters if entry.default is not entry.empty}
+            assert optional <= set(re.findall(r"\w+", public.__doc__)), public
 
 
 def test_the_index_and_the_site_list_every_page():
