@@ -23,7 +23,7 @@ class Season:
     @staticmethod
     def of(length: float, slots: Ints) -> "Season":
         """Return the season of a fixed length. `slots` counts the time of each row."""
-        return Season(length, slots % float(length), whole=length % 1 == 0)
+        return Season(length, slots.astype(np.float64) % length, whole=length % 1 == 0)
 
     def profile(self, values: Floats) -> Floats:
         """Return the usual value at each row's phase. The values may have gaps.
