@@ -12,7 +12,7 @@ from pretrain.generator import generated
 from tsfast.base.specs import CLOCK_INPUTS, INPUTS, OUTPUTS, Lessons, QuantileNet
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import Trainer, examples
-from tsfast.methods.auto.pooling import drawn_steps, shuffled_lessons
+from tsfast.methods.auto.pooling import drawn_steps, shuffled_batch
 
 BATCH, KINDS_A_CHUNK, ORIGINS_A_KIND, STEPS_AN_ORIGIN = 512, 48, 512, 6
 RATES = (8e-4, 4e-4)
@@ -44,7 +44,7 @@ def chunk(seed: int, number: int) -> Lessons:
     draws = np.random.default_rng([seed, number])
     with tsfast.threads(1):
         parts = [lessons_of_a_kind(draws) for _ in range(KINDS_A_CHUNK)]
-    return shuffled_lessons(draws, *map(np.concatenate, zip(*parts, strict=True)))
+    return shuffled_batch(draws, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def trained_further(net: QuantileNet, steps: int, rate: float, seed: int) -> QuantileNet:
@@ -72,7 +72,7 @@ def trained(steps: int, hidden: int, depth: int, seed: int) -> QuantileNet:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    shipped = Path(tsfast.__file__).parent / "methods" / "pretrained" / "weights.npz"
+    shipped = Path(tsfast.__file__).parent / "methods" / "auto" / "weights.npz"
     parser.add_argument("file", nargs="?", default=shipped)
     for name, default in {"steps": 60_000, "hidden": 160, "depth": 2, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)

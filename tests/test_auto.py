@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tsfast
 from tsfast import Auto, BayesianDLS, Naive, Notice, RadialNet, backtest, datasets, forecast, load
-from tsfast.methods.auto import contest, fit
+from tsfast.methods.auto import fit, selection
 from tsfast.methods.auto.net import shipped
 from tsfast.methods.auto.waves import wave_lengths
 
@@ -148,7 +148,7 @@ def test_a_saved_model_keeps_its_own_net(tmp_path, monkeypatch):
     model = Auto().fit(wave(40))
     model.save(tmp_path / "model.tsfast")
     blank = replace(shipped(), weights=0 * shipped().weights)
-    for module in (contest, fit):
+    for module in (selection, fit):
         monkeypatch.setattr(module, "shipped", lambda: blank)
     expected = model.predict(6).mean
     assert not np.allclose(Auto().fit(wave(40)).predict(6).mean, expected)

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import tsfast
 from tsfast import Auto, backtest_panel, forecast
-from tsfast.methods.auto import pooled, pooling
+from tsfast.methods.auto import pooled, pooling, tuning
 from tsfast.panels import dask
 
 POOLED = Auto(pooled=True)
@@ -21,7 +21,7 @@ MONTHS = pd.date_range("2015-01-01", periods=48, freq="MS")
 def trainings(monkeypatch):
     """Keeps training short, and lists the number of series that each one was given."""
     counts = []
-    monkeypatch.setattr(pooling, "_MOST_BATCHES", 40)
+    monkeypatch.setattr(tuning, "POOLED_MOST_BATCHES", 40)
 
     def counted(net, data, periods):
         counts.append(data.count)
@@ -44,7 +44,7 @@ def panel(count=6):
 
 def test_it_learns_what_the_series_share(monkeypatch):
     """Each of them turns up a year after it turned down, which one alone cannot show."""
-    monkeypatch.setattr(pooling, "_MOST_BATCHES", 200)
+    monkeypatch.setattr(tuning, "POOLED_MOST_BATCHES", 200)
     ages = np.arange(26) - np.random.default_rng(0).integers(0, 20, (200, 1))
     y = (
         50

@@ -1,4 +1,4 @@
-"""The quantile net as a member of a blend."""
+"""The pretrained quantile net, as a member of Auto."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -13,12 +13,17 @@ from tsfast.base.specs import QuantileNet
 from tsfast.compose.prepared import Step, applied, restored
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import quantiles
+from tsfast.methods.auto import tuning
+from tsfast.methods.auto.extents import value_ranges
 
-_RANGES_ABOVE_ZERO = 3
+# The net's inputs read at most so many rows, and so many cycles of the longest season, back.
+_CONTEXT_ROWS = 256
+_CONTEXT_CYCLES = 12
 
 
 @cache
 def shipped() -> QuantileNet:
+    """Load the pretrained net that comes with the package."""
     with (files(__package__) / "weights.npz").open("rb") as stream, np.load(stream) as file:
         return QuantileNet(file["weights"], int(file["hidden"]), int(file["depth"]))
 
@@ -29,9 +34,10 @@ def floors_of(data: Panel) -> Floats:
     The net has met few series whose noise is tiny beside their level, and gives them wide
     intervals.
     """
-    low, high = (bound.reduceat(data.y, data.offsets[:-1]) for bound in (np.fmin, np.fmax))
+    low, high = value_ranges(data)
     with np.errstate(over="ignore"):
-        return np.where(high > low, np.maximum(low - _RANGES_ABOVE_ZERO * (high - low), 0), 0)
+        floors = low - tuning.NET_RANGES_ABOVE_ZERO * (high - low)
+    return np.where(high > low, np.maximum(floors, 0), 0)
 
 
 def lowered_quantiles(
@@ -48,8 +54,12 @@ def lowered_quantiles(
 @record("net-member")
 @dataclass(frozen=True)
 class NetMember:
-    """`periods` is by series, as csrc/pretrained/quantile_net.h describes it. Its phase is
-    that of `first_row`. The nets of format 2 have no `floors`, and multiply in floats."""
+    """The net, with what it needs to know of each series.
+
+    `periods` has a row for each series, as csrc/pretrained/quantile_net.h describes it, whose phase
+    is that of `first_row`. `steps` prepare the series, and `floors` are then taken off them. The
+    nets of format 2 have no `floors`, and multiply in floats.
+    """
 
     net: QuantileNet
     periods: BySeries[Floats]
@@ -59,11 +69,11 @@ class NetMember:
 
     @property
     def reach(self) -> int:
-        """It reads no more rows than these."""
-        return int(256 + 12 * self.periods[:, :2].max())
+        """The most rows before an origin that the net reads."""
+        return int(_CONTEXT_ROWS + _CONTEXT_CYCLES * self.periods[:, :2].max())
 
     def knots(self, data: Panel, origins: Ints, h: int) -> Floats:
-        """By origin, step and knot."""
+        """Return quantiles in the units of `data`, with shape (n_origins, h, n_knots)."""
         ahead = np.tile(np.arange(1, h + 1, dtype=np.int64), (len(origins), 1))
         periods = self.periods + np.array([0, 0, 0, data.first_row - self.first_row])
         prepared = applied(self.steps, data)

@@ -5,10 +5,7 @@ import numpy as np
 from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.holidays import Holidays, named_days
 from tsfast.data.panel import Panel, ranges
-
-_LOW_SHARE = 0.15  # of a series' mean size, under which a value is near zero
-_UNLIKELY = 0.05  # the number of such runs that chance would give
-_UNUSUAL_COLUMN = 2.0  # standard deviations
+from tsfast.methods.auto import tuning
 
 
 def _inner_runs_of_zeros(data: Panel, seen: Ints, series: Ints) -> tuple[Ints, Ints]:
@@ -30,10 +27,11 @@ def _unlikely_runs(data: Panel) -> list[Ints]:
     counts = np.bincount(series, minlength=data.count)
     sizes = np.abs(data.y[seen])
     means = np.bincount(series, sizes / counts[series], data.count)
-    lows = np.bincount(series, sizes <= _LOW_SHARE * means[series], data.count)
+    lows = np.bincount(series, sizes <= tuning.OUTAGE_LOW_SHARE * means[series], data.count)
     run_series = series[firsts]
-    chance_of_zero = (lows[run_series] - lengths + 0.3) / (counts[run_series] - lengths + 1)
-    is_unlikely = counts[run_series] * chance_of_zero**lengths < _UNLIKELY
+    other_lows = lows[run_series] - lengths + tuning.OUTAGE_PRIOR_LOWS
+    chance_of_zero = other_lows / (counts[run_series] - lengths + 1)
+    is_unlikely = counts[run_series] * chance_of_zero**lengths < tuning.OUTAGE_EXPECTED_RUNS
     positions = seen[ranges(firsts[is_unlikely], lengths[is_unlikely])]
     return np.split(positions, np.cumsum(lengths[is_unlikely]))[:-1]
 
@@ -50,26 +48,29 @@ def _has_a_cause(series: Panel, rows: Ints, holidays: Holidays | None) -> bool:
     """Return whether some rows of one series are holidays, or have unusual values in a column."""
     if holidays is not None and series.calendar is not None:
         days = series.calendar.days(int(rows[-1]) + 1)[rows]
-        if np.isin(days, [day for day, _ in named_days(holidays, days[0], days[-1])]).mean() >= 0.5:
+        holiday_days = [day for day, _ in named_days(holidays, days[0], days[-1])]
+        if np.isin(days, holiday_days).mean() >= tuning.OUTAGE_HOLIDAY_SHARE:
             return True
     x = np.nan_to_num(series.x[:, : len(series.y)])
     x = x / np.maximum(np.abs(x).max(axis=1, keepdims=True), 1e-300)
     rest = np.delete(x, rows, axis=1)
     differences = np.abs(x[:, rows].mean(axis=1) - rest.mean(axis=1))
-    return bool((differences > _UNUSUAL_COLUMN * rest.std(axis=1) + 1e-9).any())
+    return bool((differences > tuning.OUTAGE_COLUMN_DEVIATIONS * rest.std(axis=1) + 1e-9).any())
 
 
 def outages(data: Panel, seasons: Floats, holidays: Holidays | None) -> Flags:
     """Flag the runs of zeros that have ended, and that neither chance nor a known cause explains.
 
-    seasons: by series, with 0 for none.
+    `seasons` has a row of periods for each series, with 0 for none.
     """
     flags = np.zeros(len(data.y), dtype=bool)
+    if not (data.y == 0).any():
+        return flags
     may_have_a_cause = holidays is not None or len(data.x) > 0
-    for run in _unlikely_runs(data) if (data.y == 0).any() else ():
-        member = data.series_of(run[:1] + 1)
-        first, end = data.offsets[member[0] : member[0] + 2]
+    for run in _unlikely_runs(data):
+        series = data.series_of(run[:1] + 1)
+        first, end = data.offsets[series[0] : series[0] + 2]
         rows = run - first
-        if not _recurs(data.y[first:end], rows, seasons[member[0]]):
-            flags[run] = not (may_have_a_cause and _has_a_cause(data.take(member), rows, holidays))
+        if not _recurs(data.y[first:end], rows, seasons[series[0]]):
+            flags[run] = not (may_have_a_cause and _has_a_cause(data.take(series), rows, holidays))
     return flags

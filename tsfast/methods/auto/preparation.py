@@ -23,13 +23,19 @@ def with_gaps_of(clean: Panel, data: Panel) -> Panel:
 
 
 def _effects(regression: Regression, parts: Part) -> list[Step]:
-    return [RegressionEffects(regression, int(parts))] if regression.has(parts).any() else []
+    """Return the step that takes out some parts of the regression, if any series has them."""
+    if not regression.has(parts).any():
+        return []
+    return [RegressionEffects(regression, int(parts))]
 
 
 @dataclass(frozen=True)
 class Preparation:
-    """`clean` is the series after `steps`: less what dates, holidays and columns explain, and with
-    gaps for outliers. `smoothing` then takes out the seasons that are left to the regression."""
+    """A panel's regression, and the steps that take its effects and the outliers out.
+
+    `clean` is the panel after `steps`: less what dates, holidays and columns explain, and with gaps
+    for outliers. `smoothing` then takes out the seasons that are left to the regression.
+    """
 
     regression: Regression
     steps: list[Step]
@@ -38,19 +44,22 @@ class Preparation:
 
     @staticmethod
     def of(data: Panel, seasons: Seasons, holidays: Holidays | None) -> "Preparation":
-        """Peaks that a date or a column explains are no outliers, so the regression comes first."""
+        """Fit the regression, and then screen what it leaves.
+
+        The order matters, since a peak that a date or a column explains is no outlier.
+        """
         launched = without_launches(data)
-        closures = Closures.of(launched, seasons.slots)
-        is_outage = outages(closures.apply(launched), seasons.both, holidays)
+        closures = Closures.of(launched, seasons.closure_periods)
+        is_outage = outages(closures.apply(launched), seasons.periods, holidays)
         working = replace(launched, y=np.where(is_outage, np.nan, launched.y))
         regression = learn_regression(
-            working, seasons.lists, seasons.list_numbers, closures, holidays
+            working, seasons.regression_periods, seasons.list_numbers, closures, holidays
         )
         effects = _effects(regression, EXPLAINED_PARTS)
         if regression.closures.exist:
             effects.insert(0, regression.closures)
         unexplained = applied(effects, data)
-        screening = Screening.of(unexplained, seasons.both, is_outage)
+        screening = Screening.of(unexplained, seasons.periods, is_outage)
         clean = applied([screening], unexplained)
         return Preparation(
             regression, [*effects, screening], clean, _effects(regression, Part.SMOOTH_SEASONS)
@@ -58,4 +67,5 @@ class Preparation:
 
     @cached_property
     def smoothed(self) -> Panel:
+        """The clean panel without its smooth seasons."""
         return applied(self.smoothing, self.clean)

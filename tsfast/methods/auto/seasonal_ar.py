@@ -18,7 +18,11 @@ from tsfast.kernels.ordinary import fit_seasonal_ar, forecast_seasonal_ar
 
 @dataclass(frozen=True)
 class SeasonalAR(Fit):
-    """Seasons count from `first_row`."""
+    """A mean for each slot of the seasons, and an autoregression of what those leave.
+
+    `seasons` has each series' short and long period, whose slots count from `first_row`. `models`
+    holds the kernel's fits end to end.
+    """
 
     kind = "seasonal-ar"
     seasons: BySeries[Floats]
@@ -32,23 +36,28 @@ class SeasonalAR(Fit):
 
     @staticmethod
     def of(data: Panel, seasons: Floats) -> "SeasonalAR":
+        """Fit each series of a panel."""
         return SeasonalAR(seasons, fit_seasonal_ar(data, seasons), data.first_row)
 
     def refit(self, data: Panel) -> "SeasonalAR":
+        """Fit other rows, with the same seasons."""
         return self.of(data, self.seasons)
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
-        def run(own: Panel, at: Ints, h: int) -> Floats:
-            return forecast_seasonal_ar(own, self.seasons, self.models, at, h)
+        """Return forecasts with shape (n_origins, h)."""
+
+        def run(panel: Panel, panel_origins: Ints, h: int) -> Floats:
+            return forecast_seasonal_ar(panel, self.seasons, self.models, panel_origins, h)
 
         return from_row(self.first_row, data, origins, h, run)
 
     def first_needed(self, data: Panel, origin: int) -> int:
+        """Return the first row of `data` that a forecast reads."""
         return self.first_row - data.first_row
 
     def advanced(self, data: Panel, origin: int) -> "SeasonalAR":
-        cycle = math.lcm(*(max(int(each), 1) for each in self.seasons[0]))
-        passed = data.first_row + origin - int(gaps_before(data.y, np.array([origin]))[0])
-        return replace(
-            self, first_row=self.first_row + max(passed - self.first_row, 0) // cycle * cycle
-        )
+        """Move `first_row` towards `origin` by whole cycles, so that older rows can be dropped."""
+        cycle = math.lcm(*(max(int(period), 1) for period in self.seasons[0]))
+        trailing_gap = int(gaps_before(data.y, np.array([origin]))[0])
+        rows_passed = max(data.first_row + origin - trailing_gap - self.first_row, 0)
+        return replace(self, first_row=self.first_row + rows_passed // cycle * cycle)

@@ -10,167 +10,201 @@ from tsfast.base.checks import Flags, Floats, Ints, is_auto
 from tsfast.data.calendar import YEAR, Calendar
 from tsfast.data.panel import Panel
 from tsfast.kernels.seasons import seasons_of_each
-from tsfast.methods.auto import waves
+from tsfast.methods.auto import tuning, waves
+from tsfast.methods.auto.extents import observed_lengths
 from tsfast.methods.regression.plan import Season
-
-FEWEST_ROUNDS = 1.3
-_ROUNDS_TO_FIND_MORE = 12  # of the calendar's season, before others are looked for beside it
-_ROUNDS_FOR_SLOTS, _ROUNDS_OF_LONG = (
-    4,
-    3,
-)  # with fewer, harmonics are steadier than a mean for each slot
-_LONG = 30
-_OF_CALENDARS = (4, 7, 12, 24, 48, 52, 96, 144, 168, 288, 365)
 
 
 @dataclass(frozen=True)
 class Seasons:
-    """By series: a `short` season or 1, and a `long` one or 0, which the members follow.
+    """The seasons of each series of a panel. Periods are in rows.
 
-    A series' entry in `list_numbers` picks all of its seasons from `lists`, for the regression.
-    `listed` holds the same lengths, but for a year that only the calendar suggests.
-    `imposed` tells whether a calendar or the caller gave any, or seems to have.
+    Attributes
+    ----------
+    short, long
+        The two periods that the members follow. With none, `short` is 1 and `long` is 0.
+    regression_periods, list_numbers
+        The distinct lists of seasons that the regression fits, and which one each series has.
+    lengths
+        The rows of each series from its first observed value on.
+    listed
+        Each series' periods, without a year that only the calendar suggests.
+    imposed
+        Whether a calendar or the caller gave the series a season, or seems to have.
     """
 
     short: BySeries[Floats]
     long: BySeries[Floats]
-    lists: list[tuple[Season, ...]]
+    regression_periods: list[tuple[Season, ...]]
     list_numbers: BySeries[Ints]
     lengths: BySeries[Ints]
     listed: BySeries[list[list[float]]]
     imposed: BySeries[Flags]
 
     @property
-    def both(self) -> Floats:
+    def periods(self) -> Floats:
+        """The short and the long period, with shape (n_series, 2)."""
         return np.column_stack([self.short, self.long])
 
-    @property
-    def whole(self) -> Floats:
-        """Those that have come round often enough to be learned slot by slot."""
-        short = np.where(self.lengths >= 2 * self.short, self.short.round(), 1)
-        nested = (
-            (self.long % self.short == 0)
-            & (self.long % 1 == 0)
-            & (self.lengths >= _ROUNDS_OF_LONG * self.long)
-        )
-        return np.column_stack([short, self.long * nested])
+    def _has_nested_long(self, cycles: float) -> Flags:
+        """Flag the long seasons that hold whole short ones, and have come round so many times."""
+        is_nested = (self.long > 0) & (self.long % self.short == 0) & (self.long % 1 == 0)
+        return is_nested & (self.lengths >= cycles * self.long)
 
     @property
-    def slots(self) -> Ints:
-        """The short season and a long one that holds it, or 1, in whole rows."""
-        is_nested = (self.long > 0) & (self.long % self.short == 0) & (self.long % 1 == 0)
-        long = np.where(is_nested & (self.lengths >= 2 * self.long), self.long, 1)
-        return np.column_stack([self.whole[:, 0], long]).astype(np.int64)
+    def slot_periods(self) -> Floats:
+        """The whole `periods` that have come round enough to learn slot by slot, else 1 and 0."""
+        has_short = self.lengths >= tuning.FEWEST_SLOT_CYCLES * self.short
+        short = np.where(has_short, self.short.round(), 1)
+        long = np.where(self._has_nested_long(tuning.LONG_SLOT_CYCLES), self.long, 0)
+        return np.column_stack([short, long])
+
+    @property
+    def closure_periods(self) -> Ints:
+        """The short and the long period in which closed slots are sought, with 1 for none."""
+        long = np.where(self._has_nested_long(tuning.FEWEST_SLOT_CYCLES), self.long, 1)
+        return np.column_stack([self.slot_periods[:, 0], long]).astype(np.int64)
 
     @property
     def has_smooth(self) -> Flags:
-        """Whether each series has a season that is left to the regression."""
-        flags = [any(season.is_smooth for season in seasons) for seasons in self.lists]
+        """Whether each series has a season that is left to the regression's harmonics."""
+        flags = [any(season.is_smooth for season in seasons) for seasons in self.regression_periods]
         return np.array(flags)[self.list_numbers]
 
 
-def _of_calendar(calendar: Calendar | None) -> tuple[list[float], float]:
-    """Its seasons, and the year for a series of days or finer steps."""
+def _calendar_periods(calendar: Calendar | None) -> tuple[list[float], float]:
+    """Return a calendar's periods, and the rows of a year if that is a further season, or 0."""
     if calendar is None:
         return [], 0
-    known, year = [float(each) for each in calendar.seasons()], calendar.rows_a_year
-    if len(known) == 1 and abs(known[0] / (year or 1) - 1) < 0.01:
+    periods = [float(period) for period in calendar.seasons()]
+    year = calendar.rows_a_year
+    if len(periods) == 1 and abs(periods[0] / (year or 1) - 1) < tuning.YEAR_TOLERANCE:
         return [year], 0
-    return known, year if year > 100 else 0
+    return periods, year if year > tuning.ROWS_OF_A_LONG_YEAR else 0
 
 
-def _followed(seasons: list[float], year: float, length: int) -> tuple[float, float]:
-    """Return the short season and the long one that the members follow."""
-    short, *longer = seasons or [1.0]
-    nested = [each for each in longer if each % short == 0 and length >= _ROUNDS_OF_LONG * each]
-    has_year_of_days = length >= FEWEST_ROUNDS * year and year <= YEAR
+def _followed_periods(periods: list[float], year: float, length: int) -> tuple[float, float]:
+    """Return the short period and the long one that the members follow, of ascending `periods`."""
+    short, *longer = periods or [1.0]
+    nested = [
+        period
+        for period in longer
+        if period % short == 0 and length >= tuning.LONG_SLOT_CYCLES * period
+    ]
+    has_year_of_days = length >= tuning.FEWEST_CYCLES * year and year <= YEAR
     long = max(nested or longer, default=year if has_year_of_days else 0)
-    if long and short > 1 and long % short and long < 8 * short:  # neither holds the other
+    if short > 1 and long % short != 0 and long < tuning.LEAST_UNNESTED_RATIO * short:
         return long, 0
     return short, long
 
 
-def _for_regression(
-    seasons: list[float], year: float, length: int, short: float, long: float
+def _regression_seasons(
+    periods: list[float], year: float, length: int, short: float, long: float
 ) -> tuple[Season, ...]:
-    """Mark as smooth the seasons that the members cannot learn slot by slot."""
-    if year and length >= FEWEST_ROUNDS * year and not any(each > 0.9 * year for each in seasons):
-        seasons = [*seasons, year]
+    """Add the year, and mark as smooth the seasons that the members cannot learn slot by slot."""
+    has_year = any(period > tuning.NEARLY_A_YEAR * year for period in periods)
+    if year and length >= tuning.FEWEST_CYCLES * year and not has_year:
+        periods = [*periods, year]
 
     def is_smooth(period: float) -> bool:
-        rounds = _ROUNDS_OF_LONG
-        if period == short:
-            rounds = _ROUNDS_FOR_SLOTS * (2 if short >= _LONG else 1)
-        is_held = period in (short, long) or (long > 0 and long % period == 0)
+        if period != short:
+            cycles = tuning.LONG_SLOT_CYCLES
+        elif short >= tuning.MANY_SLOTS:
+            cycles = tuning.WIDE_SLOT_CYCLES
+        else:
+            cycles = tuning.SHORT_SLOT_CYCLES
+        is_followed = period in (short, long) or (long > 0 and long % period == 0)
         is_whole = period % 1 == 0 and period % short == 0
-        return period > 2 and not (is_held and is_whole and length >= rounds * period)
+        return period > 2 and not (is_followed and is_whole and length >= cycles * period)
 
-    return tuple(Season(float(period), is_smooth(period)) for period in seasons if period > 1)
+    return tuple(Season(float(period), is_smooth(period)) for period in periods if period > 1)
+
+
+def _detected_periods(data: Panel, lengths: Ints, calendar_shortest: Floats) -> Ints:
+    """Return up to two periods that each series' values show, the strongest first, or zeros."""
+    detected = np.zeros((data.count, 2), dtype=np.int64)
+    ends = data.offsets[1:]
+    is_searched = lengths >= tuning.CYCLES_TO_DETECT_MORE * calendar_shortest
+    detected[is_searched] = seasons_of_each(
+        data.y, (ends - lengths)[is_searched], ends[is_searched]
+    )
+    may_be_wave = (
+        (calendar_shortest == 0)
+        & (detected[:, 0] == 0)
+        & (lengths >= tuning.WAVE_FEWEST_ROWS)
+        & (lengths <= tuning.WAVE_MOST_ROWS)
+    )
+    for length in np.unique(lengths[may_be_wave]).tolist():
+        series = np.flatnonzero(may_be_wave & (lengths == length))
+        detected[series, 0] = waves.wave_lengths(data.y[ends[series, None] + np.arange(-length, 0)])
+    return detected
 
 
 def seasons_of(asked: Sequence[float] | str, data: Panel) -> Seasons:
-    """The calendar's, and any others that the values show, unless some were asked for."""
-    firsts = data.nth(~np.isnan(data.y))
-    lengths, rules = data.lengths - firsts, [_of_calendar(own) for _, own in data.calendars()]
-    shortest = np.array([min(known, default=0) for known, _ in rules])[data.group_numbers]
-    found = np.zeros((data.count, 2), dtype=np.int64)
+    """Return the seasons that were asked for, or for "auto" the calendar's and those detected."""
+    lengths = observed_lengths(data)
+    by_calendar = [_calendar_periods(calendar) for _, calendar in data.calendars()]
+    shortest = np.array([min(known, default=0) for known, _ in by_calendar])[data.group_numbers]
     if is_auto(asked):
-        sought = lengths >= _ROUNDS_TO_FIND_MORE * shortest
-        found[sought] = seasons_of_each(
-            data.y, (data.offsets[:-1] + firsts)[sought], data.offsets[1:][sought]
-        )
-        unsure = (
-            (shortest == 0)
-            & (found[:, 0] == 0)
-            & (lengths >= waves.SHORTEST)
-            & (lengths <= waves.LONGEST)
-        )
-        for length in np.unique(lengths[unsure]).tolist():
-            alike = np.flatnonzero(unsure & (lengths == length))
-            found[alike, 0] = waves.wave_lengths(
-                data.y[data.offsets[alike + 1, None] + np.arange(-length, 0)]
-            )
-    cases, places = np.unique(
-        np.column_stack([data.group_numbers, lengths, found]), axis=0, return_inverse=True
-    )
+        detected = _detected_periods(data, lengths, shortest)
+    else:
+        detected = np.zeros((data.count, 2), dtype=np.int64)
+
+    # Series with the same calendar, length and detected periods are one case, settled once.
+    keys = np.column_stack([data.group_numbers, lengths, detected])
+    cases, case_numbers = np.unique(keys, axis=0, return_inverse=True)
+    case_numbers = case_numbers.ravel()
     followed = np.empty((len(cases), 2))
     listed = []
-    numbers: dict[tuple[Season, ...], int] = {}
+    number_of_list: dict[tuple[Season, ...], int] = {}
     list_numbers = np.empty(len(cases), dtype=np.int64)
-    for row, (group, length, *own) in enumerate(cases.tolist()):
-        known, year = rules[group] if is_auto(asked) else (list(map(float, asked)), 0)
-        others = _beside_calendar([each for each in own if each], known, year)
-        periods = sorted({each for each in (*known, *others) if length >= FEWEST_ROUNDS * each})
+    for case, (group, length, *candidates) in enumerate(cases.tolist()):
+        known, year = by_calendar[group] if is_auto(asked) else (list(map(float, asked)), 0)
+        further = _further_periods([period for period in candidates if period], known, year)
+        periods = sorted(
+            {period for period in (*known, *further) if length >= tuning.FEWEST_CYCLES * period}
+        )
         listed.append(periods)
-        followed[row] = pair = _followed(periods, year, length)
-        seasons = _for_regression(periods, year, length, *pair)
-        list_numbers[row] = numbers.setdefault(seasons, len(numbers))
-    short, long = followed[places.ravel()].T.copy()
+        short_and_long = _followed_periods(periods, year, length)
+        followed[case] = short_and_long
+        seasons = _regression_seasons(periods, year, length, *short_and_long)
+        list_numbers[case] = number_of_list.setdefault(seasons, len(number_of_list))
+
+    short, long = followed[case_numbers].T.copy()
     return Seasons(
-        short,
-        long,
-        list(numbers),
-        list_numbers[places.ravel()],
-        lengths,
-        [listed[case] for case in places.ravel().tolist()],
-        (shortest > 0) | np.isin(short, _OF_CALENDARS) | (not is_auto(asked)),
+        short=short,
+        long=long,
+        regression_periods=list(number_of_list),
+        list_numbers=list_numbers[case_numbers],
+        lengths=lengths,
+        listed=[listed[case] for case in case_numbers.tolist()],
+        imposed=(shortest > 0) | np.isin(short, tuning.CALENDAR_PERIODS) | (not is_auto(asked)),
     )
 
 
-def _is_echo(found: int, known: float) -> bool:
-    """A part of a known season, or a near multiple, which a changing shape gives rise to."""
-    rounds = max(round(found / known), 1)
-    near = max(0.03 * known, known >= 7 or rounds > 3)
-    return round(known) % found == 0 or (0 < abs(found - rounds * known) <= near)
+def _is_alias(period: int, known: float) -> bool:
+    """Return whether a detected period divides a known one, or just misses a multiple of it."""
+    if round(known) % period == 0:
+        return True
+    multiple = max(round(period / known), 1)
+    tolerance = tuning.ALIAS_TOLERANCE * known
+    if known >= tuning.ALIAS_ROW_OUT_PERIOD or multiple > tuning.ALIAS_ROW_OUT_MULTIPLE:
+        tolerance = max(tolerance, 1)
+    return 0 < abs(period - multiple * known) <= tolerance
 
 
-def _beside_calendar(found: list[int], known: list[float], year: float) -> list[int]:
-    """Of the seasons that the values show, the strongest first. Beside those of a calendar, a
-    second one has to hold them. Harmonics of the year serve for the longer ones of days."""
-    return [
-        each
-        for place, each in enumerate(found)
-        if not any(_is_echo(each, other) for other in known)
-        and not (year and each > year / 8)
-        and not (place and known and each % known[-1])
-    ]
+def _further_periods(detected: list[int], known: list[float], year: float) -> list[int]:
+    """Return the detected periods that add something to the known ones.
+
+    `detected` has the strongest first. Beside a known period, a weaker one must be a multiple.
+    """
+    further = []
+    for rank, period in enumerate(detected):
+        if any(_is_alias(period, known_period) for known_period in known):
+            continue
+        if year and period > year / tuning.YEAR_HARMONICS:
+            continue
+        if rank > 0 and known and period % known[-1] != 0:
+            continue
+        further.append(period)
+    return further

@@ -3,31 +3,43 @@
 import numpy as np
 
 from tsfast.base.checks import Floats, Ints
+from tsfast.methods.auto import tuning
 
-SHORTEST, LONGEST = 24, 1024
-_FEWEST_ROUNDS, _LEAST_SHARE, _MOST_MEMORY, _FINER = 3, 0.6, 0.4, 8
+_SHORTEST_PERIOD = 3  # a sine of two rows is zero at every row
+_NO_VARIANCE = 1e-20
 
 
-def _less(values: Floats, shape: Floats) -> Floats:
-    """By row, what is left of a regression on one shape."""
-    return values - shape * np.sum(values * shape, -1, keepdims=True) / np.sum(
-        shape**2, -1, keepdims=True
-    )
+def _residuals(values: Floats, regressor: Floats) -> Floats:
+    """Return what is left of each row after a least-squares fit of one regressor."""
+    products = np.sum(values * regressor, axis=-1, keepdims=True)
+    return values - regressor * products / np.sum(regressor**2, axis=-1, keepdims=True)
 
 
 def wave_lengths(rows: Floats) -> Ints:
-    """By row: the whole length of a sine that is most of it and leaves only noise, or 0. A random
-    walk or an irregular cycle leaves more than noise."""
+    """Return the whole period of the sine wave in each row of a table, or 0 if it has none.
+
+    The wave is the periodogram's peak. It must explain most of the row and leave only noise, which
+    a random walk or an irregular cycle does not.
+    """
     n = rows.shape[1]
     times = np.arange(n) - (n - 1) / 2  # about which a cosine and a sine are uncorrelated
+    padded_length = tuning.WAVE_PADDING * n
     with np.errstate(all="ignore"):
         scaled = rows / np.abs(rows).max(axis=1, keepdims=True)
-        level = _less(scaled - scaled.mean(axis=1, keepdims=True), times)
-        peaks = np.abs(np.fft.rfft(np.nan_to_num(level), _FINER * n)).argmax(axis=1)
-        lengths = np.clip(np.round(_FINER * n / np.maximum(peaks, 1)), 3, n)
-        angles = 2 * np.pi * times / lengths[:, None]
-        rest = _less(_less(_less(level, np.cos(angles)), _less(np.sin(angles), times)), times)
-        left, whole = (np.sum(each**2, axis=1) for each in (rest, level))
-        memory = np.sum(rest[:, 1:] * rest[:, :-1], axis=1) / left
-    plain = (left < (1 - _LEAST_SHARE) * whole) & (memory < _MOST_MEMORY) & (whole > 1e-20)
-    return np.where(plain & (_FEWEST_ROUNDS * lengths <= n), lengths, 0).astype(np.int64)
+        detrended = _residuals(scaled - scaled.mean(axis=1, keepdims=True), times)
+        peaks = np.abs(np.fft.rfft(np.nan_to_num(detrended), padded_length)).argmax(axis=1)
+        periods = np.clip(np.round(padded_length / np.maximum(peaks, 1)), _SHORTEST_PERIOD, n)
+        angles = 2 * np.pi * times / periods[:, None]
+        noise = _residuals(detrended, np.cos(angles))
+        noise = _residuals(noise, _residuals(np.sin(angles), times))
+        noise = _residuals(noise, times)
+        noise_squares = np.sum(noise**2, axis=1)
+        total_squares = np.sum(detrended**2, axis=1)
+        autocorrelation = np.sum(noise[:, 1:] * noise[:, :-1], axis=1) / noise_squares
+    is_wave = (
+        (noise_squares < (1 - tuning.WAVE_LEAST_SHARE) * total_squares)
+        & (autocorrelation < tuning.WAVE_MOST_AUTOCORRELATION)
+        & (total_squares > _NO_VARIANCE)
+        & (tuning.WAVE_FEWEST_CYCLES * periods <= n)
+    )
+    return np.where(is_wave, periods, 0).astype(np.int64)

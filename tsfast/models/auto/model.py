@@ -8,7 +8,8 @@ from tsfast.base import checks as check
 from tsfast.base.checks import AUTO, Ints, unless_auto
 from tsfast.compose.wrappers import inner
 from tsfast.data import holidays
-from tsfast.methods.auto.fit import AutoFit, OwnModels
+from tsfast.methods.auto.fit import AutoFit
+from tsfast.methods.auto.local import LocalEnsemble
 from tsfast.models.base import Model
 from tsfast.storage.saved import Learned, fitted_of, for_attribute
 
@@ -60,4 +61,4 @@ class Auto(Model, method=AutoFit):
     def summary(self) -> "pd.DataFrame":
         """A row for each member and band of steps: its typical `error` on the latest training
         data, and the `weight` that this gave it."""
-        return inner(fitted_of(self).fit, OwnModels).leaderboard.to_frame()
+        return inner(fitted_of(self).fit, LocalEnsemble).leaderboard.to_frame()
