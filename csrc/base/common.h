@@ -53,6 +53,7 @@ TS_INLINE void request_stop(ts_stop *stop) {
 #endif
 }
 
+/* The place of the lowest bit that is set, of which there is one. */
 TS_INLINE int lowest_bit(unsigned mask) {
 #if defined(_MSC_VER)
     unsigned long position;
@@ -73,9 +74,11 @@ TS_INLINE int count_bits(unsigned mask) {
 #endif
 }
 
+/* Asks for the memory [first, end) to be brought into the cache. */
 TS_INLINE void prefetch_range(const void *first, const void *end) {
 #if defined(_MSC_VER)
-    (void)first, (void)end;
+    (void)first;
+    (void)end;
 #else
     for (const char *line = (const char *)first; line < (const char *)end; line += 64)
         __builtin_prefetch(line);
@@ -87,14 +90,14 @@ TS_INLINE i64 max_i64(i64 a, i64 b) { return a > b ? a : b; }
 TS_INLINE i64 round_up(i64 value, i64 unit) { return (value + unit - 1) / unit * unit; }
 
 /* Both return `b` when `a` is NaN. */
-TS_INLINE double min_f64(double a, double b) {
-    return a < b ? a : b;
-}
+TS_INLINE double min_f64(double a, double b) { return a < b ? a : b; }
 TS_INLINE double max_f64(double a, double b) { return a > b ? a : b; }
 TS_INLINE double clamp(double x, double low, double high) { return min_f64(max_f64(x, low), high); }
 
+/* The order of two doubles, for qsort. */
 static inline int compare_f64(const void *a, const void *b) {
-    const double x = *(const double *)a, y = *(const double *)b;
+    const double x = *(const double *)a;
+    const double y = *(const double *)b;
     return (x > y) - (x < y);
 }
 
@@ -107,10 +110,11 @@ typedef struct {
 /* Memory aligned to a cache line and not cleared, or NULL with `failed` set. */
 static inline void *arena_take(ts_arena *arena, i64 count, size_t size) {
     const int fits = count >= 0 && (uint64_t)count < SIZE_MAX / 4 / size;
-    const size_t bytes = (size_t)count * size, huge_page = 2 << 20;
+    const size_t bytes = (size_t)count * size;
+    const size_t huge_page = 2 << 20;
     const size_t alignment = bytes >= huge_page / 2 ? huge_page : 64;
-    const size_t padded = (bytes + alignment - 1) / alignment * alignment,
-                 header = sizeof(void *) + alignment;
+    const size_t padded = (bytes + alignment - 1) / alignment * alignment;
+    const size_t header = sizeof(void *) + alignment;
     char *block = fits ? (char *)malloc(header + padded) : NULL;
     if (!block) {
         arena->failed = 1;
@@ -126,6 +130,7 @@ static inline void *arena_take(ts_arena *arena, i64 count, size_t size) {
     return memory;
 }
 
+/* Does what `arena_take` does, and clears the memory. */
 static inline void *arena_take_zeros(ts_arena *arena, i64 count, size_t size) {
     void *memory = arena_take(arena, count, size);
     return memory ? memset(memory, 0, (size_t)count * size) : NULL;

@@ -13,9 +13,18 @@
 
 /* e^x as 2^n e^r, with e^r by its series. x is first held within [-708, 709]. */
 TS_INLINE vd vd_exp(vd x) {
-    static const double series[] = {1.0 / 479001600, 1.0 / 39916800, 1.0 / 3628800, 1.0 / 362880,
-                                    1.0 / 40320,     1.0 / 5040,     1.0 / 720,     1.0 / 120,
-                                    1.0 / 24,        1.0 / 6,        0.5,           1,
+    static const double series[] = {1.0 / 479001600,
+                                    1.0 / 39916800,
+                                    1.0 / 3628800,
+                                    1.0 / 362880,
+                                    1.0 / 40320,
+                                    1.0 / 5040,
+                                    1.0 / 720,
+                                    1.0 / 120,
+                                    1.0 / 24,
+                                    1.0 / 6,
+                                    0.5,
+                                    1,
                                     1};
     x = vd_if_less(x, vd_set(-708), vd_set(-708), x);
     x = vd_if_less(vd_set(709), x, vd_set(709), x);
@@ -46,6 +55,7 @@ TS_INLINE vd vd_load_some(const double *values, i64 count) {
     return vd_load(lanes);
 }
 
+/* Stores the first `count` lanes. */
 TS_INLINE void vd_store_some(double *values, i64 count, vd a) {
     double lanes[VD];
     vd_store(lanes, a);
@@ -57,14 +67,16 @@ TS_INLINE void vd_store_some(double *values, i64 count, vd a) {
 static void exp_values(double *values, i64 count) {
     i64 i = 0;
     for (; i + VD <= count; i += VD) vd_store(values + i, vd_exp(vd_load(values + i)));
-    if (i < count) vd_store_some(values + i, count - i, vd_exp(vd_load_some(values + i, count - i)));
+    if (i < count)
+        vd_store_some(values + i, count - i, vd_exp(vd_load_some(values + i, count - i)));
 }
 
 /* Replaces each value by its logarithm. */
 static void log_values(double *values, i64 count) {
     i64 i = 0;
     for (; i + VD <= count; i += VD) vd_store(values + i, vd_log(vd_load(values + i)));
-    if (i < count) vd_store_some(values + i, count - i, vd_log(vd_load_some(values + i, count - i)));
+    if (i < count)
+        vd_store_some(values + i, count - i, vd_log(vd_load_some(values + i, count - i)));
 }
 
 /* Holds each value within [low, high]. NaN stays NaN. */

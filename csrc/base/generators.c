@@ -1,23 +1,26 @@
 /* Orbits of the chaotic systems behind tsfast.datasets. Plain arithmetic, so that every
  * instruction set follows the same orbit. */
+#pragma once
+#include "generators.h"
 
-static void flow_slope(int system, const double *s, double *slope) {
+/* Writes the rate of change of a flow's state. Both are (3). */
+static void flow_slope(int system, const double *state, double *slope) {
     if (system == TS_LORENZ) {
-        slope[0] = 10 * (s[1] - s[0]);
-        slope[1] = s[0] * (28 - s[2]) - s[1];
-        slope[2] = s[0] * s[1] - 8.0 / 3 * s[2];
+        slope[0] = 10 * (state[1] - state[0]);
+        slope[1] = state[0] * (28 - state[2]) - state[1];
+        slope[2] = state[0] * state[1] - 8.0 / 3 * state[2];
         return;
     }
     /* Chua's circuit with five scrolls: the diode's slope changes at each break. */
     static const double slopes[] = {0.9 / 7, -3.0 / 7, 3.5 / 7, -2.7 / 7, 4.0 / 7, -2.4 / 7};
     static const double breaks[] = {1, 2.15, 3.6, 6.2, 9};
-    double diode = slopes[5] * s[0];
+    double diode = slopes[5] * state[0];
     for (int i = 0; i < 5; i++)
-        diode +=
-            0.5 * (slopes[i] - slopes[i + 1]) * (fabs(s[0] + breaks[i]) - fabs(s[0] - breaks[i]));
-    slope[0] = 9 * (s[1] - diode);
-    slope[1] = s[0] - s[1] + s[2];
-    slope[2] = -14.286 * s[1];
+        diode += 0.5 * (slopes[i] - slopes[i + 1]) *
+                 (fabs(state[0] + breaks[i]) - fabs(state[0] - breaks[i]));
+    slope[0] = 9 * (state[1] - diode);
+    slope[1] = state[0] - state[1] + state[2];
+    slope[2] = -14.286 * state[1];
 }
 
 /* Fourth-order Runge-Kutta. Writes the first coordinate after each step, and advances `state`. */
@@ -37,8 +40,10 @@ static void flow_orbit(int system, double *state, double dt, i64 count, double *
     }
 }
 
+/* The delayed term of Mackey and Glass's equation: 0.2 x / (1 + x^10). */
 static double mackey_glass_feed(double past) {
-    const double square = past * past, fourth = square * square;
+    const double square = past * past;
+    const double fourth = square * square;
     return 0.2 * past / (1 + fourth * fourth * square);
 }
 
@@ -51,6 +56,7 @@ static void mackey_glass_orbit(double *x, i64 lag, double dt, i64 count) {
     }
 }
 
+/* Continues x[0] to x[count - 1] by the logistic map. */
 static void logistic_orbit(double *x, double rate, i64 count) {
     for (i64 t = 1; t < count; t++) x[t] = rate * x[t - 1] * (1 - x[t - 1]);
 }

@@ -217,15 +217,16 @@ TS_INLINE __m256i compressed(__m256i block, unsigned mask) {
  * returns how many were below. `below` may trail `indices` in the same array. */
 TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indices, i64 count,
                            i64 *below, i64 *above) {
-    i64 taken = 0, i = 0;
+    i64 taken = 0;
+    i64 i = 0;
 #if defined(TS_ISA_avx512)
     for (; i + VD <= count; i += VD) {
         const __m512i block = _mm512_loadu_si512(indices + i);
         /* Plain loads, since security fixes have made the gather instruction slow. */
         const i64 *at = indices + i;
-        const vd found = _mm512_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]],
+        const vd values = _mm512_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]],
                                         keys[at[4]], keys[at[5]], keys[at[6]], keys[at[7]]);
-        const __mmask8 low = _mm512_cmp_pd_mask(found, vd_set(limit), _CMP_LT_OQ);
+        const __mmask8 low = _mm512_cmp_pd_mask(values, vd_set(limit), _CMP_LT_OQ);
         _mm512_storeu_si512(above + i - taken, _mm512_maskz_compress_epi64((__mmask8)~low, block));
         _mm512_storeu_si512(below + taken, _mm512_maskz_compress_epi64(low, block));
         taken += count_bits(low);
@@ -234,8 +235,8 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
     for (; i + VD <= count; i += VD) {
         const i64 *at = indices + i;
         const __m256i block = _mm256_loadu_si256((const __m256i *)at);
-        const vd found = _mm256_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]]);
-        const unsigned high = vd_le(vd_set(limit), found);
+        const vd values = _mm256_setr_pd(keys[at[0]], keys[at[1]], keys[at[2]], keys[at[3]]);
+        const unsigned high = vd_le(vd_set(limit), values);
         _mm256_storeu_si256((__m256i *)(above + i - taken), compressed(block, high));
         _mm256_storeu_si256((__m256i *)(below + taken), compressed(block, high ^ 15));
         taken += VD - count_bits(high);
@@ -244,7 +245,8 @@ TS_INLINE i64 partition_below(const double *keys, double limit, const i64 *indic
     for (; i < count; i++) {
         const i64 index = indices[i];
         const int low = keys[index] < limit;
-        below[taken] = above[i - taken] = index;
+        above[i - taken] = index;
+        below[taken] = index;
         taken += low;
     }
     return taken;
@@ -275,6 +277,7 @@ TS_INLINE void interleave_products(const double *const *lefts, const double *con
         TS_UNROLLED_FOR (int j = 0; j < 4; j++) out[i * pitch + j] = lefts[j][i] * rights[j][i];
 }
 
+/* The place of the lowest bit that is set, of which there is one. */
 TS_INLINE int lowest_of_64(uint64_t bits) {
 #if defined(_MSC_VER)
     return (uint32_t)bits ? lowest_bit((uint32_t)bits) : 32 + lowest_bit((uint32_t)(bits >> 32));
