@@ -40,12 +40,14 @@ typedef struct {
     int converged;
 } ts_posterior;
 
+/* The number of slots of all the nested seasons. */
 TS_INLINE i64 nested_effects(const ts_design *design) {
     i64 total = 0;
     for (i64 k = 0; k < design->levels; k++) total += design->nested[k];
     return total;
 }
 
+/* The length of the longest nested season, or 0. */
 TS_INLINE i64 longest_season(const ts_design *design) {
     return design->levels ? design->nested[design->levels - 1] : 0;
 }

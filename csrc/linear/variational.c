@@ -4,16 +4,25 @@
  * fixed point as the plain one, with secant steps. The discount's own update is then a function of
  * one variable, and its fixed point is bracketed and closed in on.
  */
+#pragma once
+#include "linear.h"
+
+#include "linear.c"
 
 #define GAMMA_PRIOR 2e-6 /* twice the shape and twice the rate */
 enum { MOST_SWEEPS = 300, MOST_DISCOUNTS = 80 };
 
-/* One season's ridge, which is its precision over the noise's, as a logarithm on its way. */
+/* The search for one season's ridge, which is its precision over the noise's.
+ *
+ * at, moved: the ridge's logarithm, and its last step.
+ * residual, gain: how far the plain update would have moved it, and the multiple of that taken.
+ * freedom, squares: the season's degrees of freedom, and the sum of its squared effects. */
 typedef struct {
     double at, moved, residual, gain;
     double freedom, squares;
 } ridge_search;
 
+/* One fit under way. `ridges` is by season, and `weights` by row. */
 typedef struct {
     const ts_design *design;
     const ts_rows *rows;
@@ -45,9 +54,10 @@ static learner learner_take(const ts_design *design, const ts_rows *rows, const 
  * their sum. */
 static double weigh_rows(learner *work, double rate, int slope) {
     const ts_rows *rows = work->rows;
-    double decay = 1, total = 0;
+    double decay = 1;
+    double total = 0;
     i64 end = rows->end;
-    for (i64 age = 0; end > 0 && decay > 1e-18; age++, decay *= 1 - rate) {
+    for (i64 age = 0; end > 0 && decay > 1e-18; age++) {
         const double weight = slope ? (double)age * decay / (1 - rate) : decay;
         const i64 first = max_i64(end - rows->block, 0);
         i64 count = 0;
@@ -57,11 +67,13 @@ static double weigh_rows(learner *work, double rate, int slope) {
         }
         total += (double)count * weight;
         end = first;
+        decay *= 1 - rate;
     }
     work->first = end;
     return total;
 }
 
+/* Sums the moments afresh with the weights of `weigh_rows`, and returns the sum of those. */
 static double gather_moments(learner *work, double rate, int slope) {
     const double total = weigh_rows(work, rate, slope);
     moments_clear(work->design, &work->sums);
@@ -69,6 +81,7 @@ static double gather_moments(learner *work, double rate, int slope) {
     return total;
 }
 
+/* Gives each term and each nested season its ridge, times `scale`, for a noise precision. */
 static void set_ridges(const learner *work, double noise, double scale) {
     const ts_rows *rows = work->rows;
     for (i64 j = 0; j < work->design->terms; j++) {
@@ -87,16 +100,19 @@ static void set_ridges(const learner *work, double noise, double scale) {
 static double tally_coefficients(const learner *work) {
     const ts_design *design = work->design;
     const solution *fit = &work->fit;
-    double freedom = 0, errors = fit->penalised;
-    for (i64 g = 0; g < work->rows->seasons; g++)
-        work->ridges[g].freedom = work->ridges[g].squares = 0;
+    double freedom = 0;
+    double errors = fit->penalised;
+    for (i64 g = 0; g < work->rows->seasons; g++) {
+        work->ridges[g].freedom = 0;
+        work->ridges[g].squares = 0;
+    }
     for (i64 j = 0, level = -1, end = design->terms; j < design->terms + fit->effects; j++) {
         if (j == end) end += design->nested[++level];
         const i64 group =
             level < 0 ? work->rows->groups[j] : work->rows->seasons - design->levels + level;
         const double ridge = level < 0 ? fit->term_ridges[j] : fit->level_ridges[level];
-        const double used = clamp(1 - ridge * fit->variance[j], 0, 1),
-                     square = fit->mean[j] * fit->mean[j];
+        const double used = clamp(1 - ridge * fit->variance[j], 0, 1);
+        const double square = fit->mean[j] * fit->mean[j];
         freedom += used;
         errors -= ridge * square;
         if (group < 0) continue;
@@ -107,6 +123,7 @@ static double tally_coefficients(const learner *work) {
            (GAMMA_PRIOR + max_f64(errors, 0));
 }
 
+/* Moves a ridge towards where its residual is zero, by a secant step of limited size. */
 static void secant_step(ridge_search *ridge, double residual, int first) {
     const double slope =
         first || ridge->moved == 0 ? -1 : (residual - ridge->residual) / ridge->moved;
@@ -116,7 +133,7 @@ static void secant_step(ridge_search *ridge, double residual, int first) {
     ridge->at += ridge->moved;
 }
 
-/* Returns whether the precisions settled for the moments at hand. */
+/* Iterates the precisions for the moments at hand, and returns whether they settled. */
 static int settle_precisions(learner *work, double tolerance) {
     ts_posterior *out = work->out;
     for (int sweep = 0; sweep < MOST_SWEEPS && !stop_requested(work->stop); sweep++) {
@@ -156,14 +173,16 @@ static double discount_residual(learner *work, double odds, double tolerance) {
     return log(out->rate_a / out->rate_b) - odds;
 }
 
-/* Strides until the residual changes sign, then closes in by the Anderson-Bjorck rule. */
+/* Learns the discount, and returns whether all settled. It strides until the residual changes
+ * sign, and then closes in by the Anderson-Bjorck rule. */
 static int settle_discount(learner *work, double tolerance) {
     ts_posterior *out = work->out;
     out->rows = weigh_rows(work, 0, 0);
     out->rate_b = 1 + weigh_rows(work, 0, 1) / 2;
     double odds = -log(2 + (double)(work->rows->end / work->rows->block));
-    double residual = discount_residual(work, odds, tolerance), other = odds,
-           other_residual = residual;
+    double residual = discount_residual(work, odds, tolerance);
+    double other = odds;
+    double other_residual = residual;
     for (int round = 0; round < MOST_DISCOUNTS && !stop_requested(work->stop); round++) {
         const int bracketed = (residual > 0) != (other_residual > 0);
         const double step = bracketed      ? residual * (odds - other) / (other_residual - residual)
@@ -184,8 +203,8 @@ static int settle_discount(learner *work, double tolerance) {
     return 0;
 }
 
-/* A negative `rate` is learned. A given one tempers the likelihood, so that old rows count for less
- * in the noise's precision too. */
+/* Writes the posterior. A negative `rate` is learned. A given one tempers the likelihood, so
+ * that old rows count for less in the noise's precision too. */
 static int variational_fit(const ts_design *design, const ts_rows *rows, double rate,
                            double tolerance, ts_posterior *out, const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
@@ -194,7 +213,8 @@ static int variational_fit(const ts_design *design, const ts_rows *rows, double 
     work.out = out;
     out->noise = 1;
     out->sweeps = 0;
-    out->rate_a = out->rate_b = 0;
+    out->rate_a = 0;
+    out->rate_b = 0;
     if (rate < 0) {
         out->converged = settle_discount(&work, tolerance);
     } else {
@@ -204,7 +224,9 @@ static int variational_fit(const ts_design *design, const ts_rows *rows, double 
     }
     if (stop_requested(stop)) return arena_release(&arena, TS_STOPPED);
     const solution *fit = &work.fit;
-    const i64 terms = design->terms, effects = fit->effects, longest = longest_season(design);
+    const i64 terms = design->terms;
+    const i64 effects = fit->effects;
+    const i64 longest = longest_season(design);
     copy_values(out->mean, fit->mean, terms + effects);
     copy_values(out->kept, fit->kept, effects);
     for (i64 j = 0; j < terms + effects; j++) out->variance[j] = fit->variance[j] / out->noise;
@@ -219,8 +241,8 @@ static int variational_fit(const ts_design *design, const ts_rows *rows, double 
 /* The summed absolute one-step error of a discount. The rows from each ascending cut to the next
  * are forecast from a fit to those before it, with the precisions of `pilot`. */
 static int variational_holdout(const ts_design *design, const ts_rows *rows,
-                                const ts_posterior *pilot, double rate, const i64 *cuts, i64 count,
-                                double *error, const ts_stop *stop) {
+                               const ts_posterior *pilot, double rate, const i64 *cuts, i64 count,
+                               double *error, const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     learner work = learner_take(design, rows, stop, &arena);
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
