@@ -6,13 +6,18 @@
  * net's result does not depend on its company. Both also fold the first layer's update into the
  * next example's forward pass, so that the weights are read and written once an example.
  */
+#pragma once
+#include "backprop.h"
 
-/* 1 / (1 + 2^n e^r), with e^r = (p + q) / (p - q) by Pade's approximant: a single division. */
+#include "../base/simd.h"
+
+/* The logistic function, as 1 / (1 + 2^n e^r). With e^r = (p + q) / (p - q) by Pade's
+ * approximant, it takes a single division. */
 TS_INLINE vd logistic(vd a) {
-    const double magic = 0x1.8p52 + 1023;
+    const double rounder = 0x1.8p52 + 1023;
     a = vd_min(vd_max(a, vd_set(-60)), vd_set(60));
-    const vd rounded = vd_fma(a, vd_set(-1.4426950408889634), vd_set(magic));
-    const vd r = vd_sub(vd_mul(vd_sub(rounded, vd_set(magic)), vd_set(-0.6931471805599453)), a);
+    const vd rounded = vd_fma(a, vd_set(-1.4426950408889634), vd_set(rounder));
+    const vd r = vd_sub(vd_mul(vd_sub(rounded, vd_set(rounder)), vd_set(-0.6931471805599453)), a);
     const vd square = vd_mul(r, r);
     const vd p = vd_fma(vd_fma(square, vd_set(1.0 / 1008), vd_set(1.0 / 9)), square, vd_set(1));
     const vd q = vd_mul(
@@ -28,22 +33,25 @@ TS_INLINE double first_lane(vd a) {
     return lanes[0];
 }
 
-/* A `gate` of 0 with a `momentum` of 1 and no `delta` leaves a lane exactly as it was. */
+/* How each lane learns from an example. A `gate` of 0 with a `momentum` of 1 and no `delta`
+ * leaves a lane exactly as it was, which serves a net that has run out of examples. */
 typedef struct {
     vd momentum, gate;
 } pace;
 
-/* `open` says that every gate is 1. */
-TS_INLINE vd move_weight(vd *pair, vd delta, vd input,
-                                                             pace step, const int open) {
+/* Updates a `pair` of a weight and its velocity, and returns the weight. `open` says that every
+ * gate is 1. */
+TS_INLINE vd move_weight(vd *pair, vd delta, vd input, pace step, const int open) {
     const vd velocity = vd_fma(delta, input, vd_mul(step.momentum, pair[1]));
     const vd weight = open ? vd_add(velocity, pair[0]) : vd_fma(step.gate, velocity, pair[0]);
-    pair[0] = weight, pair[1] = velocity;
+    pair[0] = weight;
+    pair[1] = velocity;
     return weight;
 }
 
 enum { UNIT_BLOCK = REGISTERS == 32 ? 5 : 4, TEAMS = 2, FIRST_CACHE_BYTES = 24 << 10 };
 
+/* The weights of one net in each lane, or of one net spread over the lanes. */
 typedef struct {
     const ts_training *settings;
     i64 units;         /* vectors in the first layer: its units, or for one net its units / VD */
@@ -61,10 +69,12 @@ static layers layers_take(const ts_training *settings, i64 units, ts_arena *aren
     return net;
 }
 
+/* An example's i-th number. It is the same in every lane if the examples are `shared`. */
 TS_INLINE vd example_value(const double *example, i64 i, const int shared) {
     return shared ? vd_set(example[i]) : vd_load(example + i * VD);
 }
 
+/* Writes the first layer's sums for one example. */
 TS_INLINE void first_layer_forward(const layers *net, const double *example, const int shared) {
     const i64 inputs = net->settings->inputs;
     for (i64 u = 0; u < net->units; u++) {
@@ -76,18 +86,22 @@ TS_INLINE void first_layer_forward(const layers *net, const double *example, con
     }
 }
 
+/* Does what `first_layer_learn` does, for `count` units from `unit` on. */
 TS_INLINE void learn_units(const layers *net, i64 unit, const int count, const double *example,
-                        const double *next, pace step, const int shared, const int open) {
-    const i64 inputs = net->settings->inputs, pitch = 2 * (inputs + 1);
-    vd *rows = net->first + unit * pitch, sum[UNIT_BLOCK], delta[UNIT_BLOCK];
+                           const double *next, pace step, const int shared, const int open) {
+    const i64 inputs = net->settings->inputs;
+    const i64 pitch = 2 * (inputs + 1);
+    vd *rows = net->first + unit * pitch;
+    vd sum[UNIT_BLOCK];
+    vd delta[UNIT_BLOCK];
     TS_UNROLLED_FOR (int u = 0; u < count; u++) {
         vd *bias = rows + u * pitch + 2 * inputs;
         delta[u] = net->deltas[unit + u];
         sum[u] = move_weight(bias, delta[u], vd_set(1), step, open);
     }
     for (i64 i = 0; i < inputs; i++) {
-        const vd input = example_value(example, i, shared),
-                 next_input = example_value(next, i, shared);
+        const vd input = example_value(example, i, shared);
+        const vd next_input = example_value(next, i, shared);
         TS_UNROLLED_FOR (int u = 0; u < count; u++) {
             vd *weight = rows + u * pitch + 2 * i;
             sum[u] = vd_fma(move_weight(weight, delta[u], input, step, open), next_input, sum[u]);
@@ -99,7 +113,7 @@ TS_INLINE void learn_units(const layers *net, i64 unit, const int count, const d
 /* Applies the deltas of `example`, and leaves the sums of `next`. The blocks are of even size,
  * since a unit on its own would wait for each addition. */
 TS_INLINE void first_layer_learn(const layers *net, const double *example, const double *next,
-                              pace step, const int shared, const int open) {
+                                 pace step, const int shared, const int open) {
     for (i64 u = 0, count; u < net->units; u += count) {
         const i64 left = net->units - u;
         count = left <= UNIT_BLOCK ? left : left % UNIT_BLOCK ? UNIT_BLOCK - 1 : UNIT_BLOCK;
@@ -123,8 +137,7 @@ TS_INLINE void hidden_learn(const layers *net, vd delta, pace step) {
 }
 
 /* What the output unit makes of the hidden ones, before its logistic function. */
-TS_INLINE vd
-output_sum(const layers *net, const int alone) {
+TS_INLINE vd output_sum(const layers *net, const int alone) {
     vd sum = net->second[2 * net->units];
     if (!alone) {
         for (i64 u = 0; u < net->units; u++) sum = vd_fma(net->second[2 * u], net->sums[u], sum);
@@ -149,16 +162,17 @@ typedef struct {
 } team;
 
 /* One epoch of `count` examples, which leaves the summed squared errors. */
-TS_INLINE void
-train_epoch(team *teams, const int team_count, i64 count, const int shared, const int alone,
-            const ts_stop *stop) {
+TS_INLINE void train_epoch(team *teams, const int team_count, i64 count, const int shared,
+                           const int alone, const ts_stop *stop) {
     const ts_training *settings = teams->net.settings;
-    const i64 pitch = (settings->inputs + 1) * (shared ? 1 : VD), units = teams->net.units;
+    const i64 pitch = (settings->inputs + 1) * (shared ? 1 : VD);
+    const i64 units = teams->net.units;
     vd squares[TEAMS], outputs[TEAMS];
     pace steps[TEAMS];
     double shortest = INFINITY;
     TS_UNROLLED_FOR (int t = 0; t < team_count; t++) {
-        squares[t] = vd_set(0), shortest = min_f64(vd_lowest(vd_load(teams[t].counts)), shortest);
+        squares[t] = vd_set(0);
+        shortest = min_f64(vd_lowest(vd_load(teams[t].counts)), shortest);
         first_layer_forward(&teams[t].net, teams[t].examples, shared);
     }
     for (i64 e = 0; e < count && (e % 64 < 63 || !stop_requested(stop)); e++) {
@@ -170,7 +184,8 @@ train_epoch(team *teams, const int team_count, i64 count, const int shared, cons
                                           : teams[t].net.sums[0];
         TS_UNROLLED_FOR (int t = 0; t < team_count; t++) {
             const vd left = vd_sub(vd_load(teams[t].counts), vd_set((double)e));
-            const vd gate = steps[t].gate = vd_min(vd_max(left, vd_set(0)), vd_set(1));
+            const vd gate = vd_min(vd_max(left, vd_set(0)), vd_set(1));
+            steps[t].gate = gate;
             steps[t].momentum =
                 vd_add(vd_mul(gate, vd_set(settings->momentum)), vd_sub(vd_set(1), gate));
             const vd error = vd_sub(
@@ -182,8 +197,8 @@ train_epoch(team *teams, const int team_count, i64 count, const int shared, cons
             else teams[t].net.deltas[0] = delta;
         }
         for (int t = 0; t < team_count; t++) {
-            const double *example = teams[t].examples + e * pitch,
-                         *next = example + (e + 1 < count ? pitch : 0);
+            const double *example = teams[t].examples + e * pitch;
+            const double *next = example + (e + 1 < count ? pitch : 0);
             if (alone || (double)e < shortest)
                 first_layer_learn(&teams[t].net, example, next, steps[t], shared, 1);
             else first_layer_learn(&teams[t].net, example, next, steps[t], shared, 0);
@@ -195,55 +210,64 @@ train_epoch(team *teams, const int team_count, i64 count, const int shared, cons
 /* Copies one net between `weights` and the layers, and clears its velocity on the way in.
  * A negative `lane` spreads the net's units over the lanes. */
 static void exchange_weights(const layers *net, int lane, double *weights, int loading) {
-    const i64 hidden = net->settings->hidden, width = net->settings->inputs + 1;
+    const i64 hidden = net->settings->hidden;
+    const i64 width = net->settings->inputs + 1;
     for (i64 w = 0; w < weight_count(net->settings); w++) {
-        const int second = w >= max_i64(hidden, 1) * width,
-                  bias = second && w == hidden * (width + 1);
-        const i64 unit = second ? w - hidden * width : w / width;
-        const i64 vector = bias ? net->units : lane < 0 ? unit / VD : unit;
+        const int is_output = w >= max_i64(hidden, 1) * width;
+        const int is_bias = is_output && w == hidden * (width + 1);
+        const i64 unit = is_output ? w - hidden * width : w / width;
+        const i64 vector = is_bias ? net->units : lane < 0 ? unit / VD : unit;
         const vd *pair =
-            second ? net->second + 2 * vector : net->first + 2 * (vector * width + w % width);
-        char *slot = (char *)pair + sizeof(double) * (size_t)(lane >= 0 ? lane
-                                                              : bias    ? 0
-                                                                        : unit % VD);
-        memcpy(loading ? (void *)slot : weights + w, loading ? (void *)(weights + w) : slot,
-               sizeof(double));
-        if (loading) memset(slot + sizeof(vd), 0, sizeof(double));
+            is_output ? net->second + 2 * vector : net->first + 2 * (vector * width + w % width);
+        const i64 spread_lane = is_bias ? 0 : unit % VD;
+        char *slot = (char *)pair + sizeof(double) * (size_t)(lane >= 0 ? lane : spread_lane);
+        if (loading) {
+            memcpy(slot, weights + w, sizeof(double));
+            memset(slot + sizeof(vd), 0, sizeof(double));
+        } else {
+            memcpy(weights + w, slot, sizeof(double));
+        }
     }
 }
 
+/* Whether a net has had its last epoch, or has reached the tolerance. */
 TS_INLINE int training_over(const ts_training *settings, double squares, i64 epochs) {
     return epochs >= settings->max_epochs || squares / 2 <= settings->tolerance;
 }
 
+/* Trains net number `which` by itself, with its hidden units in the lanes. */
 static int train_alone(const ts_training *settings, const ts_lessons *lessons, i64 which,
                        const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     const layers net = layers_take(settings, (max_i64(settings->hidden, 1) + VD - 1) / VD, &arena);
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
-    const i64 set = which / lessons->sharing, count = lessons->counts[set];
+    const i64 set = which / lessons->sharing;
+    const i64 count = lessons->counts[set];
     const double *examples = lessons->examples + set * lessons->capacity * (settings->inputs + 1);
     double *weights = lessons->weights + which * weight_count(settings);
     i64 *epochs = lessons->epochs + which;
-    team own = {net, examples, {0}, {0}};
-    vd_store(own.counts, vd_set((double)count));
+    team alone = {net, examples, {0}, {0}};
+    vd_store(alone.counts, vd_set((double)count));
     exchange_weights(&net, -1, weights, 1);
     for (*epochs = 0; count && !stop_requested(stop);) {
-        train_epoch(&own, 1, count, 1, 1, stop);
-        if (training_over(settings, own.squares[0], ++*epochs)) break;
+        train_epoch(&alone, 1, count, 1, 1, stop);
+        if (training_over(settings, alone.squares[0], ++*epochs)) break;
     }
     exchange_weights(&net, -1, weights, 0);
     return arena_release(&arena, stop_requested(stop) ? TS_STOPPED : TS_OK);
 }
 
+/* Trains every net, in place, and writes how many epochs each took. */
 static int backprop_train(const ts_training *settings, const ts_lessons *lessons,
                           const ts_stop *stop) {
     if (lessons->nets == 1) return train_alone(settings, lessons, 0, stop);
-    const i64 width = settings->inputs + 1, size = weight_count(settings);
+    const i64 width = settings->inputs + 1;
+    const i64 size = weight_count(settings);
     const int shared = lessons->nets <= lessons->sharing;
     ts_arena arena = {NULL, 0};
-    const int both = lessons->nets > VD && TEAMS * 2 * size * (i64)sizeof(vd) <= FIRST_CACHE_BYTES;
-    const int lanes = both ? TEAMS * VD : VD;
+    const int has_two_teams =
+        lessons->nets > VD && TEAMS * 2 * size * (i64)sizeof(vd) <= FIRST_CACHE_BYTES;
+    const int lanes = has_two_teams ? TEAMS * VD : VD;
     team teams[TEAMS];
     double *interleaved[TEAMS];
     for (int t = 0; t < lanes / VD; t++) {
@@ -255,11 +279,13 @@ static int backprop_train(const ts_training *settings, const ts_lessons *lessons
     }
     if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
 
-    i64 in_lane[TEAMS * VD], waiting = 0;
+    i64 in_lane[TEAMS * VD];
+    i64 waiting = 0;
     while (!stop_requested(stop)) {
         i64 longest[TEAMS] = {0};
-        for (int at = 0; at < lanes; at++) {
-            const int t = at / VD, lane = at % VD;
+        for (int place = 0; place < lanes; place++) {
+            const int t = place / VD;
+            const int lane = place % VD;
             for (; teams[t].counts[lane] == 0 && waiting < lessons->nets; waiting++) {
                 const i64 set = waiting / lessons->sharing;
                 const double *examples = lessons->examples + set * lessons->capacity * width;
@@ -268,7 +294,7 @@ static int backprop_train(const ts_training *settings, const ts_lessons *lessons
                 exchange_weights(&teams[t].net, lane, lessons->weights + waiting * size, 1);
                 lessons->epochs[waiting] = 0;
                 teams[t].counts[lane] = (double)lessons->counts[set];
-                in_lane[at] = waiting;
+                in_lane[place] = waiting;
             }
             longest[t] = max_i64((i64)teams[t].counts[lane], longest[t]);
         }
@@ -278,25 +304,29 @@ static int backprop_train(const ts_training *settings, const ts_lessons *lessons
         else if (longest[0] && longest[1]) train_epoch(teams, TEAMS, count, 0, 0, stop);
         else if (shared) train_epoch(teams + !longest[0], 1, count, 1, 0, stop);
         else train_epoch(teams + !longest[0], 1, count, 0, 0, stop);
-        for (int at = 0; at < lanes; at++) {
-            team *own = teams + at / VD;
-            if (own->counts[at % VD] == 0 ||
-                !training_over(settings, own->squares[at % VD], ++lessons->epochs[in_lane[at]]))
+        for (int place = 0; place < lanes; place++) {
+            team *its_team = teams + place / VD;
+            if (its_team->counts[place % VD] == 0 ||
+                !training_over(settings, its_team->squares[place % VD],
+                               ++lessons->epochs[in_lane[place]]))
                 continue;
-            exchange_weights(&own->net, at % VD, lessons->weights + in_lane[at] * size, 0);
-            own->counts[at % VD] = 0;
+            exchange_weights(&its_team->net, place % VD, lessons->weights + in_lane[place] * size,
+                             0);
+            its_team->counts[place % VD] = 0;
         }
     }
     return arena_release(&arena, TS_STOPPED);
 }
 
+/* The output of one logistic unit, whose weights, (count + 1), end with its bias. */
 static double unit_output(const double *weights, const double *inputs, i64 count) {
     double sum = weights[count];
     for (i64 i = 0; i < count; i++) sum += weights[i] * inputs[i];
     return first_lane(logistic(vd_set(sum)));
 }
 
-/* `hidden` is scratch for the hidden units' outputs. */
+/* The output of one net for one row of inputs. `hidden` is scratch for the hidden units'
+ * outputs. */
 static double net_output(const ts_training *shape, const double *weights, const double *inputs,
                          double *hidden) {
     if (!shape->hidden) return unit_output(weights, inputs, shape->inputs);

@@ -11,6 +11,7 @@ typedef struct {
     double rate, momentum, tolerance;
 } ts_training;
 
+/* The number of weights in one net. */
 TS_INLINE i64 weight_count(const ts_training *shape) {
     return shape->hidden ? shape->hidden * (shape->inputs + 2) + 1 : shape->inputs + 1;
 }
