@@ -183,7 +183,8 @@ static double fit_weights(const ar_fit_work *work, double *model, double *means)
 /* Shrinks the weights until the response to a shock grows as a line does, and no faster. */
 static void pull_in(double *model, double *room) {
     double weight_sizes = 0;
-    for (int j = 0; j < (int)model[TS_AR_TERMS]; j++) weight_sizes += fabs(model[TS_AR_WEIGHTS + j]);
+    for (int j = 0; j < (int)model[TS_AR_TERMS]; j++)
+        weight_sizes += fabs(model[TS_AR_WEIGHTS + j]);
     if (weight_sizes <= 1) return; /* then no response exceeds the shock */
     for (int round = 0; round < 4; round++) {
         const ar_terms terms = terms_of(model);

@@ -139,8 +139,10 @@ static void forecast_lanes(const ar_forecast_work *work, const i64 *origins, int
     run_ar_paths(work, pasts, steps);
     for (int lane = 0; lane < count; lane++) {
         double *forecasts = out + lane * h;
-        if (ends[lane]) write_lane(work, lane, origins[lane], origins[lane] - ends[lane], forecasts);
-        else for (i64 i = 0; i < h; i++) forecasts[i] = NAN;
+        if (ends[lane])
+            write_lane(work, lane, origins[lane], origins[lane] - ends[lane], forecasts);
+        else
+            for (i64 i = 0; i < h; i++) forecasts[i] = NAN;
     }
     if (work->model[TS_AR_POWER] == 0) exp_values(out, count * h);
     const double unit = work->model[TS_AR_UNIT];

@@ -64,6 +64,7 @@ typedef struct {
     double weights[TS_MOST_TERMS];
 } ar_terms;
 
+/* Reads a model's terms. */
 static ar_terms terms_of(const double *model) {
     ar_terms terms = {.furthest = 1};
     for (int is_lag = 0; is_lag < 2; is_lag++) {

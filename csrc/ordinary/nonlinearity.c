@@ -18,7 +18,8 @@ enum {
 };
 static const float PROBE_LAG_DECAY = 0.625f; /* the weight of each lag over the one before */
 
-/* A window has `lags` values that lie `delay` rows apart. The steps [first_step, end_step) count. */
+/* A window has `lags` values that lie `delay` rows apart. The steps [first_step, end_step) count.
+ */
 typedef struct {
     int lags, delay, first_step, end_step;
 } probe_shape;

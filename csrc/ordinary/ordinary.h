@@ -35,6 +35,6 @@ enum {
            const double *models, const i64 *series, const i64 *rows, i64 count, i64 h, double *out)) \
     KERNEL(int, discounted_quantiles, (const ts_panel *, const double *memories, const i64 *series, \
            const i64 *rows, i64 origins, const double *shares, i64 count, double *out)) \
-    KERNEL(int, nonlinearity, (const ts_panel *, double *found))
+    KERNEL(int, nonlinearity, (const ts_panel *, double *results))
 
 #endif
