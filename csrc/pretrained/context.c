@@ -91,7 +91,8 @@ static void fill_context_gaps(net_context *past) {
         for (; isnan(values[t]); t++) {
             values[t] = values[t - 1];
             if (knows_season)
-                values[t] = clamp(values[t] + values[t - season] - values[t - 1 - season], low, high);
+                values[t] =
+                    clamp(values[t] + values[t - season] - values[t - 1 - season], low, high);
         }
     }
 }
@@ -108,7 +109,8 @@ static int read_values(net_context *past, const double *y, i64 origin, const dou
     past->gap = origin - end;
     past->period = (double)length >= periods[TS_SHORT] + 2 ? periods[TS_SHORT] : 1;
     past->season = to_whole(past->period);
-    past->long_period = (double)length >= periods[TS_LONG] + 2 * past->period ? periods[TS_LONG] : 0;
+    past->long_period =
+        (double)length >= periods[TS_LONG] + 2 * past->period ? periods[TS_LONG] : 0;
     past->block = round_up(12, past->season);
     const double scale = largest_size(y + first, length);
     const double base = y[end - 1] / scale;
@@ -207,8 +209,8 @@ TS_INLINE usual_phase usual_at(const net_context *past, const i64 *rows, i64 cou
     return (usual_phase){sums.swing / total, sums.trend / total};
 }
 
-/* Takes from each recent value the swing that the other cycles show. That is between the plain swing
- * and one grown with the level, by which of them errs less. */
+/* Takes from each recent value the swing that the other cycles show. That is between the plain
+ * swing and one grown with the level, by which of them errs less. */
 static void take_season_out(net_context *past) {
     static const double start_weights[3] = {0.5, 0.3, 0.2};
     const i64 last = past->length - 1;
@@ -250,7 +252,8 @@ static void find_levels(net_context *past) {
     const i64 whole_seasons = past->length / past->season * past->season;
     double *level = past->levels;
     for (i64 age = 0; age < 6; age++) *level++ = adjusted[min_i64(age, recent - 1)];
-    for (i64 span = 12; span <= RECENT; span *= 2) *level++ = mean_of(adjusted, min_i64(span, recent));
+    for (i64 span = 12; span <= RECENT; span *= 2)
+        *level++ = mean_of(adjusted, min_i64(span, recent));
     *level++ = median_of(adjusted, min_i64(3, recent));
     *level++ = median_of(adjusted, min_i64(5, recent));
     *level++ = median_of(adjusted, min_i64(15, recent));
@@ -281,7 +284,8 @@ static void find_slopes(net_context *past) {
         past->slopes[BLOCK_SLOPE + i] = rise / (double)lag;
     }
     past->spans[SLOPES - 1] = (double)recent;
-    past->slopes[SLOPES - 1] = (adjusted[0] - adjusted[recent - 1]) / (double)max_i64(recent - 1, 1);
+    past->slopes[SLOPES - 1] =
+        (adjusted[0] - adjusted[recent - 1]) / (double)max_i64(recent - 1, 1);
     for (i64 i = 0; i < 2; i++) {
         const i64 slope = i ? BLOCK_SLOPE : SHORT_SLOPE;
         const double span = max_f64(past->spans[slope], 1);

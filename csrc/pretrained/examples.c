@@ -1,5 +1,5 @@
-/* The net's example for one step after an origin. It is built about an anchor, the latest level plus
- * the usual swing. Each move is the distance from there to another plain forecast. */
+/* The net's example for one step after an origin. It is built about an anchor, the latest level
+ * plus the usual swing. Each move is the distance from there to another plain forecast. */
 #pragma once
 #include "quantile_net.h"
 
@@ -149,7 +149,8 @@ static void trend_moves(const net_context *past, double ahead, double *moves) {
     }
 }
 
-/* Writes the example, (TS_EXAMPLE), for a step from 1 after origin number `o`. Returns its frame. */
+/* Writes the example, (TS_EXAMPLE), for a step from 1 after origin number `o`. Returns its frame.
+ */
 static example_frame write_example(const net_context *past, const ts_net_origins *origins, i64 o,
                                    i64 asked_step, float *example) {
     const i64 row = past->length + past->gap + asked_step - 1;
@@ -216,7 +217,8 @@ static int net_examples(const ts_net_origins *origins, const i64 *steps, i64 ste
             targets[i] = NAN;
             const i64 place = edges[0] + origins->rows[o] + steps[i] - 1;
             if (!has_past || past.high == past.low || place >= edges[1]) continue;
-            const double target = (origins->values[place] / frame.scale - frame.anchor) / frame.unit;
+            const double target =
+                (origins->values[place] / frame.scale - frame.anchor) / frame.unit;
             if (!isnan(origins->values[place]))
                 targets[i] = (float)clamp(target, -FURTHEST_TARGET, FURTHEST_TARGET);
         }

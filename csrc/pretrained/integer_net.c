@@ -54,10 +54,12 @@ static void round_strip(const float *weights, i64 inputs, i64 pitch, int16_t *ou
     for (i64 k = 0; k < inputs; k += 2)
         for (int j = 0; j < WHOLE_STRIP; j++) {
             out[k * WHOLE_STRIP + 2 * j] = rounded_to_whole(weights[k * pitch + j] * scales[j]);
-            out[k * WHOLE_STRIP + 2 * j + 1] = rounded_to_whole(weights[(k + 1) * pitch + j] * scales[j]);
+            out[k * WHOLE_STRIP + 2 * j + 1] =
+                rounded_to_whole(weights[(k + 1) * pitch + j] * scales[j]);
         }
 }
 
+/* Takes room for a pass in integers, and rounds the net's weights. */
 static integer_net take_integer_net(const ts_quantile_net *net, ts_arena *arena) {
     integer_net whole = {.widest = max_i64(net->hidden, TS_INPUTS)};
     whole.weights = TAKE(arena, int16_t, net_size(net));
@@ -78,7 +80,8 @@ static integer_net take_integer_net(const ts_quantile_net *net, ts_arena *arena)
 TS_INLINE float round_inputs(const float *__restrict inputs, i64 count, int16_t *__restrict out) {
     vf sizes = vf_set(1e-20f);
     for (i64 k = 0; k < count; k += 2 * VF)
-        sizes = vf_max(vf_max(vf_abs(vf_load(inputs + k)), vf_abs(vf_load(inputs + k + VF))), sizes);
+        sizes =
+            vf_max(vf_max(vf_abs(vf_load(inputs + k)), vf_abs(vf_load(inputs + k + VF))), sizes);
     float lanes[VF];
     vf_store(lanes, sizes);
     float largest = lanes[0];

@@ -1,5 +1,6 @@
-/* The net's layers in float32: a leaky rectifier, `depth` more that add to their input, and a linear
- * one. Nothing is fused and every sum has one order, so all instruction sets give the same bits. */
+/* The net's layers in float32: a leaky rectifier, `depth` more that add to their input, and a
+ * linear one. Nothing is fused and every sum has one order, so all instruction sets give the same
+ * bits. */
 #pragma once
 #include "quantile_net.h"
 
@@ -14,8 +15,8 @@ static const double WIDEST_LOG_SPREAD = 5;
 static const double KNOT_STARTS[TS_KNOTS] = {-3.0, -2.4, -1.9, -1.4, -0.85, -0.5, -0.25, 0,
                                              0.25, 0.5,  0.85, 1.4,  1.9,   2.4,  3.0};
 
-/* Adds a b to `out`, (rows, columns). b is (inner, columns), and a[i][k] lies at i across + k along.
- * `rows` is a multiple of TILE, and `columns` of 2 VF. */
+/* Adds a b to `out`, (rows, columns). b is (inner, columns), and a[i][k] lies at i across + k
+ * along. `rows` is a multiple of TILE, and `columns` of 2 VF. */
 static void add_product(float *out, const float *a, i64 across, i64 along, const float *b, i64 rows,
                         i64 inner, i64 columns) {
     for (i64 j = 0; j < columns; j += 2 * VF)
@@ -50,6 +51,7 @@ TS_INLINE net_layer layer_of(const ts_quantile_net *net, i64 number) {
     return (net_layer){hidden, number > net->depth ? TS_OUTPUTS : hidden, at};
 }
 
+/* The number of weights in all the layers. */
 TS_INLINE i64 net_size(const ts_quantile_net *net) {
     return layer_of(net, net->depth + 1).at + (net->hidden + 1) * TS_OUTPUTS;
 }

@@ -15,7 +15,8 @@ typedef struct {
 } waiting_example;
 
 /* Writes an example's knots in ascending order, in the series' own units. */
-static void write_knots(const float *example, const float *outputs, const waiting_example *waiting) {
+static void write_knots(const float *example, const float *outputs,
+                        const waiting_example *waiting) {
     const example_frame frame = waiting->frame;
     const double middle = gated_middle(example, outputs);
     const double spread = exp(log_spread_of(outputs));

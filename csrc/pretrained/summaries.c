@@ -1,5 +1,5 @@
-/* The net's inputs that describe the past as a whole: its latest changes, the sizes of many kinds of
- * change, its zeros, its skew and its seasons. Each is brought to a size of about 1. */
+/* The net's inputs that describe the past as a whole: its latest changes, the sizes of many kinds
+ * of change, its zeros, its skew and its seasons. Each is brought to a size of about 1. */
 #pragma once
 #include "quantile_net.h"
 
@@ -21,7 +21,8 @@ TS_INLINE double mean_change(const double *values, i64 length, i64 lag, i64 coun
     const i64 first = max_i64(length - count, lag + twice);
     if (first >= length) return 0;
     for (i64 t = first; t < length; t++)
-        scratch[t] = values[t] - values[t - lag] - (twice ? values[t - 1] - values[t - 1 - lag] : 0);
+        scratch[t] =
+            values[t] - values[t - lag] - (twice ? values[t - 1] - values[t - 1 - lag] : 0);
     return sum_of_sizes(scratch + first, length - first) / (double)(length - first);
 }
 
@@ -31,14 +32,16 @@ static double block_change(const net_context *past, i64 width, i64 lag) {
     double total = 0;
     i64 count = 0;
     for (i64 end = past->length; end - lag - width >= 0 && count < 12; end -= width) {
-        total += fabs((sums[end] - sums[end - width]) - (sums[end - lag] - sums[end - lag - width]));
+        total +=
+            fabs((sums[end] - sums[end - width]) - (sums[end - lag] - sums[end - lag - width]));
         count++;
     }
     return count ? total / (double)(count * width) : 0;
 }
 
 /* Writes CHANGE_SIZES inputs: the logarithms of many kinds of change over the noise. `changes` are
- * the sizes of the adjusted values' changes, and `usual` the mean size of all the values' changes. */
+ * the sizes of the adjusted values' changes, and `usual` the mean size of all the values' changes.
+ */
 static void summarise_sizes(const net_context *past, const double *changes, double usual,
                             float *out) {
     const double *adjusted = past->adjusted;
