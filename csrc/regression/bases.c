@@ -8,6 +8,7 @@
 
 enum { ROWS_A_CHUNK = 512, ROWS_A_TURN = 16 };
 
+/* The angle of a row within a period, in radians. */
 TS_INLINE double angle_at(i64 row, double period) {
     return 6.283185307179586 * (fmod((double)row, period) / period);
 }
@@ -56,6 +57,7 @@ static void write_waves(const double *basis, i64 first_row, i64 count, double *o
     }
 }
 
+/* The rows from the first training value to the last, or 1. */
 TS_INLINE double training_span(const double *fit) {
     return max_f64(fit[TS_FIT_LAST] - fit[TS_FIT_START], 1);
 }
@@ -95,7 +97,7 @@ static i64 first_holiday_from(const ts_regression_rows *panel, i64 day) {
 /* Finds the days [from, to) in which a holiday counts for a row. A row of many days may be dated by
  * its start or by its end, so the side after the holiday is the one that ends on the row's day. */
 TS_INLINE void find_holiday_window(const regression_series *series, i64 row, i64 side, i64 *from,
-                                i64 *to) {
+                                   i64 *to) {
     const i64 day = series->days[row];
     const i64 next = series->days[row + 1];
     if (series->settings[TS_SET_IS_DAILY_OR_FINER]) {

@@ -46,6 +46,8 @@ static basis_cache *take_basis_cache(ts_arena *arena) {
     return cache;
 }
 
+/* The key of a basis from row `first` on. Series share an entry only where they share its
+ * values. */
 static basis_key key_of_basis(const regression_series *series, const double *basis, i64 first) {
     const int kind = (int)basis[TS_BASIS_KIND];
     basis_key key = {.first_row = kind == TS_ONE ? 0 : series->first_row + first};
@@ -63,6 +65,7 @@ static basis_key key_of_basis(const regression_series *series, const double *bas
     return key;
 }
 
+/* The one entry in which a key can be kept, by a multiplicative hash. */
 TS_INLINE i64 place_of_key(const basis_key *key) {
     uint64_t words[sizeof *key / sizeof(uint64_t)];
     uint64_t hash = 0;

@@ -32,6 +32,7 @@ static double slope_beyond(const regression_series *series, const double *effect
     return min_f64(-expm1(-rise) * 3, -expm1(effects[lowest] - effects[3]) * 3 / (3 - lowest));
 }
 
+/* Notes a column's slopes beyond both ends of its range, and the doubt that a blank brings. */
 static void describe_column_effect(const regression_series *series, i64 number) {
     double *column = series->columns + number * TS_COLUMN;
     double upwards[4] = {0};

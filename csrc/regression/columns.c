@@ -16,12 +16,12 @@ static const double WILD_WIDTHS = 10;
 static const double BEND_SHARES[TS_BENDS] = {0.05, 0.2, 0.4, 0.6, 0.8, 0.95};
 
 /* The place of a value in the training range, from 0 to 1. Halves cannot overflow. */
-TS_INLINE double
-share_of_range(const double *column, double value) {
+TS_INLINE double share_of_range(const double *column, double value) {
     const double low = column[TS_COLUMN_LOW] / 2;
     return (value / 2 - low) / (column[TS_COLUMN_HIGH] / 2 - low);
 }
 
+/* The standardised value at a share of the training range. */
 TS_INLINE double standard_of_share(const double *column, double share) {
     return (share - column[TS_COLUMN_CENTRE]) / column[TS_COLUMN_UNIT];
 }
@@ -33,8 +33,7 @@ TS_INLINE double standard_value(const double *column, double value) {
 }
 
 /* The distance from a knot, less the straight line that fitted it best in training. */
-TS_INLINE double
-bend_at(const double *column, i64 knot, double z) {
+TS_INLINE double bend_at(const double *column, i64 knot, double z) {
     return fabs(z - column[TS_COLUMN_KNOTS + knot]) - column[TS_COLUMN_BEND_INTERCEPTS + knot] -
            column[TS_COLUMN_BEND_SLOPES + knot] * z;
 }
@@ -54,6 +53,7 @@ static i64 drop_wild_values(double *sorted, i64 count) {
     return kept;
 }
 
+/* Places a column's knots, and notes the straight line that best fits the distance from each. */
 static void describe_bends(double *column, const double *sorted_z, i64 count) {
     double mean = 0;
     for (i64 i = 0; i < count; i++) mean += sorted_z[i] / (double)count;

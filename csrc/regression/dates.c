@@ -27,13 +27,10 @@ static const double STEADY_SCORE = 2.5;
 static const double DATE_GROUP_HURDLE = 4;
 
 /* 0 for Monday. 1970 began on a Thursday. */
-TS_INLINE i64 weekday_of(i64 day) {
-    return floor_mod(day + 3, 7);
-}
+TS_INLINE i64 weekday_of(i64 day) { return floor_mod(day + 3, 7); }
 
 /* The weekdays among the `count` days that begin on `weekday`. */
-TS_INLINE i64
-count_workdays(i64 weekday, i64 count) {
+TS_INLINE i64 count_workdays(i64 weekday, i64 count) {
     const i64 end = weekday + count;
     return end / 7 * 5 + min_i64(end % 7, 5) - min_i64(weekday, 5);
 }

@@ -21,6 +21,7 @@ typedef struct {
     double level_variance;
 } error_model;
 
+/* A series' model of its errors, which points into its fit. */
 static error_model error_model_of(const regression_series *series) {
     error_model model = {.ar = series->fit + TS_FIT_AR,
                          .level_variance = series->fit[TS_FIT_LEVEL_VARIANCE]};
@@ -33,8 +34,7 @@ static error_model error_model_of(const regression_series *series) {
 }
 
 /* The autoregressive part of values[row]. Rows before the first count as that one. */
-TS_INLINE double
-carried_into(const error_model *model, const double *values, i64 row) {
+TS_INLINE double carried_into(const error_model *model, const double *values, i64 row) {
     double total = 0;
     for (i64 j = 0; j < model->count; j++)
         total += model->ar[j] * values[max_i64(row - model->lags[j], 0)];

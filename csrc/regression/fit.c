@@ -86,6 +86,8 @@ static void note_explained_shares(const regression_work *work) {
     series->fit[TS_FIT_TREND_SHARE] = max_f64(1 - squares / with_trend, 0);
 }
 
+/* Fits the work's series. One with too few values, or that never changes, is left with no
+ * groups. */
 static void fit_one_regression(regression_work *work, const double *knots) {
     regression_series *series = &work->series;
     clear(series->fit, TS_FIT);
@@ -109,8 +111,7 @@ static void fit_one_regression(regression_work *work, const double *knots) {
     if (stop_requested(work->stop)) return;
 
     finish_coefficients(work, unit);
-    sum_parts(series, TS_EXPLAINED_PARTS, 0, series->rows, work->bases, work->sums.explained,
-              NULL);
+    sum_parts(series, TS_EXPLAINED_PARTS, 0, series->rows, work->bases, work->sums.explained, NULL);
     for (i64 row = 0; row < series->rows; row++) {
         work->sums.all[row] *= unit;
         work->errors[row] *= unit;
@@ -138,6 +139,7 @@ static i64 most_planned_terms(const ts_regression_rows *panel, const ts_regressi
     return round_up(min_i64(most, TS_MOST_FITTED_TERMS) + 1, LANES);
 }
 
+/* Takes room for the largest of the series [first, end), or returns NULL. */
 static regression_work *take_regression_work(ts_arena *arena, const ts_regression_rows *panel,
                                              const ts_regression_plans *plans,
                                              const ts_regressions *models) {
@@ -163,9 +165,9 @@ static regression_work *take_regression_work(ts_arena *arena, const ts_regressio
     work->filtered = take_filtered_rows(arena, rows);
     work->blocks = TAKE(arena, double, (terms + LANES) * rows);
     work->spread.features = work->blocks; /* which is free by then */
-    work->gram = TAKE(arena, double, terms *terms);
-    work->upper = TAKE(arena, double, terms *terms);
-    work->lower = TAKE(arena, double, terms *terms);
+    work->gram = TAKE(arena, double, terms * terms);
+    work->upper = TAKE(arena, double, terms * terms);
+    work->lower = TAKE(arena, double, terms * terms);
     work->scores = TAKE(arena, double, planned);
     work->starting_priors = TAKE(arena, double, planned);
     work->bases = take_basis_cache(arena);

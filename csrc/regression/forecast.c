@@ -41,12 +41,14 @@ typedef struct {
     basis_cache *bases;
 } forecast_work;
 
+/* The row of the last value before an origin, or -1. */
 static i64 last_value_before(const regression_series *series, i64 origin) {
     i64 row = origin - 1;
     while (row >= 0 && isnan(series->values[row])) row--;
     return row;
 }
 
+/* The row, which has a value, from which the errors up to row `last` are filtered. */
 static i64 filter_start_for(const regression_series *series, const error_model *model, i64 last) {
     const i64 earliest = series->first_row + last - FILTER_WARM_UP - 2 * model->longest;
     i64 row = max_i64(earliest - floor_mod(earliest, FILTER_BLOCK) - series->first_row, 0);

@@ -17,6 +17,7 @@ static const double FIRST_GAIN_SHARE = 0.3;
 static const double FIRST_PRIOR = 0.04;
 static const double FIRST_NOISE = 0.1;
 
+/* Writes the sum of the fitted terms, and what it leaves of the targets. */
 static void write_errors(const regression_work *work) {
     const regression_series *series = &work->series;
     copy_values(series->coefficients, work->means, work->terms);
@@ -72,13 +73,15 @@ static void reweight_rows(regression_work *work, double parameters) {
     }
     const double to_mean_of_one = (work->seen - 1) / sum_of(weights, rows);
     for (i64 row = 0; row < rows; row++) weights[row] *= to_mean_of_one;
-    for (i64 row = 0; row < rows; row++) work->scales[row] = filter_scales[row] * sqrt(weights[row]);
+    for (i64 row = 0; row < rows; row++)
+        work->scales[row] = filter_scales[row] * sqrt(weights[row]);
     for (i64 row = 0; row < rows; row++)
         work->scratch[row] = weights[row] * shocks[row] * shocks[row];
     const double squares = sum_of(work->scratch, rows);
     work->noise = max_f64(squares / max_f64(work->seen - 1 - parameters, 1), 1e-6);
 }
 
+/* The number of parameters that the data determine, in the groups of some parts. */
 static double count_parameters(const regression_work *work, i64 parts) {
     double total = 0;
     for (i64 number = 0; number < *work->series.group_count; number++)
@@ -87,11 +90,13 @@ static double count_parameters(const regression_work *work, i64 parts) {
     return total;
 }
 
+/* Learns the model of the errors and the rows' weights afresh. */
 static void relearn_errors(regression_work *work) {
     relearn_error_model(work);
     reweight_rows(work, count_parameters(work, TS_ALL_PARTS));
 }
 
+/* Fits the groups under the present model of the errors, and then learns that model again. */
 static void run_pass(regression_work *work, int is_first) {
     const i64 pitch = multiply_fitted_terms(work);
     for (int update = 0; update < UPDATES_A_PASS; update++) {

@@ -98,6 +98,8 @@ static int admit_found_groups(regression_work *work, const double *groups, const
     return has_admitted;
 }
 
+/* Admits the days of the month or the year that the errors show, and returns whether any was
+ * new. */
 static int admit_missing_dates(regression_work *work) {
     const regression_series *series = &work->series;
     if (!series->settings[TS_SET_SCREENS_DATES] || !series->days) return 0;
@@ -106,6 +108,7 @@ static int admit_missing_dates(regression_work *work) {
     return admit_found_groups(work, groups, effects, count);
 }
 
+/* Admits the shifts of level that the errors show, and returns whether any was new. */
 static int admit_missing_shifts(regression_work *work) {
     double groups[MOST_SHIFTS * TS_GROUP], effects[MOST_SHIFTS];
     const i64 count = screen_shifts(&work->series, work->errors, &work->levels, groups, effects);

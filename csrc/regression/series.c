@@ -11,6 +11,7 @@ typedef struct {
     i64 *group_count;
 } regression_series;
 
+/* Series i of a panel, with its regression. */
 static regression_series series_at(const ts_regression_rows *panel, const ts_regressions *models,
                                    i64 i) {
     const i64 day_start = panel->day_starts[i];
@@ -41,6 +42,7 @@ static void keep_rows(regression_series *series, i64 first, i64 end) {
     series->rows = end - first;
 }
 
+/* The rows of the longest of the series [first, end), or 1. */
 static i64 most_rows(const ts_regression_rows *panel) {
     i64 most = 1;
     for (i64 i = panel->first; i < panel->end; i++)
@@ -48,13 +50,13 @@ static i64 most_rows(const ts_regression_rows *panel) {
     return most;
 }
 
+/* The number of terms in a group. */
 TS_INLINE i64 group_size(const double *group) {
     return (i64)(group[TS_GROUP_LEFT + TS_BASIS_SIZE] * group[TS_GROUP_RIGHT + TS_BASIS_SIZE]);
 }
 
 /* The remainder from 0 to divisor - 1, for a negative number too. */
-TS_INLINE i64
-floor_mod(i64 number, i64 divisor) {
+TS_INLINE i64 floor_mod(i64 number, i64 divisor) {
     const i64 rest = number % divisor;
     return rest < 0 ? rest + divisor : rest;
 }

@@ -116,6 +116,7 @@ static level_shift largest_change(const level_table *table, i64 window) {
     return shift;
 }
 
+/* Whether any of `count` groups is a shift within `rows` of a row. */
 static int is_near_a_shift(const double *groups, i64 count, double row, i64 rows) {
     for (const double *group = groups; group < groups + count * TS_GROUP; group += TS_GROUP)
         if (group[TS_BASIS_KIND] == TS_STEP && fabs(group[TS_BASIS_SOURCE] - row) < (double)rows)

@@ -69,6 +69,7 @@ static void write_step_errors(const regression_series *series, const filtered_ro
     }
 }
 
+/* Notes the centre and the unit of both sums of parts, which the spread's features need. */
 static void describe_effects(const regression_series *series, const filtered_rows *filtered,
                              const part_sums *sums, double unit) {
     for (int which = 0; which < 2; which++) {

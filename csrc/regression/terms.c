@@ -67,6 +67,7 @@ static void add_beyond_range(const regression_series *series, i64 first, i64 cou
     }
 }
 
+/* Adds what the trend gains after the training rows, at the rows [first, first + count). */
 static void add_later_trend(const regression_series *series, i64 first, i64 count, double *sums) {
     const double slope = series->fit[TS_FIT_TREND_SLOPE];
     const double compounding_rows = COMPOUNDING_SHARE * training_span(series->fit);

@@ -36,6 +36,7 @@ static int next_transform_run(const ts_transforms *transforms, transform_run *ru
     return 1;
 }
 
+/* Writes the u of each of a run's values. */
 static void write_standardised(const transform_run *run, const double *y, double *u) {
     const double centre = run->centre;
     const double unit = run->unit;
@@ -43,6 +44,7 @@ static void write_standardised(const transform_run *run, const double *y, double
     clamp_values(u, run->count, -1e100, 1e100);
 }
 
+/* Replaces each u of a run by its value in the series' own units. */
 static void to_own_units(const transform_run *run, double *u) {
     const double centre = run->centre;
     const double unit = run->unit;
@@ -116,7 +118,8 @@ static void shift_values(const transform_run *run, const double *effects, double
     if (run->form == TS_FORM_RATE) {
         for (i64 i = 0; i < count; i++) factors[i] = max_f64(LEAST_RATE_FACTOR, 1 + effects[i]);
         if (sign > 0) multiply(u, u, factors, count);
-        else for (i64 i = 0; i < count; i++) u[i] /= factors[i];
+        else
+            for (i64 i = 0; i < count; i++) u[i] /= factors[i];
     } else if (run->form == TS_FORM_LOG) {
         for (i64 i = 0; i < count; i++) factors[i] = sign * effects[i];
         clamp_values(factors, count, -40, 40);
@@ -155,7 +158,8 @@ static void transform_shift(const ts_transforms *transforms, const double *y, co
 
 /* Makes each z that lies beyond both its centre and `edge` go on by the logarithm of the excess.
  * `side` is 1 for above, and -1 for below. */
-static void slow_down_beyond(const double *centres, i64 count, double edge, double side, double *z) {
+static void slow_down_beyond(const double *centres, i64 count, double edge, double side,
+                             double *z) {
     for (i64 i = 0; i < count; i++) {
         const double limit = max_f64(side * centres[i], edge);
         if (side * z[i] > limit) z[i] = side * (limit + log(1 + (side * z[i] - limit)));
@@ -163,8 +167,8 @@ static void slow_down_beyond(const double *centres, i64 count, double edge, doub
 }
 
 /* Writes the values, (rows, width), that lie at `deviations` from `centres` on the regression's
- * scale. `sharers` deviations in a row have one centre. Beyond all that was seen, a quantile goes on
- * straight, or it would grow without bound. */
+ * scale. `sharers` deviations in a row have one centre. Beyond all that was seen, a quantile goes
+ * on straight, or it would grow without bound. */
 static void transform_quantiles(const ts_transforms *transforms, const double *deviations,
                                 const double *centres, i64 sharers, double *out) {
     transform_run run = {0};
@@ -175,7 +179,8 @@ static void transform_quantiles(const ts_transforms *transforms, const double *d
         for (i64 i = 0; i < run.count; i++) z[i] = run_centres[i] + deviations[run.first + i];
         if (run.form == TS_FORM_LOG || run.form == TS_FORM_ASINH)
             slow_down_beyond(run_centres, run.count, run.high, 1, z);
-        if (run.form == TS_FORM_ASINH) slow_down_beyond(run_centres, run.count, fabs(run.high), -1, z);
+        if (run.form == TS_FORM_ASINH)
+            slow_down_beyond(run_centres, run.count, fabs(run.high), -1, z);
         unbend_values(&run, z);
         to_own_units(&run, z);
     }
