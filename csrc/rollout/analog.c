@@ -1,7 +1,18 @@
 /* One step of forecasting by analogues: find similar windows, and average or fit what followed. */
+#pragma once
+#include "rollout.h"
+
+#include "../base/linalg.c"
+#include "../search/neighbors.c"
+#include "windows.c"
 
 enum { MOST_KEPT = 1024, ROWS_AT_ONCE = 128 };
 
+/* Room for forecasting by analogues. `wanted` neighbours are sought for each of `batch`
+ * questions.
+ *
+ * sums, places: (batch, wanted). weights: (wanted).
+ * centre, row, moments: for a local fit, each with rows of `pitch`. */
 typedef struct {
     const ts_windows *windows;
     const ts_analog *settings;
@@ -27,7 +38,7 @@ static analog_work analog_take(const ts_windows *windows, const ts_analog *setti
     work.search = searcher_take(settings->index, work.batch, arena);
     work.offsets = TAKE(arena, i64, terms);
     work.direct = *library;
-    work.sums = TAKE(arena, double, work.batch *work.wanted);
+    work.sums = TAKE(arena, double, work.batch * work.wanted);
     work.places = TAKE(arena, i64, work.batch * work.wanted);
     work.weights = TAKE(arena, double, work.wanted);
     work.pitch = round_up(terms + 1, max_i64(VD, 4));
@@ -38,12 +49,13 @@ static analog_work analog_take(const ts_windows *windows, const ts_analog *setti
     const i64 slots =
         direct && settings->gapless && library->columns == 1 && work.wanted <= MOST_KEPT ? batch
                                                                                          : 0;
-    work.kept_sums = TAKE(arena, double, slots *work.wanted);
+    work.kept_sums = TAKE(arena, double, slots * work.wanted);
     work.kept_places = TAKE(arena, i64, slots * work.wanted);
     work.kept_counts = slots ? TAKE_ZEROS(arena, i64, slots) : NULL;
     return work;
 }
 
+/* Keeps a question's neighbours, for the later steps of a direct forecast. */
 static void keep_neighbours(const analog_work *work, const nearest *best, i64 slot) {
     work->kept_counts[slot] = best->filled;
     copy_values(work->kept_sums + slot * work->wanted, best->sums, best->filled);
@@ -51,12 +63,13 @@ static void keep_neighbours(const analog_work *work, const nearest *best, i64 sl
            (size_t)best->filled * sizeof(i64));
 }
 
-/* A direct forecast asks about one point again and again, of a library that only loses its latest
- * points. While none of the neighbours is among those, they are still the nearest. */
+/* Fills the list with the kept neighbours, and returns whether it could. A direct forecast asks
+ * about one point again and again, of a library that only loses its latest points. While none of
+ * the neighbours is among those, they are still the nearest. */
 static int recall_neighbours(const analog_work *work, nearest *best, const question *asked) {
     if (!work->kept_counts || asked->lead == 1) return 0;
-    const i64 count = work->kept_counts[asked->slot],
-              *places = work->kept_places + asked->slot * work->wanted;
+    const i64 count = work->kept_counts[asked->slot];
+    const i64 *places = work->kept_places + asked->slot * work->wanted;
     for (i64 i = 0; i < count; i++)
         if (places[i] >= best->query.end) return 0;
     best->filled = count;
@@ -65,7 +78,8 @@ static int recall_neighbours(const analog_work *work, nearest *best, const quest
     return 1;
 }
 
-/* Interpolated points of one pass of the orbit say the same thing, so only its nearest is kept. */
+/* Keeps up to k neighbours, and returns how many. Interpolated points of one pass of the orbit
+ * say the same thing, so only its nearest is kept. */
 static i64 one_for_each_pass(nearest *best, i64 k, i64 upsample) {
     i64 kept = 0;
     for (i64 i = 0; i < best->filled && kept < k; i++) {
@@ -79,10 +93,11 @@ static i64 one_for_each_pass(nearest *best, i64 k, i64 upsample) {
     return kept;
 }
 
-/* Weights that sum to one. `distances` ascend. */
+/* Writes weights that sum to one, (count), for ascending distances. */
 static void neighbour_weights(const ts_analog *settings, const double *distances, i64 count,
                               double *weights) {
-    double mean = 0, total = 0;
+    double mean = 0;
+    double total = 0;
     for (i64 i = 0; i < count; i++) mean += distances[i] / (double)count;
     for (i64 i = 0; i < count; i++) {
         const double beyond = distances[i] - distances[0];
@@ -94,9 +109,10 @@ static void neighbour_weights(const ts_analog *settings, const double *distances
     for (i64 i = 0; i < count; i++) weights[i] /= total;
 }
 
-/* Its distances from the point, and then its change. */
-TS_INLINE void
-read_neighbour(const analog_work *work, const nearest *best, i64 i, i64 ahead, double *row) {
+/* Writes neighbour i's offsets from the point, and then the change that followed it, (terms +
+ * 1). */
+TS_INLINE void read_neighbour(const analog_work *work, const nearest *best, i64 i, i64 ahead,
+                              double *row) {
     const ts_library *library = best->library;
     const i64 s = best->indices[i];
     for (i64 j = 0; j < library->terms; j++)
@@ -104,8 +120,10 @@ read_neighbour(const analog_work *work, const nearest *best, i64 i, i64 ahead, d
     row[library->terms] = work->windows->levels[s + ahead] - work->windows->levels[s];
 }
 
+/* Adds the rows' weighted products to a tile of the moments: four rows from j, and `vectors`
+ * vectors from `column`. */
 TS_INLINE void add_moment_tile(const analog_work *work, const double *weights, i64 rows, i64 j,
-                            i64 column, const int vectors) {
+                               i64 column, const int vectors) {
     double *out = work->moments + j * work->pitch + column;
     vd sums[4][2];
     TS_UNROLLED_FOR (int t = 0; t < 4 * vectors; t++)
@@ -121,7 +139,8 @@ TS_INLINE void add_moment_tile(const analog_work *work, const double *weights, i
         vd_store(out + t % 4 * work->pitch + t / 4 * VD, sums[t % 4][t / 4]);
 }
 
-/* The upper triangle, in tiles that stay in registers. Nothing is fused. */
+/* Adds the rows' weighted products to the upper triangle of the moments, in tiles that stay in
+ * registers. Nothing is fused. */
 static void add_moments(const analog_work *work, const double *weights, i64 rows, i64 terms) {
     for (i64 j = 0; j < terms; j += 4) {
         i64 column = j / VD * VD;
@@ -135,17 +154,21 @@ static void add_moments(const analog_work *work, const double *weights, i64 rows
  * neighbours' spread, so directions that they do not explore fall back to their mean change. */
 static double fit_change(const analog_work *work, const nearest *best, i64 count, i64 ahead) {
     const ts_library *library = best->library;
-    const i64 terms = library->terms, pitch = work->pitch;
-    double *centre = work->centre, *row = work->row, *moments = work->moments;
-    double lowest = INFINITY, highest = -INFINITY;
+    const i64 terms = library->terms;
+    const i64 pitch = work->pitch;
+    double *centre = work->centre;
+    double *row = work->row;
+    double *moments = work->moments;
+    double lowest = INFINITY;
+    double highest = -INFINITY;
     memset(centre, 0, (size_t)pitch * sizeof *centre);
     memset(moments, 0, (size_t)(round_up(terms, 4) * pitch) * sizeof *moments);
     for (i64 i = 0; i < count; i++) {
-        double *own = row + i % ROWS_AT_ONCE * pitch;
-        read_neighbour(work, best, i, ahead, own);
-        lowest = min_f64(own[terms], lowest);
-        highest = max_f64(own[terms], highest);
-        add_scaled(centre, work->weights[i], own, pitch);
+        double *neighbour = row + i % ROWS_AT_ONCE * pitch;
+        read_neighbour(work, best, i, ahead, neighbour);
+        lowest = min_f64(neighbour[terms], lowest);
+        highest = max_f64(neighbour[terms], highest);
+        add_scaled(centre, work->weights[i], neighbour, pitch);
     }
     for (i64 first = 0; first < count; first += ROWS_AT_ONCE) {
         const i64 rows = min_i64(ROWS_AT_ONCE, count - first);
@@ -170,6 +193,7 @@ static double fit_change(const analog_work *work, const nearest *best, i64 count
     return clamp(change, lowest - allowance, highest + allowance);
 }
 
+/* The forecast from a question's neighbours, or its last level if it has none. */
 static double analog_answer(const analog_work *work, nearest *best, const question *asked, i64 h) {
     const ts_analog *settings = work->settings;
     const i64 count = settings->upsample > 1
@@ -196,7 +220,8 @@ static double analog_answer(const analog_work *work, nearest *best, const questi
     return work->windows->difference ? asked->last + mean : mean;
 }
 
-/* The index holds explanatory series at lead 1 only, so later leads are scanned for. */
+/* Finds the neighbours at a later lead by a scan, since the index holds explanatory series at
+ * lead 1 only. */
 static void search_unindexed(analog_work *work, nearest *best, i64 lead) {
     ts_library moved = *best->library;
     lead_offsets(work->windows, moved.columns, work->settings->upsample, lead, work->offsets);
@@ -209,12 +234,14 @@ static void search_unindexed(analog_work *work, nearest *best, i64 lead) {
     nearest_finish(best);
 }
 
+/* Writes the answer to each of `count` questions. Their searches go in batches. */
 static void analog_step(analog_work *work, const question *asked, i64 count, i64 h, double *answers,
                         const ts_stop *stop) {
     const ts_analog *settings = work->settings;
     const ts_library *library = &settings->index->library;
     nearest best[SCAN_BATCH];
-    i64 waiting[SCAN_BATCH], size = 0;
+    i64 waiting[SCAN_BATCH];
+    i64 size = 0;
     for (i64 q = 0; q < count && !stop_requested(stop); q++) {
         const ts_query query =
             examples_query(work->windows, asked + q, settings->upsample, settings->reach);

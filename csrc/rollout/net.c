@@ -1,5 +1,11 @@
 /* One step of forecasting by nets: choose examples, scale them, train, and ask (Shimodaira 1995).
  */
+#pragma once
+#include "rollout.h"
+
+#include "../nets/backprop.c"
+#include "../search/neighbors.c"
+#include "windows.c"
 
 /* The SplitMix64 mixer. Draws are a function of their key, so batching cannot change them. */
 TS_INLINE uint64_t mix(uint64_t key, i64 part) {
@@ -9,6 +15,7 @@ TS_INLINE uint64_t mix(uint64_t key, i64 part) {
     return x ^ x >> 31;
 }
 
+/* Room for forecasting by nets. A set holds up to `capacity` examples for one question. */
 typedef struct {
     const ts_windows *windows;
     const ts_net *settings;
@@ -36,7 +43,7 @@ static net_work net_take(const ts_windows *windows, const ts_net *settings, i64 
     work.centred = TAKE(arena, double, settings->select == TS_SIMILAR ? 2 * span : 0);
     work.inputs = TAKE(arena, double, inputs);
     work.hidden = TAKE(arena, double, settings->training.hidden);
-    work.examples = TAKE(arena, double, sets *work.capacity *(inputs + 1));
+    work.examples = TAKE(arena, double, sets * work.capacity * (inputs + 1));
     work.ranges = TAKE(arena, double, sets * 2 * columns);
     work.weights = TAKE(arena, double, sets * settings->nets * weight_count(&settings->training));
     work.counts = TAKE(arena, i64, sets);
@@ -46,7 +53,10 @@ static net_work net_take(const ts_windows *windows, const ts_net *settings, i64 
 
 /* Writes the deviations from the mean, with 0 for a gap, and returns their sum of squares. */
 static double centre_values(const double *values, i64 count, double *centred) {
-    double total = 0, present = 0, squares = 0, shift = NAN;
+    double total = 0;
+    double present = 0;
+    double squares = 0;
+    double shift = NAN;
     for (i64 i = 0; i < count && isnan(shift); i++) shift = values[i];
     for (i64 i = 0; i < count; i++) {
         total += isnan(values[i]) ? 0 : values[i] - shift;
@@ -59,7 +69,8 @@ static double centre_values(const double *values, i64 count, double *centred) {
     return squares;
 }
 
-/* Four running sums on every instruction set, so that all choose the same examples. */
+/* The sum of a[i] b[i], in four running sums on every instruction set, so that all choose the
+ * same examples. */
 static double portable_dot(const double *a, const double *b, i64 count) {
     double sums[4] = {0, 0, 0, 0};
     i64 i = 0;
@@ -76,9 +87,10 @@ static void correlation_weights(const net_work *work, const question *asked) {
     const double power = work->settings->weight_power;
     for (i64 j = 0; j < work->columns * windows->dim; j++) work->lag_weights[j] = 1;
     if (power == 0 && work->columns == 1) return;
-    const i64 first = max_i64(asked->origin - windows->window, 0) + windows->difference,
-              count = asked->origin - first;
-    double *target = work->centred, *other = work->centred + count;
+    const i64 first = max_i64(asked->origin - windows->window, 0) + windows->difference;
+    const i64 count = asked->origin - first;
+    double *target = work->centred;
+    double *other = work->centred + count;
     const double target_squares = centre_values(windows->values + first, count, target);
     for (i64 c = 0; c < work->columns && target_squares > 0; c++) {
         const double squares =
@@ -94,6 +106,8 @@ static void correlation_weights(const net_work *work, const question *asked) {
     }
 }
 
+/* Writes the places of a question's examples, the most similar or the latest, and returns how
+ * many. */
 static i64 choose_examples(const net_work *work, const question *asked) {
     const ts_windows *windows = work->windows;
     const ts_query query = examples_query(windows, asked, 1, 0);
@@ -120,15 +134,50 @@ static i64 choose_examples(const net_work *work, const question *asked) {
     return count;
 }
 
-/* A range is a middle and a width; it maps to [0.2, 0.8]. */
-TS_INLINE double
-to_net_units(double value, const double *range) {
+/* A value in the net's units. A range is a middle and a width, and maps to [0.2, 0.8]. */
+TS_INLINE double to_net_units(double value, const double *range) {
     return range[1] > 0 ? 0.5 + 0.6 * (value - range[0]) / range[1] : 0.5;
 }
 
+/* A value as an input: in the net's units, and with a `contrast` centred and stretched. */
 TS_INLINE double to_input(double value, const double *range, double contrast) {
     return contrast > 0 ? contrast * (to_net_units(value, range) - 0.5)
                         : to_net_units(value, range);
+}
+
+/* Notes the range of one column in a set's examples and in `point`, if there is one, and brings the
+ * examples to the net's units. The targets belong to column 0. */
+static void scale_column_of_set(const net_work *work, const double *point, i64 set, i64 column) {
+    const i64 inputs = work->settings->training.inputs;
+    const i64 width = inputs + 1;
+    const i64 first = column * work->windows->dim;
+    const i64 end = first + work->windows->dim;
+    const i64 count = work->counts[set];
+    double *examples = work->examples + set * work->capacity * width;
+    double *range = work->ranges + 2 * (set * work->columns + column);
+    double low = INFINITY;
+    double high = -INFINITY;
+    for (i64 j = first; point && j < end; j++) {
+        low = min_f64(point[j], low);
+        high = max_f64(point[j], high);
+    }
+    for (const double *row = examples; row < examples + count * width; row += width) {
+        if (column == 0) {
+            low = min_f64(row[inputs], low);
+            high = max_f64(row[inputs], high);
+        }
+        for (i64 j = first; j < end; j++) {
+            low = min_f64(row[j], low);
+            high = max_f64(row[j], high);
+        }
+    }
+    range[0] = count ? low + (high - low) / 2 : NAN;
+    range[1] = count ? high - low : 0;
+    for (double *row = examples; row < examples + count * width; row += width) {
+        for (i64 j = first; j < end; j++)
+            row[j] = to_input(row[j], range, work->settings->contrast);
+        if (column == 0) row[inputs] = to_net_units(row[inputs], range);
+    }
 }
 
 /* Fills one set: its examples in random order, their ranges, and the starting weights of the nets
@@ -137,14 +186,16 @@ TS_INLINE double to_input(double value, const double *range, double contrast) {
 static void prepare_set(const net_work *work, const question *asked, i64 set, i64 first_net) {
     const ts_windows *windows = work->windows;
     const ts_net *settings = work->settings;
-    const i64 inputs = settings->training.inputs, width = inputs + 1, dim = windows->dim;
+    const i64 inputs = settings->training.inputs;
+    const i64 width = inputs + 1;
     lead_offsets(windows, work->columns, 1, asked->lead, work->offsets);
-    const i64 count = work->counts[set] = choose_examples(work, asked);
+    const i64 count = choose_examples(work, asked);
+    work->counts[set] = count;
     const uint64_t key = mix(mix(settings->seed, settings->first_row + asked->origin),
                              settings->select == TS_SIMILAR ? asked->step : asked->lead - 1);
     for (i64 i = count - 1; i > 0; i--) {
-        const i64 other = (i64)(mix(mix(key, -1), i) % (uint64_t)(i + 1)),
-                  place = work->places[other];
+        const i64 other = (i64)(mix(mix(key, -1), i) % (uint64_t)(i + 1));
+        const i64 place = work->places[other];
         work->places[other] = work->places[i];
         work->places[i] = place;
     }
@@ -156,24 +207,7 @@ static void prepare_set(const net_work *work, const question *asked, i64 set, i6
         examples[e * width + inputs] =
             windows->levels[s + asked->lead] - (windows->difference ? windows->levels[s] : 0);
     }
-    for (i64 c = 0; c < work->columns; c++) {
-        double low = INFINITY, high = -INFINITY,
-               *range = work->ranges + 2 * (set * work->columns + c);
-        for (i64 e = asked->point ? -1 : 0; e < count; e++) {
-            const double *row = e < 0 ? asked->point : examples + e * width;
-            for (i64 j = c || e < 0 ? 0 : -1; j < dim; j++) {
-                low = min_f64(row[j < 0 ? inputs : c * dim + j], low);
-                high = max_f64(row[j < 0 ? inputs : c * dim + j], high);
-            }
-        }
-        range[0] = count ? low + (high - low) / 2 : NAN;
-        range[1] = count ? high - low : 0;
-        for (double *row = examples; row < examples + count * width; row += width) {
-            for (i64 j = c * dim; j < (c + 1) * dim; j++)
-                row[j] = to_input(row[j], range, settings->contrast);
-            if (!c) row[inputs] = to_net_units(row[inputs], range);
-        }
-    }
+    for (i64 c = 0; c < work->columns; c++) scale_column_of_set(work, asked->point, set, c);
     const i64 size = weight_count(&settings->training);
     for (i64 net = 0; net < settings->nets; net++)
         for (i64 w = 0; w < size; w++)
@@ -181,6 +215,7 @@ static void prepare_set(const net_work *work, const question *asked, i64 set, i6
                 (double)(mix(mix(key, first_net + net), w) >> 11) * 0x1p-53 - 0.5;
 }
 
+/* Trains the nets of the first `sets` sets. */
 static int train_sets(const net_work *work, i64 sets, const ts_stop *stop) {
     const ts_lessons lessons = {
         work->examples,       work->counts,  work->capacity, sets * work->settings->nets,
@@ -188,6 +223,7 @@ static int train_sets(const net_work *work, i64 sets, const ts_stop *stop) {
     return backprop_train(&work->settings->training, &lessons, stop);
 }
 
+/* The mean answer of one set's nets, or the question's last level if they had no example. */
 static double net_answer(const net_work *work, const double *weights, const double *ranges,
                          const question *asked) {
     const ts_training *shape = &work->settings->training;
@@ -202,8 +238,9 @@ static double net_answer(const net_work *work, const double *weights, const doub
     return work->windows->difference ? asked->last + value : value;
 }
 
-/* In the first round of a batch every origin asks, so set and slot agree. Nets of recent examples
- * are then kept for the later steps of an iterated forecast. */
+/* Writes the answer to each of `count` questions, and trains the nets that they need. In the
+ * first round of a batch every origin asks, so set and slot agree. Nets of recent examples are
+ * then kept for the later steps of an iterated forecast. */
 static int net_step(const net_work *work, const question *asked, i64 count, int first_round,
                     int direct, double *answers, const ts_stop *stop) {
     const ts_net *settings = work->settings;

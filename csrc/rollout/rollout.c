@@ -4,9 +4,17 @@
  * whether a gap or the future, is filled in turn by asking the parts and blending their answers.
  * Origins advance in step, so that the parts can search and train for a whole batch at once.
  */
+#pragma once
+#include "rollout.h"
 
+#include "../radial/paths.c"
+#include "analog.c"
+#include "net.c"
+
+/* A path begins at most BRIDGE_SPANS windows back, in search of one without a gap. */
 enum { ROLL_BATCH = 96, MAX_PARTS = 2, BRIDGE_SPANS = 8 };
 
+/* One origin's path. `next` is the time of the first value that may still be NaN. */
 typedef struct {
     double *values; /* values[i] belongs to time start + i */
     i64 start, origin, next;
@@ -21,36 +29,42 @@ static i64 path_start(const double *y, i64 oldest, i64 origin, i64 span) {
     return min_i64(t, origin - span);
 }
 
-/* The first `span` values cannot be forecast, so a gap among them takes the nearest observation. */
-static void path_fill(const path *p, const double *y, i64 oldest, i64 span, i64 h) {
-    const i64 known = p->origin - p->start;
+/* Fills a path with its observations, and NaN for the h steps. The first `span` values cannot be
+ * forecast, so a gap among them takes the nearest observation. */
+static void path_fill(const path *course, const double *y, i64 oldest, i64 span, i64 h) {
+    const i64 known = course->origin - course->start;
     double carried = NAN;
     for (i64 i = 0; i < known + h; i++) {
-        p->values[i] = i < known && p->start + i >= oldest ? y[p->start + i] : NAN;
-        if (isnan(carried)) carried = p->values[i];
+        course->values[i] = i < known && course->start + i >= oldest ? y[course->start + i] : NAN;
+        if (isnan(carried)) carried = course->values[i];
     }
     for (i64 i = 0; i < span; i++) {
-        if (!isnan(p->values[i])) carried = p->values[i];
-        p->values[i] = isnan(carried) ? 0 : carried;
+        if (!isnan(course->values[i])) carried = course->values[i];
+        course->values[i] = isnan(carried) ? 0 : carried;
     }
 }
 
-static question ask(const ts_history *history, const ts_windows *windows, const path *p, int direct,
-                    double *point) {
-    const i64 from = direct ? min_i64(p->next, p->origin) - 1 : p->next - 1;
-    const double *now = p->values + (from - p->start);
+/* The question about a path's next value. It writes the question's point, (columns, dim). */
+static question ask(const ts_history *history, const ts_windows *windows, const path *course,
+                    int direct, double *point) {
+    const i64 from = direct ? min_i64(course->next, course->origin) - 1 : course->next - 1;
+    const double *now = course->values + (from - course->start);
     double *term = point;
-    for (i64 j = 0, back = 0; j < windows->dim; j++, back += windows->delay)
+    for (i64 back = 0; back < windows->dim * windows->delay; back += windows->delay)
         *term++ = now[-back] - (windows->difference ? now[-back - 1] : 0);
     for (i64 c = 0; c < history->x_columns; c++)
         for (i64 j = 0; j < windows->dim; j++) {
-            const i64 t = max_i64(min_i64(p->next - j * windows->delay, history->x_length - 1), 0);
+            const i64 t =
+                max_i64(min_i64(course->next - j * windows->delay, history->x_length - 1), 0);
             *term++ = history->x[c * history->x_length + t];
         }
-    const question asked = {point, *now, p->origin, p->next - from, 0, p->next - p->origin, 0};
+    const question asked = {
+        point, *now, course->origin, course->next - from, 0, course->next - course->origin, 0};
     return asked;
 }
 
+/* A rollout under way. `span` is the most rows that a part's window covers, and `points` is
+ * (batch, terms). */
 typedef struct {
     const ts_history *history;
     const ts_stepper *parts;
@@ -65,11 +79,14 @@ typedef struct {
 /* Fills the next NaN of every unfinished path, and counts those paths in `moving`. */
 static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int first_round,
                       i64 *moving, const ts_stop *stop) {
-    i64 slots[ROLL_BATCH], asking = 0;
+    i64 slots[ROLL_BATCH];
+    i64 asking = 0;
     for (i64 slot = 0; slot < count; slot++) {
-        path *p = paths + slot;
-        while (p->next < p->origin && !isnan(p->values[p->next - p->start])) p->next++;
-        if (p->next < p->origin + roll->h) slots[asking++] = slot;
+        path *course = paths + slot;
+        while (course->next < course->origin &&
+               !isnan(course->values[course->next - course->start]))
+            course->next++;
+        if (course->next < course->origin + roll->h) slots[asking++] = slot;
     }
     double blend[ROLL_BATCH], answers[ROLL_BATCH];
     question asked[ROLL_BATCH];
@@ -92,26 +109,28 @@ static int roll_round(roller *roll, path *paths, i64 count, i64 first_row, int f
         for (i64 q = 0; q < asking; q++) blend[q] = (i ? blend[q] : 0) + part->share * answers[q];
     }
     for (i64 q = 0; q < asking; q++) {
-        path *p = paths + slots[q];
-        p->values[p->next++ - p->start] = clamp(blend[q], -1e100, 1e100);
+        path *course = paths + slots[q];
+        course->values[course->next++ - course->start] = clamp(blend[q], -1e100, 1e100);
     }
     *moving = asking;
     return TS_OK;
 }
 
+/* Writes the forecasts of up to ROLL_BATCH origins, (count, h). `first_row` is the first one's
+ * place among all. */
 static int roll_batch(roller *roll, const i64 *origins, i64 count, i64 first_row, double *out,
                       const ts_stop *stop) {
     ts_arena arena = {NULL, 0};
     path paths[ROLL_BATCH];
     for (i64 slot = 0; slot < count; slot++) {
-        path *p = paths + slot;
+        path *course = paths + slot;
         const i64 oldest = max_i64(origins[slot] - roll->window, 0);
-        p->origin = origins[slot];
-        p->start = path_start(roll->history->y, oldest, p->origin, roll->span);
-        p->next = p->start + roll->span;
-        p->values = TAKE(&arena, double, p->origin - p->start + roll->h);
+        course->origin = origins[slot];
+        course->start = path_start(roll->history->y, oldest, course->origin, roll->span);
+        course->next = course->start + roll->span;
+        course->values = TAKE(&arena, double, course->origin - course->start + roll->h);
         if (arena.failed) return arena_release(&arena, TS_NO_MEMORY);
-        path_fill(p, roll->history->y, oldest, roll->span, roll->h);
+        path_fill(course, roll->history->y, oldest, roll->span, roll->h);
     }
     int status = TS_OK;
     for (i64 round = 0, moving = count; moving && status == TS_OK; round++)
@@ -156,7 +175,7 @@ static int rollout_forecast(const ts_history *history, const ts_stepper *parts, 
             roll.nets[i] = net_take(&part->windows, part->net, columns,
                                     part->net->select == TS_ALL ? 0 : batch, &arena);
     }
-    roll.points = TAKE(&arena, double, batch *roll.terms);
+    roll.points = TAKE(&arena, double, batch * roll.terms);
     int status = arena.failed ? TS_NO_MEMORY : TS_OK;
     for (i64 first = 0; first < count && status == TS_OK; first += batch)
         status = roll_batch(&roll, origins + first, min_i64(batch, count - first), first,

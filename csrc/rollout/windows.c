@@ -1,4 +1,6 @@
 /* What the analog and the net share: a question put to them, and where its examples may lie. */
+#pragma once
+#include "rollout.h"
 
 /* Forecast the value `lead` steps after `point`, knowing the first `origin` observations. */
 typedef struct {
@@ -10,7 +12,8 @@ typedef struct {
     i64 row;  /* the origin's row in the results */
 } question;
 
-/* Explanatory series enter up to the target's time, which for them is known. */
+/* Writes the offset of each term, (columns, dim), for a lead. Explanatory series enter up to the
+ * target's time, which for them is known. */
 static void lead_offsets(const ts_windows *windows, i64 columns, i64 upsample, i64 lead,
                          i64 *offsets) {
     for (i64 c = 0; c < columns; c++)
@@ -18,7 +21,8 @@ static void lead_offsets(const ts_windows *windows, i64 columns, i64 upsample, i
             *offsets++ = c * windows->length + ((c ? lead : 0) - j * windows->delay) * upsample;
 }
 
-/* Examples lie wholly inside the window and before the origin, and have a target. */
+/* The search for a question's examples. They lie wholly inside the window and before the origin,
+ * and have a target. */
 static ts_query examples_query(const ts_windows *windows, const question *asked, i64 upsample,
                                i64 reach) {
     const i64 oldest = max_i64(asked->origin - windows->window, 0) + reach + windows->difference;
