@@ -16,7 +16,8 @@ enum { FEWEST_HELD = 18, LONGEST_BACKTEST = 48 };
 static const double ENSEMBLE_CUTOFF = 2;
 static const double FORM_PRIORS[TS_FORMS] = {0.5, 1, 1, 0.5, 0.3};
 
-/* `head_models` is (TS_FORMS, TS_SLOTS + season), `origins` (held), `forecasts` (TS_FORMS, held, h).
+/* `head_models` is (TS_FORMS, TS_SLOTS + season), `origins` (held), `forecasts` (TS_FORMS, held,
+ * h).
  */
 typedef struct {
     form_search forms;
@@ -131,6 +132,7 @@ static void weigh_forms(const double *errors, double largest_value, double *weig
     for (int form = 0; form < TS_FORMS; form++) weights[form] /= total;
 }
 
+/* Takes room for the largest of the series [first, end). */
 static void take_ensemble_work(ensemble_work *work, const ts_ensembles *panel, i64 first, i64 end,
                                ts_arena *arena) {
     i64 length = 1;

@@ -31,6 +31,7 @@ typedef struct {
     v8 alpha, beta, gamma, phi, level, slope;
 } form_state;
 
+/* The state before the first row, at one point of the search. */
 TS_INLINE form_state state_at(const form_points *point) {
     form_state state;
     state.alpha = v8_load(point->at[TS_ALPHA]);
@@ -79,6 +80,7 @@ TS_INLINE form_row read_row(form_state *state, v8 y, float *slot, const int mult
     return row;
 }
 
+/* Moves a state on by one row that has no value. */
 TS_INLINE void pass_gap(form_state *state) {
     state->slope = v8_fma(state->phi, state->slope, v8_set(NEGLIGIBLE));
     state->level = v8_add(state->level, state->slope);
@@ -95,6 +97,7 @@ TS_INLINE int is_gap_row(const form_problems *problems, i64 t) {
     return isnan(problems->z[t * PROBLEMS + PROBLEMS - 1]);
 }
 
+/* Does what `sum_squares` does, for a season that adds or that multiplies. */
 TS_INLINE void sum_squares_as(const form_problems *problems, const form_points *points,
                               float squares[][PROBLEMS], const int multiplies) {
     form_state states[TRIED_AT_ONCE];
@@ -153,10 +156,11 @@ TS_INLINE void differentiate_row(const form_points *point, const form_state *sta
         v8 slope = v8_fma(state->phi, by->slope[i], i == TS_PHI ? old_slope : v8_set(NEGLIGIBLE));
         const v8 base = v8_add(by->level[i], slope);
         v8 effect = v8_load(slots + i * PROBLEMS);
-        forecasts[i] =
-            multiplies ? v8_fma(row->base, effect, v8_mul(row->effect, base)) : v8_add(base, effect);
+        forecasts[i] = multiplies ? v8_fma(row->base, effect, v8_mul(row->effect, base))
+                                  : v8_add(base, effect);
         /* These three are minus the derivatives of the surprise, the pull and the move. */
-        const v8 surprise = multiplies ? v8_fma(row->surprise_by_effect, effect, base) : forecasts[i];
+        const v8 surprise =
+            multiplies ? v8_fma(row->surprise_by_effect, effect, base) : forecasts[i];
         const v8 pull = multiplies ? v8_fma(row->pull_by_base, base, effect) : forecasts[i];
         v8 move = v8_mul(state->alpha, surprise);
         effect = v8_fnma(state->gamma, pull, effect);
@@ -173,6 +177,7 @@ TS_INLINE void differentiate_row(const form_points *point, const form_state *sta
     }
 }
 
+/* Moves the derivatives on as `pass_gap` is about to move the state. */
 TS_INLINE void differentiate_gap(const form_state *state, form_derivatives *by) {
     TS_UNROLLED_FOR (int i = 0; i < SEARCHED; i++) {
         by->slope[i] =
@@ -181,6 +186,7 @@ TS_INLINE void differentiate_gap(const form_state *state, form_derivatives *by) 
     }
 }
 
+/* Does what `write_equations` does, for a season that adds or that multiplies. */
 TS_INLINE void write_equations_as(const form_problems *problems, const form_points *point,
                                   form_equations *out, const int multiplies) {
     enum { SLOT_SIZE = (1 + SEARCHED) * PROBLEMS };

@@ -73,8 +73,8 @@ static void fix_stuck_parameters(const form_search *search, form_equations *equa
         }
         for (int j = 0; j <= SEARCHED; j++) {
             float *product = j < i ? equations->products[j][i] : equations->products[i][j];
-            v8_store(product, v8_fma(v8_load(product), v8_load(moves),
-                                     j == i ? v8_load(stays) : v8_set(0)));
+            v8_store(product,
+                     v8_fma(v8_load(product), v8_load(moves), j == i ? v8_load(stays) : v8_set(0)));
         }
     }
 }
@@ -128,11 +128,13 @@ static int step_forms(form_search *search) {
     return goes_on;
 }
 
+/* Takes up to so many steps, until every problem has settled. */
 static void descend_forms(form_search *search, int rounds, const ts_stop *stop) {
     for (int round = 0; round < rounds && !stop_requested(stop); round++)
         if (!step_forms(search)) return;
 }
 
+/* Copies one problem's starting season into its lane of the passes. */
 static void share_slots_with_lane(form_search *search, int lane) {
     const i64 season = search->problems.season;
     for (i64 slot = 0; slot < season; slot++)
@@ -180,6 +182,7 @@ static void start_forms(form_search *search) {
     }
 }
 
+/* Gives each problem the best point of the starting grid. */
 static void try_grid(form_search *search) {
     for (int first = 0; first < GRID_POINTS; first += TRIED_AT_ONCE) {
         form_points points[TRIED_AT_ONCE];

@@ -184,7 +184,8 @@ static void add_forecasts(const smoothing_request *asked, const double *const *m
             const double *effects = h > 1 ? room->cycles + lane * (season + h) + slot
                                           : lanes.slots + slot * SMOOTHER_LANES + lane;
             double *path = out + lane * spacing + number * h;
-            if (lanes.multiplies) add_path(level, slope, reaches, effects, 1, shares[lane], h, path);
+            if (lanes.multiplies)
+                add_path(level, slope, reaches, effects, 1, shares[lane], h, path);
             else add_path(level, slope, reaches, effects, 0, shares[lane], h, path);
         }
     }

@@ -7,6 +7,6 @@
 enum { TS_MOST_SEASONS = 2 };
 
 #define TS_SEASONS_KERNELS(KERNEL) \
-    KERNEL(int, seasons_find, (const double *y, i64 length, i64 longest, i64 *found))
+    KERNEL(int, seasons_find, (const double *y, i64 length, i64 longest, i64 *seasons))
 
 #endif

@@ -24,6 +24,7 @@ typedef struct {
     double products[CANDIDATES][CANDIDATES];
 } smoothing_search;
 
+/* A smoother with one candidate in each lane, before the first row. */
 static smoother smoother_of_candidates(const smoothing_search *search) {
     const i64 season = search->start.season;
     smoother lanes = {.slots = search->lane_slots, .season = season};
@@ -111,6 +112,7 @@ static void descend_once(smoothing_search *search) {
     keep_best_candidate(search);
 }
 
+/* Takes steps until one lowers the squared error by less than the share `tolerance`. */
 static void descend(smoothing_search *search, double tolerance, const ts_stop *stop) {
     for (int round = 0; round < MOST_ROUNDS && !stop_requested(stop); round++) {
         const double before = search->squares;
@@ -119,6 +121,8 @@ static void descend(smoothing_search *search, double tolerance, const ts_stop *s
     }
 }
 
+/* Leaves the best parameters in the search. A season that adapts is started a second time, once
+ * it is known about how fast it changes. */
 static void search_parameters(smoothing_search *search, const ts_smoothing *settings,
                               const ts_stop *stop) {
     const smoothing_start *start = &search->start;

@@ -10,9 +10,9 @@
  * a share of 1 - alpha, so that the usual limits are a box. */
 enum { SEARCHED = TS_SLOPE + 1, GRID_POINTS = 8 };
 /* The points (alpha, beta, gamma) that a search tries first. */
-static const double START_GRID[GRID_POINTS][3] = {
-    {0.3, 0, 0},   {0, 0, 0},       {0.1, 0.3, 0.2}, {0.3, 0.3, 0.3},
-    {0.6, 0, 0.4}, {0.6, 0.4, 0.1}, {0.9, 0, 0.5},   {0.95, 0.5, 0.5}};
+static const double START_GRID[GRID_POINTS][3] = {{0.3, 0, 0},     {0, 0, 0},       {0.1, 0.3, 0.2},
+                                                  {0.3, 0.3, 0.3}, {0.6, 0, 0.4},   {0.6, 0.4, 0.1},
+                                                  {0.9, 0, 0.5},   {0.95, 0.5, 0.5}};
 /* The weight of each cycle over the one before, in the first start of a season that adapts. */
 static const double FIRST_FADING = 0.7;
 
@@ -140,6 +140,7 @@ typedef struct {
     double first[SEARCHED], low[SEARCHED], high[SEARCHED];
 } parameter_box;
 
+/* The starting parameters of a form and their limits, given the starting trend. */
 static parameter_box box_of_form(int form, i64 season, straight_line trend) {
     parameter_box box = {
         .first = {[TS_PHI] = 1, [TS_LEVEL] = trend.start},
@@ -166,6 +167,7 @@ static parameter_box box_of_form(int form, i64 season, straight_line trend) {
     return box;
 }
 
+/* Turns the shares of a search into the beta and gamma of a model. */
 TS_INLINE void from_shares(double *parameters) {
     parameters[TS_BETA] *= parameters[TS_ALPHA];
     parameters[TS_GAMMA] *= 1 - parameters[TS_ALPHA];
@@ -173,8 +175,8 @@ TS_INLINE void from_shares(double *parameters) {
 
 /* Writes the model of a search's result, in the series' own units. `leading` is the number of gaps
  * before the first observation, which move the slots round. */
-static void write_model(const smoothing_start *start, const double *parameters,
-                        const double *slots, i64 leading, double *model) {
+static void write_model(const smoothing_start *start, const double *parameters, const double *slots,
+                        i64 leading, double *model) {
     copy_values(model, parameters, SEARCHED);
     from_shares(model);
     model[TS_LEVEL] = model[TS_LEVEL] * start->half_unit * 2 + start->centre;
