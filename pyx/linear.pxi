@@ -1,3 +1,5 @@
+# Bindings for linear models of a series' lags, columns and seasons.
+
 cdef extern from "kernels.h" nogil:
     ctypedef struct ts_design:
         double *values
@@ -45,7 +47,8 @@ cdef class Design:
 
     def __init__(self, double[::1] values, const i64[::1] offsets, const i64[::1] nested,
                  i64 lag_count, i64 length):
-        cdef i64 terms = offsets.shape[0] - 1, j
+        cdef i64 terms = offsets.shape[0] - 1
+        cdef i64 j
         require(0 <= lag_count < terms and length >= 0, "terms")
         require_within(offsets, 0, values.shape[0] - length, "offsets")
         require_within(nested, 1, 2**31, "seasons")
@@ -53,13 +56,16 @@ cdef class Design:
             require(offsets[j] < offsets[j - 1 if j > 1 else terms], "lags")
         for j in range(1, nested.shape[0]):
             require(nested[j] % nested[j - 1] == 0, "nesting")
-        self.arrays, self.length = (values, offsets, nested), length
+        self.arrays = (values, offsets, nested)
+        self.length = length
         self.design = ts_design(&values[0], &offsets[0], &nested[0], terms, lag_count,
                                 nested.shape[0])
         self.coefficients = terms + nested_effects(&self.design)
 
     cdef ts_posterior view(self, factors, double noise) except *:
-        cdef i64 terms = self.design.terms, effects = self.coefficients - terms
+        """Return a posterior that points into the arrays of `factors`."""
+        cdef i64 terms = self.design.terms
+        cdef i64 effects = self.coefficients - terms
         return ts_posterior(
             sized(factors.mean, self.coefficients), sized(factors.variance, self.coefficients),
             sized(factors.covariance, terms * terms),
@@ -68,6 +74,7 @@ cdef class Design:
             noise, 0, 0, 0, 0, 0, 0)
 
     def bridge(self, mean, i64 first, i64 end, Stop stop not None):
+        """Fill each gap in the rows [first, end) with its forecast."""
         require(0 <= first and end <= self.length, "rows")
         cdef double *weights = sized(mean, self.coefficients)
         cdef int status
@@ -76,6 +83,7 @@ cdef class Design:
         check(status)
 
     def forecast(self, mean, const i64[::1] origins, double[:, ::1] out, Stop stop not None):
+        """Write the forecasts by origin and step."""
         require(out.shape[0] == origins.shape[0], "shapes")
         require_within(origins, 0, self.length - out.shape[1], "origins")
         cdef double *weights = sized(mean, self.coefficients)
@@ -87,6 +95,7 @@ cdef class Design:
 
     def variance(self, factors, double noise, const i64[::1] origins, double[:, ::1] out,
                  Stop stop not None):
+        """Write the variance of each forecast's error, by origin and step."""
         require(out.shape[0] == origins.shape[0] and out.shape[1] > 0, "shapes")
         require_within(origins, 0, self.length - out.shape[1], "origins")
         cdef ts_posterior posterior = self.view(factors, noise)
@@ -98,6 +107,7 @@ cdef class Design:
 
     def fit_direct(self, const uint8_t[::1] complete, const uint8_t[::1] seen, i64 first_step,
                    double[:, ::1] out, Stop stop not None):
+        """Write the least-squares coefficients of each step from `first_step` on."""
         require(complete.shape[0] == seen.shape[0] == self.length and first_step >= 0, "rows")
         require(out.shape[1] == self.coefficients == self.design.terms, "shapes")
         cdef int status
@@ -108,6 +118,7 @@ cdef class Design:
 
 
 def linear_radius(const i64[::1] lags, const double[::1] weights, double least, Stop stop not None):
+    """Return the size of the recursion's largest root, or `least` if that is more."""
     require(0 < lags.shape[0] == weights.shape[0] and least > 0, "shapes")
     require_within(lags, 1, lags[lags.shape[0] - 1], "lags")
     cdef double radius = least

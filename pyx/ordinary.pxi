@@ -1,3 +1,5 @@
+# Bindings for outliers, the seasonal autoregression, sparse demand and the probe for chaos.
+
 cdef extern from "kernels.h" nogil:
     enum:
         TS_SCREEN
@@ -32,7 +34,9 @@ cdef class SeasonalPanel:
     def __cinit__(self, const double[::1] values, const i64[::1] offsets,
                   const double[:, ::1] seasons):
         cdef Py_ssize_t i
-        self.values, self.offsets, self.seasons = values, offsets, seasons
+        self.values = values
+        self.offsets = offsets
+        self.seasons = seasons
         self.count = seasons.shape[0]
         require_offsets(offsets, self.count, values.shape[0])
         require(seasons.shape[1] == 2, "seasons")
@@ -40,26 +44,28 @@ cdef class SeasonalPanel:
             require(1 <= seasons[i, 0] < 2.0**32 and 0 <= seasons[i, 1] < 2.0**32, "seasons")
 
     cdef ts_panel of(self, slice part, i64 rows) except *:
+        """Return a slice of the series, for a result that has so many `rows`."""
         require(0 <= part.start <= part.stop <= self.count == rows, "series")
         return ts_panel(&self.values[0], &self.seasons[0, 0], &self.offsets[0], part.start,
                         part.stop)
 
     def outliers(self, slice part, double[:, ::1] screens, const i64[::1] starts,
                  uint8_t[::1] flags):
-        """Without `starts`, it writes the screens."""
+        """Flag the outliers from `starts` on. Without those, flag all and write the screens."""
         cdef ts_panel panel = self.of(part, screens.shape[0])
-        cdef bint finds = starts is None
+        cdef bint is_training = starts is None
         require(screens.shape[1] == TS_SCREEN and flags.shape[0] == self.values.shape[0]
-                and (finds or starts.shape[0] == self.count), "screens")
+                and (is_training or starts.shape[0] == self.count), "screens")
         cdef int status
         with nogil:
-            if finds:
+            if is_training:
                 status = c_outliers_find(&panel, &screens[0, 0], &flags[0])
             else:
                 status = c_outliers_follow(&panel, &screens[0, 0], &starts[0], &flags[0])
         check(status)
 
     def seasonal_ar_fit(self, slice part, const i64[::1] model_offsets, double[::1] models):
+        """Write each series' model at its offset."""
         cdef ts_panel panel = self.of(part, model_offsets.shape[0] - 1)
         cdef Py_ssize_t i
         for i in range(panel.first, panel.end):
@@ -72,6 +78,7 @@ cdef class SeasonalPanel:
 
     def seasonal_ar_forecast(self, const i64[::1] model_offsets, const double[::1] models,
                              const i64[::1] series, const i64[::1] rows, double[:, ::1] out):
+        """Write the forecasts from each of the `rows` of its entry in `series`."""
         cdef ts_panel panel = self.of(slice(0, self.count), model_offsets.shape[0] - 1)
         cdef Py_ssize_t o, j
         cdef i64 i, at
@@ -95,6 +102,7 @@ cdef class SeasonalPanel:
 
     def discounted_quantiles(self, const double[::1] memories, const i64[::1] series,
                              const i64[::1] rows, const double[::1] shares, double[:, ::1] out):
+        """Write the quantiles and then the mean of the values before each origin."""
         cdef ts_panel panel = self.of(slice(0, self.count), memories.shape[0])
         cdef Py_ssize_t o
         require(series.shape[0] == rows.shape[0] == out.shape[0]
@@ -108,10 +116,11 @@ cdef class SeasonalPanel:
                                             rows.shape[0], &shares[0], shares.shape[0], &out[0, 0])
         check(status)
 
-    def nonlinearity(self, slice part, double[:, ::1] found):
-        cdef ts_panel panel = self.of(part, found.shape[0])
-        require(found.shape[1] == 3, "found")
+    def nonlinearity(self, slice part, double[:, ::1] measures):
+        """Write the probe's three measures of each series."""
+        cdef ts_panel panel = self.of(part, measures.shape[0])
+        require(measures.shape[1] == 3, "measures")
         cdef int status
         with nogil:
-            status = c_nonlinearity(&panel, &found[0, 0])
+            status = c_nonlinearity(&panel, &measures[0, 0])
         check(status)

@@ -1,3 +1,5 @@
+# Bindings for the radial-basis net.
+
 cdef extern from "kernels.h" nogil:
     enum:
         TS_BLOCK_GRAIN
@@ -25,7 +27,8 @@ cdef extern from "kernels.h" nogil:
     int c_radial_spread "ts_active->radial_spread"(
         const double *, i64, i64, i64, i64, i64 *, const ts_stop *)
     int c_radial_paths "ts_active->radial_paths"(
-        const ts_radial *, const ts_radial_series *, const double *, const i64 *, i64, i64, double *)
+        const ts_radial *, const ts_radial_series *, const double *, const i64 *, i64, i64,
+        double *)
     int c_radial_smooth "ts_active->radial_smooth"(
         const ts_radial *, const ts_radial_series *, double *, const ts_stop *)
     int c_radial_forecast "ts_active->radial_forecast"(
@@ -36,7 +39,7 @@ cdef extern from "kernels.h" nogil:
 def radial_solve(const double[:, ::1] centres, const double[::1] targets, double ridge,
                  double[::1] alphas, double[:, ::1] left_alphas, double[:, ::1] errors,
                  Stop stop not None):
-    """Returns the ridge that was used."""
+    """Write the alphas, with and without each block, and return the ridge that was used."""
     cdef i64 count = centres.shape[0]
     cdef ts_left_out blocks = ts_left_out(errors.shape[0], errors.shape[1], &left_alphas[0, 0],
                                           &errors[0, 0])
@@ -53,6 +56,7 @@ def radial_solve(const double[:, ::1] centres, const double[::1] targets, double
 
 
 def radial_spread(const double[:, ::1] points, i64 kept, i64[::1] chosen, Stop stop not None):
+    """Write the rows of the last `kept` points, and then of each furthest from those taken."""
     require(0 < kept <= chosen.shape[0] <= points.shape[0], "points")
     cdef int status
     with nogil:
@@ -69,8 +73,10 @@ cdef class Radial:
 
     def __cinit__(self, net, const double[::1] y, const double[:, ::1] x):
         cdef const double[:, ::1] centres = net.centres
-        cdef const double[::1] alphas = net.alphas, weights = net.weights
-        cdef i64 dim = net.dim, x_lags = net.x_lags
+        cdef const double[::1] alphas = net.alphas
+        cdef const double[::1] weights = net.weights
+        cdef i64 dim = net.dim
+        cdef i64 x_lags = net.x_lags
         require(0 < x_lags <= dim and x.shape[1] > 0 and 0 < centres.shape[0] == alphas.shape[0]
                 and centres.shape[1] == weights.shape[0] == dim + x_lags * x.shape[0], "net")
         self.arrays = centres, alphas, weights, y, x
@@ -80,6 +86,7 @@ cdef class Radial:
         self.series = ts_radial_series(&y[0], &x[0, 0], y.shape[0], x.shape[1])
 
     def paths(self, const double[:, ::1] alphas, const i64[::1] origins, double[:, ::1] out):
+        """Write fed-back forecasts by origin and step, with a row of `alphas` for each origin."""
         require(alphas.shape[0] == origins.shape[0] == out.shape[0]
                 and alphas.shape[1] == self.net.count, "origins")
         require_within(origins, 0, self.series.length, "origins")
@@ -90,6 +97,7 @@ cdef class Radial:
         check(status)
 
     def smooth(self, double[::1] out, Stop stop not None):
+        """Write the filtered series."""
         require(out.shape[0] == self.series.length, "out")
         cdef int status
         with nogil:
@@ -97,8 +105,10 @@ cdef class Radial:
         check(status)
 
     def forecast(self, fading, const i64[::1] origins, double[:, ::1] out, Stop stop not None):
+        """Write the filtered and faded forecasts by origin and step."""
         cdef ts_fading given = ts_fading(fading.lag, fading.memory, fading.doubted, fading.lost)
-        require(origins.shape[0] == out.shape[0] and out.shape[1] > 0 < given.lag < 2**31, "origins")
+        require(origins.shape[0] == out.shape[0] and out.shape[1] > 0, "origins")
+        require(0 < given.lag < 2**31, "fading")
         require_within(origins, 0, self.series.length, "origins")
         cdef int status
         with nogil:

@@ -1,3 +1,5 @@
+# Bindings for the regression on groups of terms, and its transforms.
+
 cdef extern from "kernels.h" nogil:
     enum:
         TS_MOST_LAGS
@@ -65,6 +67,7 @@ cdef extern from "kernels.h" nogil:
 
 
 cdef bint is_valid_basis(const double *basis, i64 columns) noexcept:
+    """Return whether the kernels can safely work a basis out."""
     cdef double kind = basis[<int>TS_BASIS_KIND]
     cdef double size = basis[<int>TS_BASIS_SIZE]
     cdef double source = basis[<int>TS_BASIS_SOURCE]
@@ -90,8 +93,10 @@ cdef bint is_valid_basis(const double *basis, i64 columns) noexcept:
 
 
 cdef i64 count_terms(const double[:, ::1] groups, i64 first, i64 end, i64 columns) except -1:
-    """Checks the groups [first, end), and returns their number of terms."""
-    cdef i64 number, size, terms = 0
+    """Check the groups [first, end), and return their number of terms."""
+    cdef i64 number
+    cdef i64 size
+    cdef i64 terms = 0
     cdef const double *left
     cdef const double *right
     require(0 <= first <= end <= groups.shape[0] and groups.shape[1] == TS_GROUP, "groups")
@@ -127,7 +132,9 @@ cdef class RegressionPanel:
         cdef const double[:, :, ::1] columns = models.columns
         cdef const double[::1] coefficients = models.coefficients
         cdef const i64[::1] group_counts = models.group_counts
-        cdef i64 i, j, count = settings.shape[0]
+        cdef i64 i
+        cdef i64 j
+        cdef i64 count = settings.shape[0]
         self.groups = models.groups
         self.coefficient_count = coefficients.shape[0]
         self.owners = rows, models, group_starts, coefficient_starts
@@ -154,6 +161,7 @@ cdef class RegressionPanel:
             &coefficient_starts[0], <i64 *>&group_counts[0])
 
     cdef ts_regression_rows sliced(self, slice part) except *:
+        """Return the rows of a slice of the series."""
         cdef ts_regression_rows rows = self.rows
         rows.first = part.start
         rows.end = part.stop
@@ -161,7 +169,7 @@ cdef class RegressionPanel:
         return rows
 
     cdef ts_regression_rows fitted(self, slice part) except *:
-        """Returns the slice's rows, once its regressions have been checked."""
+        """Return the slice's rows, once its regressions have been checked."""
         cdef ts_regression_rows rows = self.sliced(part)
         cdef i64 i, first, terms
         for i in range(rows.first, rows.end):
@@ -174,7 +182,7 @@ cdef class RegressionPanel:
 
     def fit(self, slice part, const double[:, ::1] groups, const i64[::1] starts,
             const i64[::1] ends, const double[:, ::1] knots, Stop stop not None):
-        """Writes into the regressions, which need room for the most that can be fitted."""
+        """Fit into the regressions, which need room for the most that can be fitted."""
         cdef ts_regression_rows rows = self.sliced(part)
         cdef ts_regression_plans plans = ts_regression_plans(
             &groups[0, 0], &starts[0], &ends[0], &knots[0, 0])
@@ -196,6 +204,7 @@ cdef class RegressionPanel:
 
     def effects(self, slice part, const i64[::1] from_rows, i64 parts, double[::1] out,
                 Stop stop not None):
+        """Write the sum of some parts at each row, from its series' entry in `from_rows` on."""
         cdef ts_regression_rows rows = self.fitted(part)
         require(from_rows.shape[0] == rows.count and out.shape[0] == rows.offsets[rows.count],
                 "effects")
@@ -208,6 +217,7 @@ cdef class RegressionPanel:
 
     def forecast(self, slice part, const i64[::1] origins, const i64[::1] starts, i64 parts,
                  double[:, ::1] centres, double[:, ::1] spreads, Stop stop not None):
+        """Write the centres and the errors' mean sizes, by origin and step."""
         cdef ts_regression_rows rows = self.fitted(part)
         cdef ts_regression_origins asked = ts_regression_origins(
             &origins[0], &starts[0], centres.shape[1], parts)
@@ -271,17 +281,20 @@ cdef class TransformTable:
         return self.size // shared if self.size else 1
 
     def forward(self, const double[::1] y, double[::1] out):
+        """Write the values as the regression sees them."""
         require(y.shape[0] == out.shape[0] == self.size, "values")
         with nogil:
             c_transform_forward(&self.table, &y[0], &out[0])
 
     def shift(self, const double[::1] y, const double[::1] effects, double sign, double[::1] out):
+        """Write the values with the effects put in (`sign` 1) or taken out (-1)."""
         require(y.shape[0] == out.shape[0] == self.size, "values")
         cdef i64 sharers = self.sharers(effects.shape[0])
         with nogil:
             c_transform_shift(&self.table, &y[0], &effects[0], sharers, sign, &out[0])
 
     def quantiles(self, const double[::1] deviations, const double[::1] centres, double[::1] out):
+        """Write the values that lie at `deviations` from `centres`."""
         require(deviations.shape[0] == out.shape[0] == self.size, "values")
         cdef i64 sharers = self.sharers(centres.shape[0])
         with nogil:

@@ -1,3 +1,5 @@
+# Bindings for one form of exponential smoothing.
+
 cdef extern from "kernels.h" nogil:
     enum:
         TS_SLOTS
@@ -15,6 +17,7 @@ cdef extern from "kernels.h" nogil:
 
 def smoothing_fit(const double[::1] y, int form, bint multiplies, double tolerance,
                   double[::1] model, Stop stop not None):
+    """Write the fitted model, whose size gives its season."""
     cdef ts_smoothing settings = ts_smoothing(form, multiplies, model.shape[0] - TS_SLOTS, 1,
                                               tolerance)
     require(settings.season > 0, "season")
@@ -26,6 +29,7 @@ def smoothing_fit(const double[::1] y, int form, bint multiplies, double toleran
 
 def smoothing_forecast(const double[::1] y, const double[::1] model, double share,
                        const i64[::1] origins, double[:, ::1] out):
+    """Add a share of the model's forecasts to `out`, by origin and step."""
     require(model.shape[0] > TS_SLOTS and out.shape[0] == origins.shape[0], "shapes")
     require_within(origins, 0, y.shape[0], "origins")
     cdef int status
@@ -36,6 +40,7 @@ def smoothing_forecast(const double[::1] y, const double[::1] model, double shar
 
 
 def smoothing_advance(const double[::1] y, double[::1] model):
+    """Make the model that of a series which begins after `y`."""
     require(y.shape[0] > 0 and model.shape[0] > TS_SLOTS, "model")
     cdef int status
     with nogil:

@@ -1,3 +1,5 @@
+# Bindings for the ensemble of every form of smoothing.
+
 cdef extern from "kernels.h" nogil:
     ctypedef struct ts_ensembles:
         const double *values
@@ -33,6 +35,7 @@ cdef class Ensembles:
 
     def fit(self, i64 first, i64 end, double[::1] models, double[:, ::1] errors,
             double[:, ::1] weights, Stop stop not None):
+        """Write the models, errors and weights of the series [first, end)."""
         require(0 <= first <= end <= self.count and models.shape[0] == self.size, "series")
         require(errors.shape[0] == weights.shape[0] == self.count, "series")
         require(errors.shape[1] == weights.shape[1] == TS_FORMS, "forms")
@@ -44,14 +47,16 @@ cdef class Ensembles:
 
     def forecast(self, const double[::1] models, const double[:, ::1] weights,
                  const i64[::1] series, const i64[::1] rows, double[:, ::1] out):
-        cdef i64 o, count = series.shape[0]
+        """Write the weighted forecasts from each of the `rows` of its entry in `series`."""
+        cdef i64 o
+        cdef i64 count = series.shape[0]
         require(models.shape[0] == self.size and weights.shape[0] == self.count
                 and weights.shape[1] == TS_FORMS, "models")
         require(rows.shape[0] == out.shape[0] == count, "origins")
         require_within(series, 0, self.count - 1, "series")
         for o in range(count):
-            require(0 <= rows[o] <= self.panel.offsets[series[o] + 1] - self.panel.offsets[series[o]],
-                    "origins")
+            require(0 <= rows[o]
+                    <= self.panel.offsets[series[o] + 1] - self.panel.offsets[series[o]], "origins")
         cdef int status
         with nogil:
             status = c_ensemble_forecast(&self.panel, &models[0], &weights[0, 0], &series[0],

@@ -1,3 +1,5 @@
+# Bindings for discounted least squares by variational Bayes.
+
 cdef extern from "kernels.h" nogil:
     ctypedef struct ts_rows:
         const uint8_t *complete
@@ -31,7 +33,7 @@ cdef class Rows:
                             &fixed_precisions[0])
 
     def fit(self, double rate, double tolerance, factors, precisions, Stop stop not None):
-        """Fills the arrays, and returns the rest of the posterior."""
+        """Fill the arrays of `factors` and `precisions`, and return the rest of the posterior."""
         require(rate < 1, "rate")
         cdef ts_posterior out = self.design.view(factors, 1)
         out.precisions = sized(precisions, self.rows.seasons)
@@ -44,6 +46,7 @@ cdef class Rows:
                 bool(out.converged))
 
     def holdout_error(self, posterior, double rate, const i64[::1] cuts, Stop stop not None):
+        """Return a discount's summed absolute one-step error, with a new fit at each cut."""
         require_within(cuts, 0, self.rows.end, "cuts")
         cdef ts_posterior pilot = self.design.view(posterior.factors, posterior.noise)
         pilot.precisions = sized(posterior.precisions, self.rows.seasons)
