@@ -12,10 +12,14 @@ from tsfast.kernels.rollout import Stepper, example_columns, rollout
 
 
 def interpolate(rows: Floats, upsample: int) -> Floats:
-    """`upsample` values a step, by a Lanczos window. NaN where it reaches a gap or an end."""
+    """Return the rows with `upsample` values a step, by a Lanczos window.
+
+    A value is NaN where its window reaches a gap or an end.
+    """
     if upsample == 1:
         return rows
-    reach, length = INTERPOLATION_REACH, rows.shape[-1]
+    reach = INTERPOLATION_REACH
+    length = rows.shape[-1]
     taps = np.arange(1 - reach, reach + 1)
     distance = taps - np.arange(1, upsample)[:, None] / upsample
     window = np.sinc(distance) * np.sinc(distance / reach)
@@ -25,18 +29,19 @@ def interpolate(rows: Floats, upsample: int) -> Floats:
     padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(reach, reach)], constant_values=np.nan)
     fine = np.repeat(rows[..., None], upsample, axis=-1)
     for tap, weights in zip(taps, window.T, strict=True):
-        fine[..., 1:] += (padded[..., reach + tap : reach + tap + length] - rows)[
-            ..., None
-        ] * weights
+        changes = padded[..., reach + tap : reach + tap + length] - rows
+        fine[..., 1:] += changes[..., None] * weights
     return fine.reshape(*rows.shape[:-1], length * upsample)
 
 
 def analog_stepper(data: Panel, spec: AnalogSpec, steps: int) -> Stepper:
-    """`steps` is about how many searches will be made."""
-    lags, upsample, terms = spec.lags, spec.upsample, len(spec.weights)
-    fits = spec.local in ("linear", "smap")
+    """Return the analog made ready for one series, for about `steps` searches."""
+    lags = spec.lags
+    upsample = spec.upsample
+    terms = len(spec.weights)
+    fits_a_line = spec.local in ("linear", "smap")
     check.require_memory(
-        6 * len(data.y) * upsample * (1 + len(data.x)) + fits * terms**2,
+        6 * len(data.y) * upsample * (1 + len(data.x)) + (terms**2 if fits_a_line else 0),
         f"an analog forecast with dim={lags.dim} and upsample={upsample}",
     )
     levels = interpolate(data.y, upsample)
@@ -48,27 +53,33 @@ def analog_stepper(data: Panel, spec: AnalogSpec, steps: int) -> Stepper:
     usable[-upsample:] = False
     # Which examples a gap in x spoils depends on the lead, and only the exact scan sees that.
     # It is also the one method whose cost shrinks with the window.
-    exact = np.isnan(data.x[:, : len(data.y)]).any() or lags.window < len(data.y) // 8
-    if len(x) and not exact:
+    needs_a_scan = np.isnan(data.x[:, : len(data.y)]).any() or lags.window < len(data.y) // 8
+    if len(x) and not needs_a_scan:
         usable &= complete_points(values, offsets)
     index = build_index(
         values, offsets, spec.weights, usable,
         manhattan=lags.manhattan, queries=steps, k=spec.k * upsample,
-        method="exact" if exact else "auto",
+        method="exact" if needs_a_scan else "auto",
     )  # fmt: skip
     reach = INTERPOLATION_REACH if upsample > 1 else 0
-    local, gapless = LOCALS.index(spec.local), not np.isnan(data.y).any()
+    local = LOCALS.index(spec.local)
+    gapless = not np.isnan(data.y).any()
     native = core.AnalogStepper(spec, values, levels, index, local, reach, gapless)
     k = min(spec.k, len(levels))
-    return Stepper(native, query_seconds(index) + fits * 3e-10 * (k + terms) * (terms + 8) ** 2, 6)
+    fitting_seconds = 3e-10 * (k + terms) * (terms + 8) ** 2 if fits_a_line else 0
+    return Stepper(native, query_seconds(index) + fitting_seconds, grain=6)
 
 
 def sources(data: Panel, spec: AnalogSpec, h: int, direct: bool) -> tuple[Ints, Floats]:
-    """By step from the end of the series: the neighbours' places (-1 for none) and weights."""
+    """Return the neighbours' places and weights, by step from the end of the series.
+
+    A place is -1 where there is no neighbour.
+    """
     check.require_memory(2 * h * spec.k, f"{spec.k:,} analogues for {h:,} steps")
-    places, weights = np.full((h, spec.k), -1, dtype=np.int64), np.zeros((h, spec.k))
-    part = analog_stepper(data, spec, h)
-    assert isinstance(part.native, core.AnalogStepper)
-    part.native.record_sources(places, weights)
-    rollout(data, [part], np.array([len(data.y)], dtype=np.int64), h, direct=direct)
+    places = np.full((h, spec.k), -1, dtype=np.int64)
+    weights = np.zeros((h, spec.k))
+    stepper = analog_stepper(data, spec, h)
+    assert isinstance(stepper.native, core.AnalogStepper)
+    stepper.native.record_sources(places, weights)
+    rollout(data, [stepper], np.array([len(data.y)], dtype=np.int64), h, direct=direct)
     return places, weights

@@ -7,21 +7,22 @@ from tsfast.base.specs import Training
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 
-LANES = 8
+LANES = 8  # the nets that the kernel trains side by side, on any instruction set
 
 
 def training_seconds(training: Training, inputs: int, examples: int) -> float:
-    """For one net among others, if it runs to the last epoch."""
+    """Return about how long one net among others trains, if it runs to the last epoch."""
     return training.max_epochs * examples * (2e-8 + 2e-10 * training.weight_count(inputs))
 
 
 def train(training: Training, examples: Floats, counts: Ints, start: Floats) -> tuple[Floats, Ints]:
-    """The trained weights and the epochs that each net took.
+    """Return the trained weights, and the epochs that each net took.
 
-    `examples` is by set, example and input, with the target last. `start` has a row for each
-    net: one net for each set, or any number of them if there is a single set.
+    `examples` is by set, example and input, with the target last. `start` has a row for each net:
+    one net for each set, or any number of them if there is a single set.
     """
-    weights, epochs = start.copy(), np.empty(len(start), dtype=np.int64)
+    weights = start.copy()
+    epochs = np.empty(len(start), dtype=np.int64)
     shared = len(examples) == 1
 
     def work(part: slice, stop: core.Stop) -> None:
@@ -36,6 +37,7 @@ def train(training: Training, examples: Floats, counts: Ints, start: Floats) -> 
 
 
 def predict(training: Training, weights: Floats, rows: Floats) -> Floats:
+    """Return one net's output for each row of inputs."""
     out = np.empty(len(rows))
     run(
         lambda part, _: core.backprop_predict(training, weights, rows[part], out[part]),

@@ -15,6 +15,7 @@ _NONE = np.empty((0, 0))
 
 
 def normal_scores(probabilities: Iterable[float]) -> Floats:
+    """Return the standard normal quantile of each probability."""
     return np.array([NormalDist().inv_cdf(p) for p in probabilities], dtype=np.float64)
 
 
@@ -25,13 +26,14 @@ def error_quantiles(
     h: int,
     thresholds: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The quantiles by origin, score and step, and by origin and step the chance of an error above
-    `thresholds`. `scores` has one column, or one for each step."""
+    """Return the errors' quantiles, and the chance of an error above `thresholds`.
+
+    The quantiles are by origin, score and step, and the chances by origin and step. `scores` has
+    one column, or one for each step.
+    """
     count = len(queries.origins)
-    quantiles, kept = (
-        np.empty((count, len(scores), h)),
-        _NONE if queries.kept is None else queries.kept,
-    )
+    quantiles = np.empty((count, len(scores), h))
+    kept = _NONE if queries.kept is None else queries.kept
     limits, chances = (_NONE, _NONE) if thresholds is None else (thresholds, np.empty((count, h)))
     by_origin: tuple[Any, ...] = (
         queries.origins,
@@ -42,7 +44,7 @@ def error_quantiles(
     )
 
     def work(part: slice, _: core.Stop) -> None:
-        origins, starts, spans, gaps, spreads = (each[part] for each in by_origin)
+        origins, starts, spans, gaps, spreads = (array[part] for array in by_origin)
         core.error_quantiles(
             record, origins, starts, spans, gaps, spreads, kept[part], scores, quantiles[part],
             limits[part], chances[part],
@@ -53,7 +55,10 @@ def error_quantiles(
 
 
 def error_growth(forecasts: Floats, floors: Floats, powers: Floats) -> Floats:
-    """Return (1 + |forecast| / floor) ** power, by origin and step, for each origin's own two."""
+    """Return (1 + |forecast| / floor) ** power, by origin and step.
+
+    `floors` and `powers` are by origin.
+    """
     growth = np.empty(forecasts.shape)
     core.error_growth(np.ascontiguousarray(forecasts), floors, powers, growth)
     return growth

@@ -15,8 +15,12 @@ from tsfast.kernels.rollout import carry_forward
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows of `values`: y, ones, the explanatory series, and a comb for each dense season. Each is
-    padded on the left, so that every lag of row 0 exists."""
+    """A series as the terms of a linear model.
+
+    The rows of `values` are y, ones, the explanatory series, and a comb for each dense season. Each
+    has `padding` on the left, so that every lag of row 0 exists. `offsets` are the terms' places,
+    as csrc/linear/linear.h describes.
+    """
 
     values: Floats
     offsets: Ints
@@ -25,16 +29,19 @@ class Layout:
 
     @staticmethod
     def of(y: Floats, x: Floats, terms: Terms, length: int) -> "Layout":
+        """Lay out `length` rows of a series and its columns, with NaN past what they hold."""
         dense = terms.dense_seasons
         padding = max([*terms.lags, *terms.x_lags, *dense, 0])
-        width, rows = padding + length, 2 + len(x) + len(dense)
+        width = padding + length
+        rows = 2 + len(x) + len(dense)
         size = 1 + len(terms.lags) + len(x) * len(terms.x_lags) + sum(dense)
         check.require_memory(
             (rows + 1) * width + 6 * size * (size + sum(terms.nested)),
             f"a linear model of {size + sum(terms.nested):,} coefficients",
         )
         values = np.full((rows, width), np.nan)
-        values[0, padding : padding + len(y)], values[1] = y, 1
+        values[0, padding : padding + len(y)] = y
+        values[1] = 1
         values[2 : 2 + len(x), padding : padding + x.shape[1]] = x[:, :length]
         offsets = [width, *(-lag for lag in terms.lags)]
         offsets += [row * width - lag for row in range(2, 2 + len(x)) for lag in terms.x_lags]
@@ -47,19 +54,22 @@ class Layout:
         return Layout(values, places, padding, native)
 
     def close_gaps(self) -> tuple[Flags, Flags]:
-        """Sets gaps to 0. Returns by row whether its terms were all there, and whether y was."""
-        absent, length = np.isnan(self.values), self.values.shape[1] - self.padding
+        """Set gaps to 0, and flag the rows that had all their terms, and those that had y."""
+        absent = np.isnan(self.values)
+        length = self.values.shape[1] - self.padding
         self.values[absent] = 0
-        broken, flat = np.zeros(length, dtype=bool), absent.ravel()
+        broken = np.zeros(length, dtype=bool)
+        flat = absent.ravel()
         for offset in self.offsets[1:-1].tolist():
             broken |= flat[offset : offset + length]
         return ~broken, ~absent[0, self.padding :]
 
 
 def bridged(data: Panel, terms: Terms, mean: Floats, length: int) -> Layout:
-    """A layout in which every gap of y holds the model's own forecast of it."""
+    """Return a layout in which every gap of y holds the model's own forecast of it."""
     layout = Layout.of(data.y, carry_forward(data.x), terms, length)
-    y, gaps = layout.values[0], np.isnan(data.y)
+    y = layout.values[0]
+    gaps = np.isnan(data.y)
     first = int(gaps.argmin())
     y[: layout.padding + first] = data.y[first]
     np.nan_to_num(layout.values[2:], copy=False)
@@ -70,7 +80,9 @@ def bridged(data: Panel, terms: Terms, mean: Floats, length: int) -> Layout:
 
 
 def forecast(data: Panel, terms: Terms, mean: Floats, origins: Ints, h: int) -> Floats:
-    layout, out = bridged(data, terms, mean, len(data.y) + h), np.empty((len(origins), h))
+    """Return the forecasts by origin and step, for the coefficients in `mean`."""
+    layout = bridged(data, terms, mean, len(data.y) + h)
+    out = np.empty((len(origins), h))
     run(
         lambda part, stop: layout.native.forecast(mean, origins[part], out[part], stop),
         len(origins),
@@ -80,22 +92,26 @@ def forecast(data: Panel, terms: Terms, mean: Floats, origins: Ints, h: int) -> 
 
 
 def variance(data: Panel, terms: Terms, fit: LinearFit, origins: Ints, h: int) -> Floats:
-    """Of each step's error. Gaps just before an origin count as steps."""
+    """Return the variance of each forecast's error, by origin and step.
+
+    Gaps just before an origin count as steps.
+    """
     layout = bridged(data, terms, fit.factors.mean, len(data.y) + h)
     seen = np.flatnonzero(~np.isnan(data.y))
     starts = seen[np.maximum(np.searchsorted(seen, origins) - 1, 0)] + 1
-    missed, out = np.maximum(origins - starts, 0), np.empty((len(origins), h))
+    missed = np.maximum(origins - starts, 0)
+    out = np.empty((len(origins), h))
 
     def steps_from(firsts: Ints, steps: int) -> Floats:
-        found = np.empty((len(firsts), steps))
+        variances = np.empty((len(firsts), steps))
         run(
             lambda part, stop: layout.native.variance(
-                fit.factors, fit.noise, firsts[part], found[part], stop
+                fit.factors, fit.noise, firsts[part], variances[part], stop
             ),
             len(firsts),
             steps * (2e-9 * sum(terms.nested) + 5e-10 * (len(layout.offsets) + 10) ** 2),
         )
-        return found
+        return variances
 
     out[missed == 0] = steps_from(origins[missed == 0], h)
     for start in np.unique(starts[missed > 0]):
@@ -106,8 +122,10 @@ def variance(data: Panel, terms: Terms, fit: LinearFit, origins: Ints, h: int) -
 
 
 def fit_direct(y: Floats, order: int, steps: range) -> Floats:
-    """By step from 0: the intercept and the weights of the last `order` values. NaN where the
-    series is too short to tell."""
+    """Return, for each step from 0, an intercept and the weights of the last `order` values.
+
+    They are NaN where the series is too short to tell.
+    """
     check.require_memory(len(steps) * (order + 1), f"{len(steps):,} steps of order {order:,}")
     layout = Layout.of(y, np.empty((0, len(y))), Terms(list(range(1, order + 1)), [], []), len(y))
     complete, seen = (rows.view(np.uint8) for rows in layout.close_gaps())
@@ -123,7 +141,7 @@ def fit_direct(y: Floats, order: int, steps: range) -> Floats:
 
 
 def radius(lags: list[int], weights: Floats, least: float) -> float:
-    """The size of the recursion's largest root, or `least` if that is more."""
+    """Return the size of the recursion's largest root, or `least` if that is more."""
     if not lags:
         return least
     places = np.array(lags, dtype=np.int64)

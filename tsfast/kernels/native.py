@@ -17,6 +17,7 @@ __all__ = ["core", "describe"]
 
 
 def _choose_simd() -> None:
+    """Use the instruction set that TSFAST_SIMD names, or else the fastest."""
     available = core.simd_available()
     wanted = os.environ.get("TSFAST_SIMD") or available[-1]
     if wanted not in available:
@@ -27,6 +28,7 @@ def _choose_simd() -> None:
 
 
 def describe() -> dict[str, Any]:
+    """Return the version, the instruction set in use, and those available."""
     return {"version": __version__, "simd": core.simd(), "simd_available": core.simd_available()}
 
 

@@ -15,6 +15,7 @@ Trained = tuple[Floats, Floats]  # by lead: the nets' weights, and the range of 
 
 
 def _native(data: Panel, spec: NetSpec) -> core.NetStepper:
+    """Return the kernel's view of a series and a net's settings, if there is memory for it."""
     inputs = spec.lags.dim * (1 + len(data.x))
     sets = 1 if spec.select == "all" else 96
     check.require_memory(
@@ -27,19 +28,23 @@ def _native(data: Panel, spec: NetSpec) -> core.NetStepper:
 
 
 def train_whole(data: Panel, spec: NetSpec, leads: range) -> Trained:
-    native, columns = _native(data, spec), 1 + len(data.x)
+    """Train the nets of each lead on all the examples before `spec.trained_on`."""
+    native = _native(data, spec)
+    columns = 1 + len(data.x)
     inputs = spec.lags.dim * columns
     size = spec.training.weight_count(inputs)
     check.require_memory(len(leads) * spec.nets * size, f"a net for each of {len(leads):,} steps")
-    weights, ranges = np.empty((len(leads), spec.nets, size)), np.empty((len(leads), columns, 2))
+    weights = np.empty((len(leads), spec.nets, size))
+    ranges = np.empty((len(leads), columns, 2))
     teams = -(-spec.nets // LANES)
 
     def work(part: slice, stop: core.Stop) -> None:
         for row, team in (divmod(job, teams) for job in range(part.start, part.stop)):
-            nets, found = weights[row, team * LANES : (team + 1) * LANES], np.empty((columns, 2))
-            native.train_whole(spec.trained_on, leads[row], team * LANES, nets, found, stop)
+            nets = weights[row, team * LANES : (team + 1) * LANES]
+            team_ranges = np.empty((columns, 2))
+            native.train_whole(spec.trained_on, leads[row], team * LANES, nets, team_ranges, stop)
             if team == 0:
-                ranges[row] = found
+                ranges[row] = team_ranges
 
     examples = min(spec.examples, spec.trained_on)
     run(work, len(leads) * teams, LANES * training_seconds(spec.training, inputs, examples))
@@ -47,7 +52,9 @@ def train_whole(data: Panel, spec: NetSpec, leads: range) -> Trained:
 
 
 def net_stepper(data: Panel, spec: NetSpec, trained: Trained | None = None) -> Stepper:
-    native, inputs = _native(data, spec), spec.lags.dim * (1 + len(data.x))
+    """Return the nets made ready for one series. Unless `trained`, they learn at each origin."""
+    native = _native(data, spec)
+    inputs = spec.lags.dim * (1 + len(data.x))
     if trained is not None:
         native.use_trained(*trained)
         return Stepper(native, 3e-9 * trained[0][0].size, 1)

@@ -15,12 +15,13 @@ from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 
 
-def _each(
+def _run_by_series(
     data: Panel,
     seasons: Floats,
     seconds_a_value: float,
     work: Callable[[core.SeasonalPanel, slice, core.Stop], None],
 ) -> None:
+    """Call `work` on slices of the series, on threads if they are worth it."""
     native = core.SeasonalPanel(data.y, data.offsets, np.ascontiguousarray(seasons, np.float64))
     run(
         lambda part, stop: work(native, part, stop),
@@ -30,31 +31,46 @@ def _each(
 
 
 def find_outliers(data: Panel, seasons: Floats) -> tuple[Flags, Floats]:
-    """By value whether it is one, and by series the screen for later values."""
-    flags, screens = np.zeros(len(data.y), np.uint8), np.empty((data.count, 4))
-    _each(data, seasons, 2e-7, lambda native, part, _: native.outliers(part, screens, None, flags))
+    """Return a flag for each outlier, and each series' screen for later values."""
+    flags = np.zeros(len(data.y), np.uint8)
+    screens = np.empty((data.count, 4))
+    _run_by_series(
+        data, seasons, 2e-7, lambda native, part, _: native.outliers(part, screens, None, flags)
+    )
     return flags.view(bool), screens
 
 
 def follow_outliers(
     data: Panel, seasons: Floats, screens: Floats, starts: Ints
 ) -> tuple[Flags, Floats]:
-    """From each series' row in `starts` on, by the values before each. Also the screens for the
-    values that follow."""
-    flags, own = np.zeros(len(data.y), np.uint8), screens.copy()
-    _each(data, seasons, 1e-8, lambda native, part, _: native.outliers(part, own, starts, flags))
-    return flags.view(bool), own
+    """Flag the outliers from each series' row in `starts` on, by the values before each.
+
+    The screens for the values that follow are returned too.
+    """
+    flags = np.zeros(len(data.y), np.uint8)
+    later_screens = screens.copy()
+    _run_by_series(
+        data,
+        seasons,
+        1e-8,
+        lambda native, part, _: native.outliers(part, later_screens, starts, flags),
+    )
+    return flags.view(bool), later_screens
 
 
 def _model_offsets(seasons: Floats) -> Ints:
+    """Return where each series' autoregression begins, and where the last one ends."""
     return np.append(0, np.cumsum(AR_HEADER + seasons.max(axis=1).astype(np.int64)))
 
 
 def fit_seasonal_ar(data: Panel, seasons: Floats) -> Floats:
-    """The models end to end. A long season is a multiple of the short one."""
+    """Return each series' autoregression, end to end.
+
+    A long season is a multiple of the short one.
+    """
     offsets = _model_offsets(seasons)
     models = np.empty(offsets[-1])
-    _each(
+    _run_by_series(
         data, seasons, 5e-7, lambda native, part, _: native.seasonal_ar_fit(part, offsets, models)
     )
     return models
@@ -63,8 +79,11 @@ def fit_seasonal_ar(data: Panel, seasons: Floats) -> Floats:
 def forecast_seasonal_ar(
     data: Panel, seasons: Floats, models: Floats, origins: Ints, h: int
 ) -> Floats:
-    native, offsets = core.SeasonalPanel(data.y, data.offsets, seasons), _model_offsets(seasons)
-    series, out = data.series_of(origins), np.empty((len(origins), h))
+    """Return the autoregressions' forecasts by origin and step."""
+    native = core.SeasonalPanel(data.y, data.offsets, seasons)
+    offsets = _model_offsets(seasons)
+    series = data.series_of(origins)
+    out = np.empty((len(origins), h))
     rows = origins - data.offsets[series]
     run(
         lambda part, _: native.seasonal_ar_forecast(
@@ -77,9 +96,13 @@ def forecast_seasonal_ar(
 
 
 def discounted_quantiles(data: Panel, memories: Floats, origins: Ints, shares: Floats) -> Floats:
-    """By origin: those of the earlier values, weighted by exp(-age / memory), then their mean."""
+    """Return, for each origin, the quantiles of the earlier values and then their mean.
+
+    A value weighs exp(-age / memory), where `memories` is by series.
+    """
     native = core.SeasonalPanel(data.y, data.offsets, np.ones((data.count, 2)))
-    series, out = data.series_of(origins), np.empty((len(origins), len(shares) + 1))
+    series = data.series_of(origins)
+    out = np.empty((len(origins), len(shares) + 1))
     rows = origins - data.offsets[series]
     run(
         lambda part, _: native.discounted_quantiles(
@@ -92,8 +115,11 @@ def discounted_quantiles(data: Panel, memories: Floats, origins: Ints, shares: F
 
 
 def nonlinearity(data: Panel, seasons: Floats) -> Floats:
-    """By series: the error of nearest neighbours over that of a linear model; the share of the
-    variance that the season holds; and if it swings, the share that is new in each step."""
-    found = np.empty((data.count, 3))
-    _each(data, seasons, 1e-6, lambda native, part, _: native.nonlinearity(part, found))
-    return found
+    """Return three measures of each series, by a probe of its latest values.
+
+    They are the error of nearest neighbours over that of a linear model; the share of the variance
+    that the season holds; and, if it swings, the share that is new in each step.
+    """
+    measures = np.empty((data.count, 3))
+    _run_by_series(data, seasons, 1e-6, lambda native, part, _: native.nonlinearity(part, measures))
+    return measures

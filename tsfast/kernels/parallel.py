@@ -20,7 +20,9 @@ T = TypeVar("T")
 Work = Callable[[slice, core.Stop], object]
 
 MAX_THREADS = 1024
+# Slices this short let threads end together, and keep Ctrl-C and the bar quick.
 _SLICE_SECONDS = 0.03
+# Starting a thread takes a good part of this.
 _WORTH_A_THREAD_SECONDS = 0.0005
 
 _thread_count: ContextVar[int | None] = ContextVar("thread_count", default=None)
@@ -31,6 +33,7 @@ _NEVER = core.Stop()
 
 
 def thread_count() -> int:
+    """Return the threads to use: those of `threads`, or TSFAST_THREADS, or else the cores."""
     if (chosen := _thread_count.get()) is not None:
         return chosen
     if text := os.environ.get("TSFAST_THREADS"):
@@ -42,6 +45,7 @@ def thread_count() -> int:
 
 @contextmanager
 def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    """Give a context variable a value inside the block."""
     token = variable.set(value)
     try:
         yield
@@ -51,25 +55,53 @@ def _setting(variable: ContextVar[Any], value: Any) -> Iterator[None]:
 
 @contextmanager
 def threads(n: int) -> Iterator[None]:
-    """Use at most `n` threads inside the `with` block. Results do not depend on it."""
+    """Use at most `n` threads inside the `with` block.
+
+    Results do not depend on the number of threads.
+
+    Parameters
+    ----------
+    n : int
+        The most threads. Outside any such block, TSFAST_THREADS or else the number of cores holds.
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> with tsfast.threads(1):
+    ...     tsfast.info()["threads"]
+    1
+    """
     with _setting(_thread_count, check.whole("the number of threads", n, most=MAX_THREADS)):
         yield
 
 
 @contextmanager
 def progress(label: str) -> Iterator[None]:
-    """Work inside the block that lasts over a second shows a bar, if stderr is a terminal."""
+    """Show a bar for work inside the block that lasts over a second, if stderr is a terminal."""
     with _setting(_progress_label, label):
         yield
 
 
 def info() -> dict[str, Any]:
-    """The version, the instruction set in use, those available, and the number of threads."""
+    """Return what this installation of tsfast runs on.
+
+    Returns
+    -------
+    dict
+        The "version", the instruction set in use as "simd", all that the machine can run as
+        "simd_available", and the number of "threads".
+
+    Examples
+    --------
+    >>> import tsfast
+    >>> sorted(tsfast.info())
+    ['simd', 'simd_available', 'threads', 'version']
+    """
     return {**describe(), "threads": thread_count()}
 
 
 def run(work: Work, count: int, seconds_each: float, grain: int = 1) -> None:
-    """Calls `work` on slices that cover range(count), each a multiple of `grain` long.
+    """Call `work` on slices that cover range(count), each a multiple of `grain` long.
 
     `seconds_each` is a rough guess. It decides how work is split, never what comes out.
     """
@@ -98,7 +130,7 @@ def run(work: Work, count: int, seconds_each: float, grain: int = 1) -> None:
 
 
 def call(work: Callable[[core.Stop], T], seconds: float) -> T:
-    """For work that cannot be split, but that Ctrl-C must still reach."""
+    """Return the result of work that cannot be split, but that Ctrl-C must still reach."""
     results: list[T] = []
     run(lambda _, stop: results.append(work(stop)), 1, seconds)
     return results[0]
@@ -108,7 +140,8 @@ class _Team:
     """Workers that take slices in order until none is left or one of them fails."""
 
     def __init__(self, work: Work, slices: Iterator[slice]) -> None:
-        self.work, self.slices = work, slices
+        self.work = work
+        self.slices = slices
         self.stop = core.Stop()
         self.lock = threading.Lock()
         # Waited on instead of the threads: Ctrl-C during `join` marks a live thread as ended.
@@ -117,6 +150,7 @@ class _Team:
         self.failures: dict[int, BaseException] = {}
 
     def serve(self) -> None:
+        """Take slices as one worker, and signal the end."""
         _outer_stop.set(self.stop)
         try:
             self.take_slices()
@@ -124,6 +158,7 @@ class _Team:
             self.ended.release()
 
     def take_slices(self) -> None:
+        """Do the next slice until none is left, one has failed, or the team is stopped."""
         while not self.stop.is_set():
             with self.lock:
                 part = None if self.failures else next(self.slices, None)
@@ -138,6 +173,7 @@ class _Team:
                 self.done += part.stop - part.start
 
     def finish(self, workers: int, count: int) -> None:
+        """Start the workers and wait for them. Raise the failure of the earliest slice, if any."""
         started = []
         try:
             for _ in range(workers):
@@ -158,6 +194,7 @@ class _Team:
 
 @contextmanager
 def bar(label: str | None, total: int) -> Iterator[Callable[[int], object]]:
+    """Yield a function that shows how much of `total` is done, or that does nothing."""
     if label is None or _outer_stop.get() or sys.stderr is None or not sys.stderr.isatty():
         yield lambda done: None
         return

@@ -10,29 +10,32 @@ from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run
 
-_SECONDS_A_WEIGHT, _SECONDS_AN_ORIGIN = 4e-11, 8e-6
+_WARM_UP_SHARE = 0.03  # of the steps, in which the rate rises
+_SECONDS_A_WEIGHT = 4e-11
+_SECONDS_AN_ORIGIN = 8e-6
 
 
 def examples(
     data: Panel, periods: Floats, origins: Ints, steps: Ints
 ) -> tuple[Singles, Singles, Floats]:
-    """By origin and each of its `steps`: the example, its target, and its frame. `periods` and
-    frames are described in csrc/pretrained/."""
+    """Return the examples, their targets and their frames, by origin and each of its `steps`.
+
+    `periods` and frames are described in csrc/pretrained/.
+    """
     series = data.series_of(origins)
-    rows, frames = origins - data.offsets[series], np.empty((*steps.shape, 3))
-    found, targets = (
-        np.empty((*steps.shape, EXAMPLE_SIZE), np.float32),
-        np.empty(steps.shape, np.float32),
-    )
+    rows = origins - data.offsets[series]
+    frames = np.empty((*steps.shape, 3))
+    inputs = np.empty((*steps.shape, EXAMPLE_SIZE), np.float32)
+    targets = np.empty(steps.shape, np.float32)
 
     def work(part: slice, _: core.Stop) -> None:
         asked = series[part], rows[part], steps[part]
         core.net_examples(
-            data.y, data.offsets, periods, *asked, found[part], targets[part], frames[part]
+            data.y, data.offsets, periods, *asked, inputs[part], targets[part], frames[part]
         )
 
     run(work, len(origins), _SECONDS_AN_ORIGIN + 5e-7 * steps.shape[1])
-    return found, targets, frames
+    return inputs, targets, frames
 
 
 def quantiles(
@@ -48,8 +51,10 @@ def quantiles(
     A step of 0 is skipped, and gets zeros. With `in_integers` the layers multiply in 16 bits, which
     is faster and moves a knot by about a thousandth of the series' noise.
     """
-    series, weights = data.series_of(origins), net.singles
-    rows, knots = origins - data.offsets[series], np.empty((*steps.shape, len(KNOTS)))
+    series = data.series_of(origins)
+    weights = net.singles
+    rows = origins - data.offsets[series]
+    knots = np.empty((*steps.shape, len(KNOTS)))
 
     def work(part: slice, stop: core.Stop) -> None:
         asked = data.y, data.offsets, periods, series[part], rows[part], steps[part]
@@ -60,9 +65,9 @@ def quantiles(
 
 
 def gradient(net: QuantileNet, lessons: Lessons, clip: float = np.inf) -> tuple[float, Singles]:
-    """The mean loss, and its gradient."""
-    found = np.empty_like(net.singles)
-    return core.net_gradient(net.singles, net.hidden, net.depth, *lessons, clip, found), found
+    """Return the mean loss of some examples, and its gradient by the weights."""
+    slopes = np.empty_like(net.singles)
+    return core.net_gradient(net.singles, net.hidden, net.depth, *lessons, clip, slopes), slopes
 
 
 @dataclass
@@ -77,17 +82,19 @@ class Trainer:
     clip: float = 8.0
 
     def __post_init__(self) -> None:
-        self.weights, self.taken = self.start.singles.copy(), 0
+        self.weights = self.start.singles.copy()
+        self.taken = 0
         self._moments = np.zeros(2 * len(self.weights), np.float32)
 
     def learn(self, lessons: Lessons) -> float:
-        """Takes a step for each whole batch, and returns the mean loss."""
+        """Take a step for each whole batch, and return the mean loss."""
         count = min(len(lessons.targets) // self.batch, self.steps - self.taken)
         if not count:
             return np.nan
         done = (self.taken + np.arange(count) + 0.5) / self.steps
-        rates, net = self.rate * np.minimum(done / 0.03, 1 - done), self.start
-        examples, targets, importance = (each[: count * self.batch] for each in lessons)
+        rates = self.rate * np.minimum(done / _WARM_UP_SHARE, 1 - done)
+        net = self.start
+        examples, targets, importance = (array[: count * self.batch] for array in lessons)
         adam = self._moments, rates, self.batch, self.taken, self.decay
         loss = call(
             lambda stop: core.net_train(
@@ -107,4 +114,5 @@ class Trainer:
         return loss
 
     def net(self) -> QuantileNet:
+        """Return the net as it now is, in half precision."""
         return QuantileNet(self.weights.astype(np.float16), self.start.hidden, self.start.depth)

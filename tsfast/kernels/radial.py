@@ -13,7 +13,10 @@ from tsfast.kernels.rollout import Stepper, carry_forward
 
 
 class Solution(NamedTuple):
-    """The last two have a row for each block that was left out."""
+    """The units' weights, `alphas`, and the ridge with which they could be solved for.
+
+    `left_alphas` and `errors` have a row for each block that was left out.
+    """
 
     alphas: Floats
     ridge: float
@@ -24,9 +27,14 @@ class Solution(NamedTuple):
 def solve(
     centres: Floats, targets: Floats, ridge: float, blocks: int = 0, length: int = 24
 ) -> Solution:
-    """The blocks are the last centres, `length` each, which is a multiple of 24."""
+    """Solve for the units' weights, with all the centres and without each of some blocks.
+
+    The blocks are the last centres, `length` each, which is a multiple of 24.
+    """
     count = len(centres)
-    alphas, left, errors = np.empty(count), np.empty((blocks, count)), np.empty((blocks, length))
+    alphas = np.empty(count)
+    left = np.empty((blocks, count))
+    errors = np.empty((blocks, length))
     used = call(
         lambda stop: core.radial_solve(centres, targets, ridge, alphas, left, errors, stop),
         1e-11 * count**3,
@@ -35,7 +43,7 @@ def solve(
 
 
 def spread(points: Floats, kept: int, wanted: int) -> Ints:
-    """The last `kept` points, and then in turn the one furthest from those taken."""
+    """Return the rows of the last `kept` points, and then of each furthest from those taken."""
     chosen = np.empty(wanted, dtype=np.int64)
     call(lambda stop: core.radial_spread(points, kept, chosen, stop), 1e-10 * wanted * points.size)
     return chosen
@@ -46,26 +54,31 @@ def _native(net: RadialWeights, data: Panel) -> core.Radial:
 
 
 def _step_seconds(net: RadialWeights) -> float:
+    """Return about how long the net takes for one answer."""
     return 5e-11 * len(net.centres) * (len(net.weights) + 30)
 
 
 def paths(net: RadialWeights, data: Panel, alphas: Floats, origins: Ints, h: int) -> Floats:
-    """Each origin has its own row of `alphas`."""
-    _native(net, data).paths(alphas, origins, out := np.empty((len(origins), h)))
+    """Return fed-back forecasts by origin and step. Each origin has its own row of `alphas`."""
+    out = np.empty((len(origins), h))
+    _native(net, data).paths(alphas, origins, out)
     return out
 
 
 def smooth(net: RadialWeights, data: Panel) -> Floats:
-    out, native = np.empty(len(data.y)), _native(net, data)
+    """Return the series as the net's Kalman filter leaves it."""
+    out = np.empty(len(data.y))
+    native = _native(net, data)
     call(lambda stop: native.smooth(out, stop), 2 * len(data.y) * _step_seconds(net))
     return out
 
 
 def forecast(net: RadialWeights, data: Panel, fading: Fading, origins: Ints, h: int) -> Floats:
-    out, native = np.empty((len(origins), h)), _native(net, data)
-    steps = (
-        4 * h + 200 * (net.noise > 0) + np.count_nonzero(np.isnan(data.y[-100_000:])) / len(origins)
-    )
+    """Return the forecasts by origin and step, which fade as nearby paths part."""
+    out = np.empty((len(origins), h))
+    native = _native(net, data)
+    filter_steps = 200 if net.noise > 0 else 0
+    steps = 4 * h + filter_steps + np.count_nonzero(np.isnan(data.y[-100_000:])) / len(origins)
     run(
         lambda part, stop: native.forecast(fading, origins[part], out[part], stop),
         len(origins),
@@ -75,7 +88,7 @@ def forecast(net: RadialWeights, data: Panel, fading: Fading, origins: Ints, h: 
 
 
 def radial_stepper(net: RadialWeights, data: Panel, difference: bool) -> Stepper:
-    """For a blend. It takes the series as it is, and has no filter."""
+    """Return the net made ready for a blend, in which it has no filter."""
     values = np.ascontiguousarray(np.vstack([data.y, data.x[:, : len(data.y)]]))
     native = core.RadialStepper(_native(net, data), Lags(net.dim, 1, difference), values, data.y)
     return Stepper(native, _step_seconds(net), 1)

@@ -41,7 +41,7 @@ def fit_regressions(rows: RegressionRows, plans: Plans) -> Regressions:
         panel.fit(part, plans.groups, plans.starts, plans.ends, SHAPE_KNOTS, stop)
 
     planned_groups = float(np.mean(plans.ends - plans.starts))
-    run(fit_some, count, 3e-7 * (2 + planned_groups) * len(rows.values) / count)
+    run(fit_some, count, 1e-7 * (2 + planned_groups) * len(rows.values) / count)
 
     groups = roomy.groups[ranges(group_starts[:-1], roomy.group_counts)]
     term_counts = np.bincount(roomy.group_series, group_sizes(groups), count).astype(np.int64)

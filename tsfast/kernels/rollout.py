@@ -23,7 +23,7 @@ class Stepper:
 
 
 def carry_forward(rows: Floats) -> Floats:
-    """Each gap takes the last value before it in its row, or 0 if there is none."""
+    """Fill each gap with the last value before it in its row, or 0 if there is none."""
     gaps = np.isnan(rows)
     if not gaps.any():
         return np.ascontiguousarray(rows)
@@ -32,7 +32,7 @@ def carry_forward(rows: Floats) -> Floats:
 
 
 def example_columns(levels: Floats, x: Floats, lags: Lags, upsample: int = 1) -> Floats:
-    """What examples are drawn from: the levels or their differences, then the rows of `x`."""
+    """Return what examples are drawn from: the levels or their differences, then `x`."""
     embedded = levels
     if lags.difference:
         embedded = np.full_like(levels, np.nan)
@@ -49,9 +49,14 @@ def rollout(
     direct: bool = False,
     shares: Sequence[float] = (1.0,),
 ) -> Floats:
+    """Return forecasts by origin and step, by a blend of the `parts` in their `shares`.
+
+    Each step is fed back, unless the forecast is `direct`.
+    """
     check.require_memory(len(origins) * h, f"{h:,} steps from {len(origins):,} origins")
     out = np.empty((len(origins), h))
-    x, natives = carry_forward(data.x), [part.native for part in parts]
+    x = carry_forward(data.x)
+    natives = [part.native for part in parts]
 
     def work(rows: slice, stop: core.Stop) -> None:
         core.rollout_forecast(data.y, x, natives, shares, direct, origins[rows], out[rows], stop)

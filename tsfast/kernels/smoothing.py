@@ -11,6 +11,7 @@ _LEAST_SLICE = 4096
 
 
 def fit(y: Floats, season: int, multiplies: bool, form: str = "holt") -> Floats:
+    """Return one form of smoothing, fitted by least squares."""
     model = np.empty(len(PARAMETERS) + season)
     call(
         lambda stop: core.smoothing_fit(y, FORMS.index(form), multiplies, 1e-6, model, stop),
@@ -20,7 +21,7 @@ def fit(y: Floats, season: int, multiplies: bool, form: str = "holt") -> Floats:
 
 
 def forecast(y: Floats, models: Floats, shares: Floats, origins: Ints, h: int) -> Floats:
-    """The weighted sum of the models' forecasts from ascending origins."""
+    """Return the weighted sum of the models' forecasts, by ascending origin and step."""
     out = np.zeros((len(origins), h))
 
     def work(part: slice, _: core.Stop) -> None:
@@ -34,8 +35,8 @@ def forecast(y: Floats, models: Floats, shares: Floats, origins: Ints, h: int) -
 
 
 def advanced(y: Floats, models: Floats) -> Floats:
-    """Each row as the model of a series that begins after `y`."""
-    found = models.copy()
-    for model in found:
+    """Return the models of a series that begins after `y`."""
+    later = models.copy()
+    for model in later:
         core.smoothing_advance(y, model)
-    return found
+    return later

@@ -8,19 +8,23 @@ from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import run
 
-_SECONDS_A_VALUE = 3e-6
+_SECONDS_A_VALUE = 3e-7
 
 
 def _native(data: Panel, seasons: Ints) -> tuple[core.Ensembles, int]:
+    """Return the kernel's view of the panel, and the size of all its models."""
     offsets = np.append(0, np.cumsum(len(FORMS) * (len(PARAMETERS) + seasons)))
     return core.Ensembles(data.y, data.offsets, seasons, offsets), int(offsets[-1])
 
 
 def fit(data: Panel, seasons: Ints) -> tuple[Floats, Floats, Floats]:
-    """The models end to end, and by series and form the backtest's mean absolute error and the
-    weight."""
+    """Return the models end to end, and each form's backtest error and weight by series.
+
+    The error is the mean absolute one.
+    """
     native, size = _native(data, seasons)
-    models, (errors, weights) = np.empty(size), np.empty((2, data.count, len(FORMS)))
+    models = np.empty(size)
+    (errors, weights) = np.empty((2, data.count, len(FORMS)))
     run(
         lambda part, stop: native.fit(part.start, part.stop, models, errors, weights, stop),
         data.count,
@@ -32,8 +36,11 @@ def fit(data: Panel, seasons: Ints) -> tuple[Floats, Floats, Floats]:
 def forecast(
     data: Panel, seasons: Ints, models: Floats, weights: Floats, origins: Ints, h: int
 ) -> Floats:
-    native, series = _native(data, seasons)[0], data.series_of(origins)
-    rows, out = origins - data.offsets[series], np.empty((len(origins), h))
+    """Return the weighted forecasts by origin and step."""
+    native = _native(data, seasons)[0]
+    series = data.series_of(origins)
+    rows = origins - data.offsets[series]
+    out = np.empty((len(origins), h))
     # Each slice reads a series from its start, so it must be long enough to be worth that.
     grain = (4096 + 8 * len(data.y) // data.count) // h + 1
     run(

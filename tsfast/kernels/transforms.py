@@ -15,13 +15,20 @@ class Scales(Protocol):
     """The scale of each series, as `ts_transforms` in csrc/regression/regression.h describes it."""
 
     @property
-    def forms(self) -> Ints: ...
+    def forms(self) -> Ints:
+        """The number of each series' form."""
+
     @property
-    def centres(self) -> Floats: ...
+    def centres(self) -> Floats:
+        """What is subtracted from each series' values."""
+
     @property
-    def units(self) -> Floats: ...
+    def units(self) -> Floats:
+        """What they are then divided by."""
+
     @property
-    def highs(self) -> Floats: ...
+    def highs(self) -> Floats:
+        """The highest training value of each series, once transformed."""
 
 
 def _flat(values: Floats) -> Floats:

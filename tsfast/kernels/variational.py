@@ -24,7 +24,9 @@ class Regression:
         whole, seen = layout.close_gaps()
         rows = np.flatnonzero(whole & seen)
         self.complete = (whole & seen)[: rows[-1] + 1 if len(rows) else 0]
-        self.terms, self.size, self.count = terms, len(layout.offsets) - 1, len(rows)
+        self.terms = terms
+        self.size = len(layout.offsets) - 1
+        self.count = len(rows)
         self.data = data
         self._layout = layout
         self._flat_rows = self._rows(np.full(self.size, _FLAT_PRECISION))
@@ -32,6 +34,7 @@ class Regression:
         self._seconds = 1.5e-10 * (len(self.complete) + solving) * (self.size + 4) ** 2
 
     def _rows(self, fixed_precisions: Floats) -> core.Rows:
+        """Return the kernel's view of the complete rows, with these priors on the terms."""
         dense = self.terms.dense_seasons
         groups = np.repeat(np.arange(-1, len(dense)), [self.size - sum(dense), *dense])
         return core.Rows(
@@ -44,7 +47,7 @@ class Regression:
         )
 
     def weight(self, rate: float) -> float:
-        """The sum of the rows' discounted weights."""
+        """Return the sum of the rows' discounted weights."""
         ages = np.flatnonzero(self.complete[::-1]) // self.terms.block
         return float(np.sum((1 - rate) ** np.arange(ages[-1] + 1) * np.bincount(ages)))
 
@@ -71,8 +74,11 @@ class Regression:
         )
 
     def _fit_rows(self, rows: core.Rows, rate: float | None, tolerance: float) -> LinearFit:
-        size, nested = self.size, self.terms.nested
-        effects, longest = sum(nested), max(nested, default=0)
+        """Return the posterior for one set of priors."""
+        size = self.size
+        nested = self.terms.nested
+        effects = sum(nested)
+        longest = max(nested, default=0)
         shapes = (size + effects, size + effects, (size, size), (size, longest), effects, effects)
         factors = Factors(*(np.zeros(shape) for shape in shapes))
         precisions = np.ones(len(self.terms.seasons))
@@ -84,7 +90,10 @@ class Regression:
         return LinearFit(factors, precisions, *rest)
 
     def holdout_error(self, pilot: LinearFit, rates: Sequence[float], cuts: Ints) -> Floats:
-        """Each rate's summed absolute one-step error from the first cut on, refitted at each."""
+        """Return each rate's summed absolute one-step error from the first cut on.
+
+        The model is fitted again at each cut.
+        """
         errors = np.empty(len(rates))
 
         def work(part: slice, stop: core.Stop) -> None:
