@@ -41,7 +41,7 @@ def test_no_null_shows_skill_in_its_direction():
 @pytest.mark.parametrize("make", [nulls.mean_reverting, noisy_lorenz])
 def test_real_skill_is_found(make):
     y = make(DRAWS(0), 10_000)
-    assert claims_turns(y)
+    assert claims_turns(y, dim=4)
     assert claims_direction(y)
 
 
