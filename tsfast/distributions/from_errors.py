@@ -18,14 +18,18 @@ from tsfast.kernels.errors import error_quantiles
 
 # The sign test's score at which the median leaves the point forecast. A call of up or down is
 # made from thousands of origins in turn, and must seldom be overruled by chance.
-_EVIDENCE, _EVIDENCE_AGAINST_A_CALL = 2.0, 4.5
-_LARGEST = 1e305
+_EVIDENCE = 2.0
+_EVIDENCE_AGAINST_A_CALL = 4.5
+_LARGEST = 1e305  # sums of a few such values stay finite
 
 
 @dataclass(frozen=True)
 class FromErrors:
-    """`mean` is the fit's forecast from the ascending `origins`. `data` may be only the end of
-    `whole`. `memo` keeps the errors of one series from one update to the next."""
+    """A forecast's distribution, made of the errors that the same fit made from earlier origins.
+
+    `mean` is the fit's forecast from the ascending `origins`. `data` may be only the end of
+    `whole`. `memo` keeps the errors of one series from one update to the next.
+    """
 
     fit: Fit
     data: Panel
@@ -37,14 +41,16 @@ class FromErrors:
 
     @cached_property
     def calibration(self) -> Calibration:
+        """The noise of the training data, which is measured when first needed."""
         return self.calibrated()
 
     @cached_property
     def predictive(self) -> Predictive | None:
+        """The fit's own posterior predictive distribution, if it has one."""
         return self.fit.predictive(self.data, self.origins, self.mean.shape[1])
 
     def _centres(self, origins: Ints, forecasts: Floats) -> tuple[Floats, Floats]:
-        """On the errors' scale, with what the errors about them are measured in."""
+        """Return forecasts on the errors' scale, and the factor by which errors grow at each."""
         traits = self.fit.traits
         if traits.trust is not None:
             last = last_seen(self.data.y, origins)[:, None]
@@ -53,7 +59,9 @@ class FromErrors:
         return traits.scale.apply_transform(np.clip(forecasts, -_LARGEST, _LARGEST)), growth
 
     def _errors_at(self, past: Ints, steps: int) -> Floats:
-        traits, data = self.fit.traits, self.data
+        """Return the scaled errors of forecasts from `past`, with shape (len(past), steps)."""
+        traits = self.fit.traits
+        data = self.data
         # A posterior knows its own width, and takes only the errors' shape, which needs no refit.
         if self.predictive is not None:
             forecasts = self.fit.forecast(data, past, steps)
@@ -67,7 +75,7 @@ class FromErrors:
         return (traits.scale.apply_transform(data.following(past, steps)) - centres) / growth
 
     def _errors(self, origins: Ints, steps: int) -> tuple[Ints, Floats]:
-        """The earlier origins that these may learn from, and by origin and step their errors."""
+        """Return the earlier origins that these may learn from, and their errors at each step."""
         data = self.data
         steps = min(steps, MAX_STEPS, int(data.lengths.max()))
         past = self.calibration.usable_origins(data, origins, steps, self.fit.traits.memory)
@@ -75,20 +83,23 @@ class FromErrors:
             return past, np.empty((0, 1))
         if data.count > 1 or len(origins) > 1:
             return past, self._errors_at(past, steps)
-        errors, rows, new = (
-            np.empty((len(past), steps)),
-            past + data.first_row,
-            np.ones(len(past), dtype=bool),
-        )
-        kept_rows, kept = self.memo.get("errors", (rows[:0], errors[:0]))
-        if len(kept) and kept.shape[1] >= steps:
-            places = np.minimum(kept_rows.searchsorted(rows), len(kept) - 1)
-            errors, new = kept[places, :steps], kept_rows[places] != rows
-        if new.any():
-            errors[new] = self._errors_at(past[new], steps)
-            complete = past + steps <= len(data.y)
-            self.memo["errors"] = rows[complete], errors[complete]
-        return past, errors
+        return past, self._remembered_errors(past, steps)
+
+    def _remembered_errors(self, past: Ints, steps: int) -> Floats:
+        """Return the errors of one series, working out only those that `memo` lacks."""
+        rows = past + self.data.first_row
+        errors = np.empty((len(past), steps))
+        is_new = np.ones(len(past), dtype=bool)
+        kept_rows, kept_errors = self.memo.get("errors", (rows[:0], errors[:0]))
+        if len(kept_errors) and kept_errors.shape[1] >= steps:
+            places = np.minimum(kept_rows.searchsorted(rows), len(kept_errors) - 1)
+            errors = kept_errors[places, :steps]
+            is_new = kept_rows[places] != rows
+        if is_new.any():
+            errors[is_new] = self._errors_at(past[is_new], steps)
+            is_complete = past + steps <= len(self.data.y)
+            self.memo["errors"] = rows[is_complete], errors[is_complete]
+        return errors
 
     @cached_property
     def _gaps(self) -> Ints:
@@ -96,25 +107,39 @@ class FromErrors:
 
     @cached_property
     def _record(self) -> tuple[ErrorRecord, ErrorQueries]:
-        traits, own, series = self.fit.traits, self.predictive, self.data.series_of(self.origins)
-        past, errors = self._errors(
-            self.origins, 1 if own else self.mean.shape[1] + int(self._gaps.max())
-        )
+        """The past errors, and what each origin asks of them, as the kernel takes them."""
+        traits = self.fit.traits
+        calibration = self.calibration
+        posterior = self.predictive
+        series = self.data.series_of(self.origins)
+        if posterior is None:
+            past, errors = self._errors(self.origins, self.mean.shape[1] + int(self._gaps.max()))
+            degrees_of_freedom = 0.0
+            skew_shares = None
+        else:
+            past, errors = self._errors(self.origins, 1)
+            errors = errors / posterior.noise
+            degrees_of_freedom = posterior.dof
+            skew_shares = np.minimum(posterior.noise / posterior.sd, 1)  # sums lose their skew
         evidence = _EVIDENCE if traits.trust is None else _EVIDENCE_AGAINST_A_CALL
-        errors = np.ascontiguousarray(errors.T / (own.noise if own else 1))
-        usual = self.calibration.growth(series, self.calibration.floor[series, None] / LEVEL_FLOOR)
+        record = ErrorRecord(
+            np.ascontiguousarray(errors.T), past, traits.memory, evidence, degrees_of_freedom
+        )
+        growth_at_mean = calibration.growth(series, calibration.floor[series, None] / LEVEL_FLOOR)
         queries = ErrorQueries(
             self.origins,
             self.data.offsets[series],
-            traits.memory * self.calibration.grid.stride[series],
+            traits.memory * calibration.grid.stride[series],
             self._gaps,
-            self.calibration.spread[series] / np.ravel(usual),
-            np.minimum(own.noise / own.sd, 1) if own else None,  # sums of errors lose their skew
+            calibration.spread[series] / np.ravel(growth_at_mean),
+            skew_shares,
         )
-        return ErrorRecord(errors, past, traits.memory, evidence, own.dof if own else 0), queries
+        return record, queries
 
     def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
-        scale, (centres, growth) = self.fit.traits.scale, self._centres(self.origins, self.mean)
+        """Return the quantiles at normal scores, and the chances of lying above any thresholds."""
+        scale = self.fit.traits.scale
+        centres, growth = self._centres(self.origins, self.mean)
         unit = self.predictive.sd if self.predictive else growth
         with np.errstate(over="ignore"):
             if thresholds is not None:

@@ -1,4 +1,4 @@
-"""Forecasts of a series' own past, by parameters that had not seen what followed.
+"""Forecasts of a series' own past, by a fit that was learned again on the rows before them.
 
 They are made on a grid of origins that is fixed at `fit`, so that a backtest and a loop of `update`
 and `predict` see the same errors.
@@ -6,6 +6,7 @@ and `predict` see the same errors.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,12 +18,24 @@ from tsfast.data.panel import Panel, ranges
 
 # Primes that divide no common season, so that the origins fall on every part of one.
 STRIDES = np.array([1, 5, 11, 23], dtype=np.int64)
-MAX_STEPS, SPARE_ORIGINS = 512, 64
+# Errors are gathered for at most so many steps, which bounds their cost.
+MAX_STEPS = 512
+# The grid has so many origins beyond the errors' memory, since the latest lack their later steps.
+SPARE_ORIGINS = 64
+# A stride is used once a series has so many times the origins that the errors' memory holds.
+_MEMORIES_FOR_A_STRIDE = 4
+
+_Rows = TypeVar("_Rows", int, Ints)
+
+
+def _strides_to_cover(rows: _Rows, stride: _Rows) -> _Rows:
+    """Divide rows by a stride, rounding up."""
+    return -(-rows // stride)
 
 
 def stride_for(lengths: Ints | int, traits: Traits) -> Ints:
     """Return the rows between the origins whose errors count, for series of these lengths."""
-    least_lengths = 4 * traits.memory * STRIDES[1:]
+    least_lengths = _MEMORIES_FOR_A_STRIDE * traits.memory * STRIDES[1:]
     least_lengths[0] = min(least_lengths[0], traits.thinned_from or least_lengths[0])
     return STRIDES[least_lengths.searchsorted(lengths, side="right")]
 
@@ -30,7 +43,11 @@ def stride_for(lengths: Ints | int, traits: Traits) -> Ints:
 @record("origin-grid")
 @dataclass(frozen=True)
 class OriginGrid:
-    """By series: the first origin, the rows between origins, and the end of the training data."""
+    """The evenly spaced origins whose errors count.
+
+    Each series has its `first` origin, the `stride` between origins, and the end of its training
+    data, `trained_to`. All are in rows.
+    """
 
     first: BySeries[Ints]
     stride: BySeries[Ints]
@@ -38,7 +55,10 @@ class OriginGrid:
 
     @staticmethod
     def of(training: Panel, least: int, traits: Traits, start: Ints | int = 0) -> "OriginGrid":
-        """At most the later half of what follows `start`, and has `least` values before it."""
+        """Lay the grid over at most the later half of what follows row `start`.
+
+        The first origin has at least `least` observed values before it.
+        """
         lengths = training.lengths
         stride = stride_for(lengths, traits)
         enough = np.minimum(training.nth(~np.isnan(training.y), least - 1) + 1, lengths)
@@ -48,33 +68,39 @@ class OriginGrid:
         return OriginGrid(training.first_row + first, stride, training.first_row + lengths)
 
     def before(self, data: Panel, origins: Ints, steps: int, memory: int) -> Ints:
-        """The grid's origins that any of the ascending `origins` may learn from."""
+        """Return the grid's origins that any of the ascending `origins` may learn from."""
         if data.count == 1 == len(origins):  # as when streaming, where overheads are all the cost
-            step, end = int(self.stride[0]), int(origins[0])
+            step = int(self.stride[0])
+            end = int(origins[0])
             start = int(self.first[0]) - data.first_row
-            start += max(-((start - end + steps + memory * step) // step), 0) * step
+            oldest = end - steps - memory * step
+            start += max(_strides_to_cover(oldest - start, step), 0) * step
             return np.arange(start, end, step, dtype=np.int64)
-        series, earliest, count = np.unique(data.series_of(origins), True, return_counts=True)
+        series, earliest, origin_counts = np.unique(
+            data.series_of(origins), return_index=True, return_counts=True
+        )
+        latest = earliest + origin_counts - 1
         stride = self.stride[series]
-        first = self.first[series] - data.first_row + data.offsets[series]
         reach = steps + memory * stride
-        first += np.maximum(-((first - origins[earliest] + reach) // stride), 0) * stride
-        counts = np.maximum(-((first - origins[earliest + count - 1]) // stride), 0)
+        first = self.first[series] - data.first_row + data.offsets[series]
+        too_old = _strides_to_cover(origins[earliest] - reach - first, stride)
+        first += np.maximum(too_old, 0) * stride
+        counts = np.maximum(_strides_to_cover(origins[latest] - first, stride), 0)
         grid = ranges(first, counts, stride)
-        return grid[
-            origins[origins.searchsorted(grid, side="right")] - grid <= reach.repeat(counts)
-        ]
+        next_origins = origins[origins.searchsorted(grid, side="right")]
+        return grid[next_origins - grid <= reach.repeat(counts)]
 
     def cuts(self, count: int) -> list[Ints]:
-        """The rows at which holdout fits learn afresh."""
+        """Return, for each of `count` holdout fits, the row of each series at which it ends."""
         return [self.first + (self.trained_to - self.first) * cut // count for cut in range(count)]
 
 
 def holdout_fit(fit: Fit, data: Callable[[], Panel], cut: Ints) -> Fit:
-    """The fit as it would be had each series ended at its row in `cut`."""
+    """Return the fit as it would be had each series ended at its row in `cut`."""
     if not fit.traits.learns:
         return fit
-    if (key := ("holdout", cut.tobytes())) not in fit.memo:
+    key = ("holdout", cut.tobytes())
+    if key not in fit.memo:
         whole = data()
         fit.memo[key] = fit.refit(whole.head(cut - whole.first_row))
     return fit.memo[key]

@@ -8,13 +8,13 @@ from tsfast._protocol import Draws
 from tsfast.base.checks import Floats
 from tsfast.kernels.errors import normal_scores
 
-_FEWEST_ORIGINS = 8
+_FEWEST_ORIGINS = 8  # with fewer errors, a correlation is mostly chance
 _CLIPPED_AT = 3  # standard deviations, so that one outlier does not set every correlation
 # So much of each step is taken to be its own, since a few errors can seem to agree exactly.
-_OWN_SHARE = 0.01
+_INDEPENDENT_SHARE = 0.01
 
 
-def _standard(errors: Floats) -> Floats:
+def _standardised(errors: Floats) -> Floats:
     """Return the steps and origins that have enough errors, with columns of length 1.
 
     They keep their means: a bias is an error that all the steps share.
@@ -22,10 +22,12 @@ def _standard(errors: Floats) -> Floats:
     is_known = ~np.isnan(errors)
     counts = is_known.sum(axis=0)
     has_enough = np.minimum.accumulate(counts) >= max(_FEWEST_ORIGINS, counts[0] / 2)
-    if not (steps := int(np.count_nonzero(has_enough))):
+    steps = int(np.count_nonzero(has_enough))
+    if not steps:
         return np.empty((0, 0))
     errors = np.nan_to_num(errors[is_known[:, steps - 1], :steps])
     errors /= np.abs(errors).max() or 1.0
+    # Scale and clip, and then scale again.
     for limit in (_CLIPPED_AT / len(errors) ** 0.5, np.inf):
         lengths = np.sqrt(np.sum(errors**2, axis=0))
         if lengths.min() < 1e-9:
@@ -36,10 +38,12 @@ def _standard(errors: Floats) -> Floats:
 
 def _correlations(errors: Floats) -> Floats:
     """Return the correlations between the first steps, for as many as have enough errors."""
-    standard = _standard(errors)
+    standard = _standardised(errors)
     # Not by BLAS, whose sums depend on its threads.
     measured = np.einsum("os,ot->st", standard, standard)
-    return np.asarray((1 - _OWN_SHARE) * measured + _OWN_SHARE * np.eye(len(measured)))
+    return np.asarray(
+        (1 - _INDEPENDENT_SHARE) * measured + _INDEPENDENT_SHARE * np.eye(len(measured))
+    )
 
 
 def correlated_scores(errors: Floats, skipped: int, h: int, count: int, draws: Draws) -> Floats:
@@ -57,11 +61,11 @@ def correlated_scores(errors: Floats, skipped: int, h: int, count: int, draws: D
     later = np.arange(max(steps, skipped), skipped + h) + 1.0
     moves = np.sqrt(np.diff(later, prepend=steps)) * draws.standard_normal((count, len(later)))
     walk = (np.sqrt(steps) * scores[:, -1:] if steps else 0) + np.cumsum(moves, axis=1)
-    lasting = 1.0
+    walk_share = 1.0
     if steps > 1:
-        lasting = float(np.clip(correlations[-1, -2] / np.sqrt(1 - 1 / steps), 0, 1))
+        walk_share = float(np.clip(correlations[-1, -2] / np.sqrt(1 - 1 / steps), 0, 1))
     noise = draws.standard_normal(walk.shape)
-    beyond = walk * np.sqrt(lasting / later) + np.sqrt(1 - lasting) * noise
+    beyond = walk * np.sqrt(walk_share / later) + np.sqrt(1 - walk_share) * noise
     return np.hstack([scores[:, skipped:], beyond])
 
 

@@ -9,28 +9,32 @@ import numpy as np
 from tsfast.base import checks as check
 from tsfast.base.checks import Floats
 
-DECILES = [each / 10 for each in range(1, 10)]
+DECILES = [tenths / 10 for tenths in range(1, 10)]
 
 
 def tails(level: float) -> tuple[float, float]:
-    """The probabilities of an interval's ends, just as a caller would write them."""
+    """Return the probabilities of an interval's ends, rounded as a caller would write them."""
     low = max(round((100 - level) / 200, 15), 1e-15)
     return low, round(1 - low, 15)
 
 
 def quantile_name(p: float) -> str:
+    """Return the name of a quantile's column, such as q-0.9."""
     return f"q-{p:.15g}"
 
 
 def bound_columns(lower: dict[float, Floats], upper: dict[float, Floats]) -> dict[str, Floats]:
-    """lo-80, hi-80, lo-95, hi-95, each flattened."""
+    """Return the intervals' ends as flat columns, in the order lo-80, hi-80, lo-95, hi-95."""
     sides = {"lo": lower, "hi": upper}
     return {f"{side}-{level}": sides[side][level].ravel() for level in lower for side in sides}
 
 
 @dataclass(frozen=True)
 class Request:
-    """`chance` asks for prob_up, and `deciles` for what the quantile loss needs."""
+    """What a caller asks of a forecast.
+
+    `chance` asks for prob_up, and `deciles` for the quantiles that the quantile loss needs.
+    """
 
     h: int
     levels: Sequence[float] = ()
@@ -63,6 +67,7 @@ class Request:
 
     @property
     def probabilities(self) -> list[float]:
+        """The ascending probabilities of all the quantiles that are needed."""
         ends = (p for level in self.levels for p in tails(level))
         return sorted({*ends, *self.quantiles, *(DECILES if self.deciles else ())})
 
@@ -72,10 +77,13 @@ class Request:
         return list(self.blank(0).columns(self))
 
     def require_memory(self, count: int, of: str) -> None:
+        """Raise if `count` such forecasts would not fit in memory. `of` names them in the error."""
         needed = count * self.h * (6 + 3 * len(self.probabilities))
         check.require_memory(needed, f"{self.h:,} steps {of}")
 
     def blank(self, count: int) -> "ForecastTable":
+        """Return an unfilled table for `count` origins."""
+
         def empty() -> Floats:
             return np.empty((count, self.h))
 
@@ -86,7 +94,7 @@ class Request:
 
 @dataclass(frozen=True)
 class ForecastTable:
-    """In the caller's units, with a row for each origin and a column for each step."""
+    """Forecasts in the caller's units. Each array has shape (n_origins, h)."""
 
     mean: Floats
     quantiles: dict[float, Floats] = field(default_factory=dict)
@@ -94,38 +102,40 @@ class ForecastTable:
 
     @staticmethod
     def combined(combine: Callable[..., Floats], *tables: "ForecastTable") -> "ForecastTable":
-        """Applies a function to the tables' corresponding arrays."""
-        quantiles = {
-            p: combine(*(each.quantiles[p] for each in tables)) for p in tables[0].quantiles
-        }
-        chances = None if tables[0].prob_up is None else combine(*(each.prob_up for each in tables))
-        return ForecastTable(combine(*(each.mean for each in tables)), quantiles, chances)
+        """Apply a function to the tables' corresponding arrays."""
+        first = tables[0]
+        quantiles = {p: combine(*(table.quantiles[p] for table in tables)) for p in first.quantiles}
+        prob_up = None if first.prob_up is None else combine(*(table.prob_up for table in tables))
+        return ForecastTable(combine(*(table.mean for table in tables)), quantiles, prob_up)
 
     @staticmethod
     def stacked(tables: Sequence["ForecastTable"]) -> "ForecastTable":
-        return (
-            tables[0]
-            if len(tables) == 1
-            else ForecastTable.combined(lambda *all: np.vstack(all), *tables)
-        )
+        """Return one table with the rows of all."""
+        if len(tables) == 1:
+            return tables[0]
+        return ForecastTable.combined(lambda *arrays: np.vstack(arrays), *tables)
 
     def rows(self, rows: Any) -> "ForecastTable":
+        """Return a table of only these rows."""
         return self.combined(lambda values: values[rows], self)
 
     def write(self, rows: Any, other: "ForecastTable") -> None:
-        def copy(own: Floats, given: Floats) -> Floats:
-            own[rows] = given
-            return own
+        """Copy another table into these rows, in place."""
+
+        def copy(target: Floats, source: Floats) -> Floats:
+            target[rows] = source
+            return target
 
         self.combined(copy, self, other)
 
     def intervals(self, levels: Sequence[float]) -> tuple[dict[float, Floats], dict[float, Floats]]:
-        lower, upper = (
-            {level: self.quantiles[tails(level)[side]] for level in levels} for side in (0, 1)
-        )
+        """Return the lower and the upper ends of the prediction intervals, by level."""
+        lower = {level: self.quantiles[tails(level)[0]] for level in levels}
+        upper = {level: self.quantiles[tails(level)[1]] for level in levels}
         return lower, upper
 
     def columns(self, request: Request) -> dict[str, Floats]:
-        found = {"forecast": self.mean.ravel(), **bound_columns(*self.intervals(request.levels))}
-        found |= {quantile_name(p): self.quantiles[p].ravel() for p in request.quantiles}
-        return found if self.prob_up is None else found | {"prob_up": self.prob_up.ravel()}
+        """Return the flat columns of the answer, by name."""
+        columns = {"forecast": self.mean.ravel(), **bound_columns(*self.intervals(request.levels))}
+        columns |= {quantile_name(p): self.quantiles[p].ravel() for p in request.quantiles}
+        return columns if self.prob_up is None else columns | {"prob_up": self.prob_up.ravel()}
