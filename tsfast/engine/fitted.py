@@ -24,7 +24,12 @@ from tsfast.distributions.holdout import MAX_STEPS, SPARE_ORIGINS, holdout_fit, 
 from tsfast.engine.renewal import Renewal, training_rows
 from tsfast.methods.seasons import follows_calendar
 
+# A fit's state is moved on once in so many rows, which spreads the cost over many updates.
 _ROWS_AN_ADVANCE = 1024
+# The search for the rows that a forecast reads starts from so many.
+_FEWEST_RECENT_ROWS = 2048
+# Cutting those rows out pays only if the series is so many times as long.
+_LENGTH_WORTH_CUTTING = 1.5
 
 
 def refuse_unsuited(needs: Needs, y: Floats, first_row: int) -> None:
@@ -75,15 +80,15 @@ class Fitted:
             needs,
             data if data is series else copy.deepcopy(data),
             fit,
-            working.last(needs.window).first_row,
-            working.first_row + working.lengths,
-            slot_origin,
+            trained_from=working.last(needs.window).first_row,
+            trained_to=working.first_row + working.lengths,
+            slot_origin=slot_origin,
             x_ranges=check_training_columns(data) if needs.takes_x and len(data.x) else None,
         )
 
     @staticmethod
     def together(settings: Settings, data: Panel, by_slots: bool) -> "tuple[Ints, Fitted] | None":
-        """Fit those of some series that can go in one call, and return their numbers too.
+        """Fit the series that can go in one call, and return their numbers with the fit.
 
         All must meet the settings' needs. `by_slots` says whether they follow their calendars.
         """
@@ -95,24 +100,26 @@ class Fitted:
         enough = np.flatnonzero(working.counted(~np.isnan(working.y)) >= needs.least)
         if not len(enough):
             return None
-        if (chosen := method_of(settings).choose_together(settings, working.take(enough))) is None:
+        chosen = method_of(settings).choose_together(settings, working.take(enough))
+        if chosen is None:
             return None
-        members = enough[chosen[0]]
+        taken, fit = chosen
+        members = enough[taken]
         x_ranges = None
         if needs.takes_x and len(data.x):
             x_ranges = check_training_columns(data.take(members), members)
         return members, Fitted(
             needs,
             data.take(members),
-            chosen[1],
-            0,
-            working.lengths[members],
-            None if slots is None else slots.firsts[members],
+            fit,
+            trained_from=0,
+            trained_to=working.lengths[members],
+            slot_origin=None if slots is None else slots.firsts[members],
             x_ranges=x_ranges,
         )
 
     def changed(self, **changes: Any) -> Self:
-        """Return it with some fields changed, and with what it has worked out so far."""
+        """Return a copy with some fields changed, and with what it has worked out so far."""
         other = replace(self, **changes)
         other.memo.update(self.memo)
         return other
@@ -124,11 +131,11 @@ class Fitted:
         return take(replace(self, settled=self.calibration), members)
 
     def settle(self) -> Self:
-        """Return it with all that intervals need from the training data, to be saved or stacked."""
-        erring = self.fit.erring
-        cuts = self.calibration.grid.cuts(erring.traits.holdouts)
-        holdouts = [holdout_fit(erring, lambda: self.working, cut) for cut in cuts]
-        settled = replace(self.calibration, holdouts=holdouts if erring.traits.learns else None)
+        """Return a copy with all that intervals need of the training data, to save or stack."""
+        part = self.fit.erring
+        cuts = self.calibration.grid.cuts(part.traits.holdouts)
+        holdouts = [holdout_fit(part, lambda: self.working, cut) for cut in cuts]
+        settled = replace(self.calibration, holdouts=holdouts if part.traits.learns else None)
         return replace(self, settled=settled, renewal=self.renewal or self._first_renewal())
 
     def check_columns(self, x: Floats, row_name: str, series: Ints) -> None:
@@ -149,7 +156,7 @@ class Fitted:
 
     @cached_property
     def working(self) -> Panel:
-        """The data as the fit counts it."""
+        """The data as the fit sees it: a row for each slot, and columns only if it takes them."""
         data = self.data
         if self.slots is not None and self.slot_origin is not None:
             first_row = int(self.slots.firsts[0] - self.slot_origin[0])
@@ -173,7 +180,7 @@ class Fitted:
 
     @cached_property
     def memo(self) -> dict[str, Any]:
-        """What holds for these data and any that continue them. It is not saved."""
+        """A cache of what holds for these data and any that continue them. It is not saved."""
         return {}
 
     def chosen(self) -> dict[str, Any]:
@@ -185,9 +192,11 @@ class Fitted:
         if (by_series := self.fit.seasons_by_series()) is not None:
             return by_series
         chosen = self.chosen()
-        lengths = chosen.get(
-            "seasons", [chosen["season"]] if "season" in chosen else self.needs.seasons
-        )
+        lengths = self.needs.seasons
+        if "seasons" in chosen:
+            lengths = chosen["seasons"]
+        elif "season" in chosen:
+            lengths = [chosen["season"]]
         known = [] if lengths is None or isinstance(lengths, str) else lengths
         return [[length for length in known if length > 1]] * self.data.count
 
@@ -220,7 +229,7 @@ class Fitted:
         return replace(self, needs=needs, fit=fit, settled=None)
 
     def continued(self, data: Panel) -> Self:
-        """Return it with longer series, which begin with those that it has.
+        """Return a copy with longer series, which begin with those that it has.
 
         The new values of a batch must be known to suit the model.
         """
@@ -253,14 +262,14 @@ class Fitted:
         return replace(fresh, needs=self.needs, data=series, renewal=renewal)
 
     def updated(self, y: Any, x: Any, settings: Settings | None = None) -> "Fitted":
-        """Return it with more rows. Given `settings`, a fit that keeps up is renewed when due."""
+        """Return a copy with more rows. Given `settings`, it is fitted afresh if that is due."""
         room = self.memo.setdefault("room", Room())
         later = self.grown(extended(self.data, y, x, room), settings)
         later.memo.setdefault("room", room)
         return later
 
     def grown(self, series: Panel, settings: Settings | None) -> "Fitted":
-        """Return it with one longer series, as `updated` does."""
+        """Return a copy with one longer series, as `updated` does."""
         later = self.continued(series)
         if settings is not None and (schedule := self.schedule(settings)) is not None:
             if rows := int(schedule.due_rows(series, series.offsets[1:])[0]):
@@ -282,13 +291,13 @@ class Fitted:
         return oldest - working.first_row
 
     def recent(self) -> Self:
-        """Return it with only the rows that a forecast from the end and its errors read.
+        """Return a copy with only the rows that a forecast from the end and its errors read.
 
         A step then costs the same however long the series is. Nothing is to be learned from it.
         """
         data = self.data
-        count = self.memo.get("recent rows", 2048)
-        while data.count == 1 and 1.5 * count < len(data.y):
+        count = self.memo.get("recent rows", _FEWEST_RECENT_ROWS)
+        while data.count == 1 and _LENGTH_WORTH_CUTTING * count < len(data.y):
             recent = replace(self, data=data.last(count))
             oldest = self._oldest_origin(recent.working)
             if oldest > 0 and self.fit.first_needed(recent.working, oldest) > 1:
@@ -300,6 +309,7 @@ class Fitted:
         return self
 
     def _negative_before(self, end: int) -> bool:
+        """Return whether any value before `end` is negative, reading each row only once."""
         checked, was_negative = self.memo.get("negative", (0, False))
         was_negative = was_negative or bool((self.data.y[checked:end] < 0).any())
         self.memo["negative"] = max(checked, end), was_negative

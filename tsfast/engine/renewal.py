@@ -17,21 +17,25 @@ from tsfast.kernels.renewal import renewal_rows
 
 # This bounds the mean cost of a step, however long the series is.
 MOST_VALUES_REFITTED = 20_000
+# A jump is measured across a season only if that has come round so often, and is no longer than so.
+_FEWEST_CYCLES = 3
 _LONGEST_SEASON = 700
 
 
 def _jump_season(seasons: list[float], rows: int) -> int:
     """Return the longest whole season that has come round three times, or else 1."""
     whole = (round(season) for season in seasons if season % 1 == 0)
-    return max([1, *(season for season in whole if season <= min(rows / 3, _LONGEST_SEASON))])
+    longest = min(rows / _FEWEST_CYCLES, _LONGEST_SEASON)
+    return max([1, *(season for season in whole if season <= longest)])
 
 
 @record("renewal")
 @dataclass(frozen=True)
 class Renewal:
-    """Each series had `first_fit` rows when its schedule began, and `last_fit` at its latest fit.
+    """The schedule on which each series is fitted afresh.
 
-    Jumps are measured across `season` rows.
+    It had `first_fit` rows when the schedule began, and `last_fit` at its latest fit. Jumps are
+    measured across `season` rows.
     """
 
     first_fit: BySeries[Ints]
@@ -57,6 +61,6 @@ def training_rows(series: Panel, rows: int) -> Panel:
     oldest = max(rows - 2 * MOST_VALUES_REFITTED, 0)
     if np.count_nonzero(~np.isnan(series.y[oldest:rows])) < MOST_VALUES_REFITTED:
         oldest = 0
-    seen = oldest + np.flatnonzero(~np.isnan(series.y[oldest:rows]))[-MOST_VALUES_REFITTED:]
-    first = int(seen[0]) if len(seen) == MOST_VALUES_REFITTED else 0
-    return series.rows(first, int(seen[-1]) + 1)
+    observed = oldest + np.flatnonzero(~np.isnan(series.y[oldest:rows]))[-MOST_VALUES_REFITTED:]
+    first = int(observed[0]) if len(observed) == MOST_VALUES_REFITTED else 0
+    return series.rows(first, int(observed[-1]) + 1)
