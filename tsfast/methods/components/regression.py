@@ -10,7 +10,8 @@ from tsfast.base.regression_specs import FitField, GroupField, Kind, Part, Regre
 from tsfast.data.calendar import YEAR
 from tsfast.data.panel import Panel, ranges
 from tsfast.kernels.regression import sum_effects
-from tsfast.methods.regression.fit import Regression, reads_days, regression_rows
+from tsfast.methods.regression.fit import Regression
+from tsfast.methods.regression.rows import reads_days, regression_rows
 from tsfast.methods.regression.transforms import Form
 
 _ANY_SEASON = Part.SEASONS | Part.SMOOTH_SEASONS | Part.SPARSE_SEASONS

@@ -13,13 +13,15 @@ from tsfast.data.panel import Panel, ranges
 
 # The share of the slots called closed that may be so by chance.
 _FALSE_SHARE = 0.02
-# A slot that has opened since training is closed again after so many rounds of zeros.
-ROUNDS_TO_CLOSE = 4
+# One zero is no pattern.
+_FEWEST_ZEROS = 2
+# A slot that has opened since training is closed again after so many cycles of zeros.
+CYCLES_TO_CLOSE = 4
 
 
 def _slot_numbers(data: Panel, periods: Ints) -> Ints:
     """Return each row's slot, counted on through the series of the panel."""
-    rows = data.first_row + ranges(0 * data.lengths, data.lengths)
+    rows = data.first_row + ranges(np.zeros_like(data.lengths), data.lengths)
     return (np.cumsum(periods) - periods).repeat(data.lengths) + rows % periods.repeat(data.lengths)
 
 
@@ -29,38 +31,46 @@ def _always_zero(data: Panel, y: Floats, periods: Ints) -> Flags:
     series = np.arange(data.count).repeat(periods)
     seen = np.bincount(slots, ~np.isnan(y), len(series))
     zeros = np.bincount(slots, y == 0, len(series))
-    is_candidate = (zeros == seen) & (seen >= 2)
+    is_candidate = (zeros == seen) & (seen >= _FEWEST_ZEROS)
     other_zeros = np.bincount(series, zeros * ~is_candidate)
     other_seen = np.bincount(series, seen * ~is_candidate)
-    zero_share = (other_zeros + 1) / (other_seen + 2)
-    by_chance = np.bincount(series, zero_share[series] ** seen * (seen >= 2))
-    is_believed = (by_chance < _FALSE_SHARE * np.bincount(series, is_candidate)) & (other_seen > 0)
+    zero_share = (other_zeros + 1) / (other_seen + 2)  # Laplace's rule of succession
+    expected_by_chance = np.bincount(series, zero_share[series] ** seen * (seen >= _FEWEST_ZEROS))
+    candidates = np.bincount(series, is_candidate)
+    is_believed = (expected_by_chance < _FALSE_SHARE * candidates) & (other_seen > 0)
     return is_candidate & is_believed[series]
 
 
 @record("closures")
 @dataclass(frozen=True)
 class Closures:
-    """`is_closed` holds each series' slots end to end, as many as its entry in `periods`."""
+    """The slots in which each series is closed, as a step that hides them from the models.
+
+    `is_closed` holds each series' slots end to end, as many as its entry in `periods`.
+    """
 
     periods: BySeries[Ints]
     is_closed: Annotated[Flags, Ragged("periods")]
 
     @staticmethod
     def of(data: Panel, seasons: Ints) -> "Closures":
-        """Find them in a short season and a long one that holds it, each of which may be 1."""
+        """Find the closed slots of a short season and a long one that holds it.
+
+        `seasons` has shape (n_series, 2), with 1 for no season.
+        """
         if not (data.y == 0).any():
             return Closures(np.ones(data.count, dtype=np.int64), np.zeros(data.count, dtype=bool))
         short = seasons[:, 0]
         periods = seasons.max(axis=1)
         in_short = _always_zero(data, data.y, short)
         rest = np.where(in_short[_slot_numbers(data, short)], np.nan, data.y)
-        slots = ranges(0 * periods, periods)
+        slots = ranges(np.zeros_like(periods), periods)
         short_slots = (np.cumsum(short) - short).repeat(periods) + slots % short.repeat(periods)
         return Closures(periods, in_short[short_slots] | _always_zero(data, rest, periods))
 
     @cached_property
     def exist(self) -> bool:
+        """Whether any series has a closed slot."""
         return bool(self.is_closed.any())
 
     def closed_rows(self, data: Panel) -> Flags:
@@ -80,10 +90,11 @@ class Closures:
         return values
 
     def advanced(self, data: Panel) -> "Closures":
+        """Return the step as it is, since it has no state to move on."""
         return self
 
     def closed_steps(self, data: Panel, origins: Ints, h: int) -> Flags:
-        """Flag, by origin and step, the closed slots that stayed zero in their latest rounds."""
+        """Flag, by origin and step, the closed slots that stayed zero in their latest cycles."""
         if not self.exist:
             return np.zeros((len(origins), h), dtype=bool)
         series = data.series_of(origins)
@@ -91,8 +102,8 @@ class Closures:
         first_slots = (np.cumsum(self.periods) - self.periods)[series, None]
         steps = np.arange(h)
         is_closed = self.is_closed[first_slots + (data.rows_of(origins)[:, None] + steps) % periods]
-        for rounds in range(1, ROUNDS_TO_CLOSE + 1):
-            earlier = origins[:, None] + steps % periods - rounds * periods
+        for cycles in range(1, CYCLES_TO_CLOSE + 1):
+            earlier = origins[:, None] + steps % periods - cycles * periods
             was_open = np.abs(data.y.take(earlier, mode="clip")) > 0
             is_closed &= ~was_open | (earlier < data.offsets[series, None])
         return is_closed

@@ -43,15 +43,33 @@ _IF_CERTAIN = 9.0
 _FEW_COLUMNS = 8
 _MANY_COLUMNS = 60
 _MANY_HOLIDAYS = 40
-_DAILY_ROWS_A_YEAR = 200
+_DAILY_ROWS_A_YEAR = 200  # fewer than working days, and more than weeks
+# The shortest season is the day if it lasts at most so many days.
+_LONGEST_DAY = 1.5
+# A longer season than this, unless it is a day, is expected to have a smooth shape.
+_SMOOTH_PERIOD = 30
+# A year of weeks lies between that period and this one.
+_OVER_A_YEAR_OF_WEEKS = 60
+# The fine detail of a season has so many harmonics, which resolve one week of a year.
+_FINE_HARMONICS = 26
+# The broad shape of a season already has all the harmonics of one as short as this.
+_PERIOD_WITHOUT_DETAIL = 8
+# One season's shape can be seen to change within another that is so many times as long.
+_PRODUCT_RATIO = 4
 # The level's gain in a row. Within a long season, such as a day of hours, a quick level would fit
-# each next row and lose the next day, so there it is held to a share of a gain for the whole round.
+# each next row and lose the next day, so there it is held to a share of a gain for the whole cycle.
 _LARGEST_GAIN = 0.7
-_LARGEST_GAIN_A_ROUND = 0.25
+_LARGEST_GAIN_A_CYCLE = 0.25
 _SMALLEST_GAIN = 0.002
 _LONGEST_SHORT_LAG = 12
 # Such a series has rows to spare, and its old ones should not outvote the latest.
-_ROUNDS_TO_COUNT_HALF = 30
+_CYCLES_TO_COUNT_HALF = 30
+# The first guess at the errors' lag-one weight, which is higher where rows lie close together.
+_FIRST_AR = 0.3
+_FIRST_AR_IF_FINE = 0.7
+# The recent size of the shocks is measured over so many rows or cycles, whichever is more.
+_VOLATILITY_ROWS = 30
+_VOLATILITY_CYCLES = 5
 
 
 class Season(NamedTuple):
@@ -84,6 +102,7 @@ class Situation:
 
     @property
     def is_daily_or_finer(self) -> bool:
+        """Whether the series has a row for each working day, or more."""
         return self.rows_a_year > _DAILY_ROWS_A_YEAR
 
     @property
@@ -92,10 +111,15 @@ class Situation:
         if self.rows_a_year <= YEAR or not self.seasons:
             return 0
         shortest = self.seasons[0].period
-        return shortest if shortest <= 1.5 * self.rows_a_year / YEAR else 0
+        return shortest if shortest <= _LONGEST_DAY * self.rows_a_year / YEAR else 0
 
 
 class _Group(NamedTuple):
+    """Terms that share a prior variance: the products of two bases' functions.
+
+    `hurdle` is the evidence that the group needs to stay, and `screen` what it needs to be tried.
+    """
+
     left: Basis
     right: Basis
     part: Part
@@ -107,12 +131,13 @@ class _Group(NamedTuple):
 
 
 def _waves(period: float, most_harmonics: int, shrinking: float) -> Basis:
+    """Return the Fourier terms of a period. `shrinking` is how fast higher harmonics are damped."""
     harmonics = int(min(max(period // 2, 1), most_harmonics))
     return Basis(Kind.WAVES, 2 * harmonics, period, shrinking)
 
 
 def _part_of(*seasons: Season) -> Part:
-    return Part.SMOOTH_SEASONS if any(each.is_smooth for each in seasons) else Part.SEASONS
+    return Part.SMOOTH_SEASONS if any(season.is_smooth for season in seasons) else Part.SEASONS
 
 
 def _is_week_of_days(situation: Situation, season: Season) -> bool:
@@ -142,15 +167,14 @@ def _shape_groups(situation: Situation, season: Season) -> Iterator[_Group]:
     period = season.period
     part = _part_of(season)
     is_shortest = season == situation.seasons[0]
-    is_smooth_by_nature = not is_shortest or (period > 30 and not situation.rows_a_day)
+    is_smooth_by_nature = not is_shortest or (period > _SMOOTH_PERIOD and not situation.rows_a_day)
     yield _calendar_group(_waves(period, 4 if is_smooth_by_nature else 12, 1), _ONE, part, _ALWAYS)
-    if is_smooth_by_nature and 30 < period < 60:
+    if is_smooth_by_nature and _SMOOTH_PERIOD < period < _OVER_A_YEAR_OF_WEEKS:
         # A year of weeks has come round so seldom that the screen would miss its peaks.
-        yield _calendar_group(_waves(period, 26, 0.25), _ONE, part, _ALWAYS)
-    elif period > 8:
-        yield _calendar_group(
-            _waves(period, 26, 0.25 if period < 60 else 0.5), _ONE, part, _IF_LIKELY
-        )
+        yield _calendar_group(_waves(period, _FINE_HARMONICS, 0.25), _ONE, part, _ALWAYS)
+    elif period > _PERIOD_WITHOUT_DETAIL:
+        detail = _waves(period, _FINE_HARMONICS, 0.25 if period < _OVER_A_YEAR_OF_WEEKS else 0.5)
+        yield _calendar_group(detail, _ONE, part, _IF_LIKELY)
     if is_shortest and situation.seasonal_lag and situation.may_drift:
         yield _calendar_group(_waves(period, 4, 0.5), _RAMPS, Part.SEASONS, _IF_LIKELY)
 
@@ -164,13 +188,14 @@ def _product_groups(situation: Situation, shorter: Season, longer: Season) -> It
 
 
 def _season_groups(situation: Situation) -> Iterator[_Group]:
+    """Yield the groups of each season, of each pair of seasons, and of the month."""
     for place, season in enumerate(situation.seasons):
         if _is_week_of_days(situation, season):
             yield from _week_of_days_groups(situation.rows_a_day, season)
             continue
         yield from _shape_groups(situation, season)
         for shorter in situation.seasons[:place]:
-            if season.period >= 4 * shorter.period:
+            if season.period >= _PRODUCT_RATIO * shorter.period:
                 yield from _product_groups(situation, shorter, season)
     if situation.has_months:
         month = _waves(situation.rows_a_year / 12, 2, 1)
@@ -189,9 +214,9 @@ def _holiday_groups(situation: Situation) -> Iterator[_Group]:
             any_holiday._replace(option=side), _ONE, Part.HOLIDAYS, _COLUMN_HURDLE, _ALWAYS
         )
         # A week may be dated by its end, and then it is the side after a holiday that holds it.
-        holds_it = side == 0 or (side == -1 and not situation.is_daily_or_finer)
+        holds_holiday = side == 0 or (side == -1 and not situation.is_daily_or_finer)
         for name in names:
-            screen = name_screen if holds_it else _IF_CLEAR
+            screen = name_screen if holds_holiday else _IF_CLEAR
             yield _Group(
                 Basis(Kind.HOLIDAY, 1, name, side), _ONE, Part.HOLIDAYS, _COLUMN_HURDLE, screen
             )
@@ -264,6 +289,7 @@ def planned_groups(situation: Situation) -> Floats:
 
 
 def _lags(situation: Situation) -> list[int]:
+    """Return the lags of the errors' autoregression."""
     lag = situation.seasonal_lag
     if lag > _LONGEST_SHORT_LAG:
         return [1, 2, 3, lag - 1, lag, lag + 1]
@@ -282,14 +308,14 @@ def planned_settings(situation: Situation) -> Floats:
     settings[SettingField.SPREAD_PERIOD] = lag
     # One more than a season, so that each step falls on every part of it in turn.
     settings[SettingField.SPREAD_STEPS] = lag + 1 if lag else 3
-    settings[SettingField.VOLATILITY_ROWS] = max(30, 5 * lag)
+    settings[SettingField.VOLATILITY_ROWS] = max(_VOLATILITY_ROWS, _VOLATILITY_CYCLES * lag)
     periods = [season.period for season in situation.seasons]
     settings[SettingField.LONG_SEASON] = round(max(periods, default=0))
     is_fine = lag > _LONGEST_SHORT_LAG
     settings[SettingField.LARGEST_GAIN] = _LARGEST_GAIN
     if is_fine:
-        settings[SettingField.LARGEST_GAIN] = max(_LARGEST_GAIN_A_ROUND / lag, _SMALLEST_GAIN)
-        settings[SettingField.AGEING] = 1 / (_ROUNDS_TO_COUNT_HALF * lag)
-    settings[SettingField.FIRST_AR] = 0.7 if is_fine else 0.3
+        settings[SettingField.LARGEST_GAIN] = max(_LARGEST_GAIN_A_CYCLE / lag, _SMALLEST_GAIN)
+        settings[SettingField.AGEING] = 1 / (_CYCLES_TO_COUNT_HALF * lag)
+    settings[SettingField.FIRST_AR] = _FIRST_AR_IF_FINE if is_fine else _FIRST_AR
     settings[SettingField.LAGS : SettingField.LAGS + len(lags)] = lags
     return settings

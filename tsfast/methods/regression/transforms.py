@@ -37,9 +37,10 @@ def _means(data: Panel, values: Floats) -> Floats:
 @record("transforms")
 @dataclass(frozen=True)
 class Transforms:
-    """All is by series. `highs` holds the highest training value, once transformed.
+    """The transform of each series, whose `Form` is applied to (y - centre) / unit.
 
-    The methods take `series`, which names the series of each entry on the arrays' first axis.
+    `highs` holds the highest training value, once transformed. The methods take `series`, which
+    names the series of each entry on the arrays' first axis.
     """
 
     forms: BySeries[Ints]
@@ -49,7 +50,7 @@ class Transforms:
 
     @staticmethod
     def of(data: Panel, was_closed: Flags) -> "Transforms":
-        """Choose by the values, in which the rows that `was_closed` flags are gaps."""
+        """Choose each series' transform by its values, in which closed rows are gaps."""
         seen = data.counted(~np.isnan(data.y))
         zeros = data.counted(data.y == 0)
         closed = data.counted(was_closed)
@@ -66,7 +67,7 @@ class Transforms:
             deviations = np.abs(data.y - means.repeat(data.lengths))
             units = np.where(lows < 0, 2 * _means(data, deviations), units)
         units = np.where(units > 1e-300, units, 1.0)
-        transforms = Transforms(forms, np.where(lows < 0, means, 0.0), units, 0 * units)
+        transforms = Transforms(forms, np.where(lows < 0, means, 0.0), units, np.zeros_like(units))
         highs = np.fmax.reduceat(data.y, data.offsets[:-1])
         return replace(transforms, highs=transforms.forward(np.arange(data.count), highs))
 
