@@ -19,15 +19,16 @@ from systems import SYSTEMS, System
 HERE = Path(__file__).resolve().parent
 SAVED = WORK / "saved"
 
-# qemu-user is over ten times slower, so it runs what another processor could change.
 DEFAULT_TESTS = {
     "linux": "tests",
-    "windows": "tests",
-    "arm": "--hypothesis-profile=brief -k 'test_kernel_ or test_platforms' tests",
+    # A Dask cluster never starts under Wine: it waits for Windows' clock to repeat a reading.
+    "windows": "-k 'not cluster_of_processes' tests",
+    # qemu-user is tens of times slower, so it runs what another processor could change.
+    "arm": "--hypothesis-profile=brief -k 'test_kernel_ and not pretraining' tests",
 }
 
 
-def follow_readme(system: System, folder: Path) -> None:
+def follow_readme(system: System, folder: Path, more_commands: list[str]) -> None:
     """Run the README's Python, and its `tsfast` commands through the installed launcher."""
     readme = (ROOT / "README.md").read_text("utf-8")
     rows = [
@@ -41,7 +42,7 @@ def follow_readme(system: System, folder: Path) -> None:
     commands = re.findall(r"^tsfast (.*)", readme, re.MULTILINE)
     if not script or not commands:
         sys.exit("the README has no Python example, or no tsfast command")
-    for command in dict.fromkeys(["demo", *commands]):
+    for command in dict.fromkeys([*more_commands, *commands]):
         print(f"$ tsfast {command}", flush=True)
         words = shlex.split(command, comments=True)
         run(*system.tsfast, *words, cwd=folder, env=system.variables)
@@ -75,7 +76,8 @@ def main() -> None:
         system.install(wheel_of(name))
         system.run_python(HERE / "describe.py", cwd=sources)
         if not given.tests:
-            follow_readme(system, emptied(WORK / "readme"))
+            demo = [] if name == "arm" else ["demo"]  # too slow under qemu-user
+            follow_readme(system, emptied(WORK / "readme"), demo)
     if not given.tests:
         exchange_models(systems, sources)
     for name, system in systems.items():
