@@ -127,7 +127,8 @@ def test_the_same_rows_twice_change_nothing_and_a_correction_counts():
             {"ds": pd.Timestamp("2023-02-01 07:00")},
             "'south/2' at 2023-02-01 07:00:00 does not keep",
         ),
-        ({"ds": pd.Timestamp("2203-05-29")}, "'south/2' at 2203-05-29 lies 65,744 steps"),
+        ({"ds": pd.Timestamp("1923-05-29")}, "'south/2' at 1923-05-29 lies 36,378 steps"),
+        ({"ds": pd.Timestamp("2024-05-29")}, "'south/2' at 2024-05-29 lies some 366 steps"),
     ],
 )
 def test_a_bad_row_is_named_and_changes_nothing(change, message):
@@ -150,7 +151,7 @@ def test_a_new_id_is_held_until_it_has_enough_rows():
     is_new = (data["shop"] == "north") & (data["item"] == 1)
     few, more = split(data[is_new][-20:], 17)
     panel = fit_panel(data[~is_new], id_col=IDS)
-    assert "holds" in notices(lambda: panel.update(few))[0]
+    assert "no model yet for 1 of 6" in notices(lambda: panel.update(few))[0]
     assert list(panel.summary()["status"]) == ["fitted", "held", *["fitted"] * 4]
     assert "skipped 1 of 6" in notices(lambda: panel.predict(2))[0]
     with pytest.raises(ValueError, match=r"'north/1' has no model: .* at least 6"):

@@ -129,3 +129,22 @@ def test_a_series_with_the_fallback_counts_in_its_totals():
     )
     assert ahead["forecast"][6] == pytest.approx(ahead["forecast"][:6].sum())
     assert np.isfinite(ahead["hi-80"]).all()
+
+
+def test_a_series_that_ended_on_a_peak_is_counted_and_keeps_its_level():
+    values = np.random.default_rng(0).poisson(20, (4, 300)).astype(float)
+    values[3, 210] = 45
+    data = long(values)[:-89]
+    with pytest.warns(tsfast.Notice, match="1 of 4 series end before"):
+        ahead = forecast(data, 5, id_col=IDS, totals=[[]])
+    assert_allclose(ahead["forecast"], [20] * 20 + [80] * 5, rtol=0.12)
+
+
+def test_a_new_id_that_is_held_counts_in_its_totals():
+    past, day = split(shops(40)[BARE], 1)
+    panel = fit_panel(past, id_col=IDS, totals=[[]]).update(
+        pd.concat([day, day[:1].assign(item=9)])
+    )
+    with pytest.warns(tsfast.Notice, match="gave the fallback.* 1 of 7"):
+        ahead = panel.predict(1)
+    assert ahead["forecast"][7] == pytest.approx(ahead["forecast"][:7].sum())

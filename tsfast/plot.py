@@ -192,7 +192,7 @@ def forecast(
         past = past[-shown:]
         say_cut(ax, len(past), whole)
     style = {"linewidth": 3.5, "alpha": 0.3} if beneath else {"linewidth": 1.1}
-    ax.plot(_times(past_index), past, color=_PAST, label="observed", **style)
+    ax.plot(_times(past_index), past, color=_PAST, label="observed" if len(past) else None, **style)
     if outliers is not None and (drawn := _times(outliers[0]) >= _times(past_index)[0]).any():
         marked = _times(outliers[0])[drawn], outliers[1][drawn]
         ax.plot(*marked, "o", color=_TOP, fillstyle="none", label="outlier, discounted")

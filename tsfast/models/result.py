@@ -105,7 +105,8 @@ class Forecast:
         """Return the forecast of running totals: step k is the sum of the steps 1 to k.
 
         Quantiles do not add up, so these come from paths whose steps go together as the model's
-        errors do. Safety stock for a lead time of 7 steps is `cumulative().quantile(0.95)[6]`.
+        errors do. `cumulative().quantile(0.95)[6]` is the stock that covers 7 steps, 19 times in
+        20.
 
         Returns
         -------

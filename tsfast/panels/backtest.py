@@ -294,5 +294,5 @@ def backtest_panel(
     plan = Plan(
         job.request(request, [CUTOFF]), check.whole("windows", windows), step, refit_interval(refit)
     )
-    job.note_unused_columns(data)
+    job.note_unused_columns(data, x_cols)
     return PanelBacktest(job, plan, data)

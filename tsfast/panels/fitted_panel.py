@@ -201,7 +201,7 @@ def fit_panel(
     """
     names = checked_names(data, id_col, time_col, target_col)
     job = Job.checked(data, model, names, x_cols, on_error, totals)
-    job.note_unused_columns(data)
+    job.note_unused_columns(data, x_cols)
     table = job.table_of(data)
     series = LongSeries(Rows.of(table, job.x_names))
     series.notify()

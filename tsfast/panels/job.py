@@ -140,8 +140,10 @@ class Job:
             )
         return request
 
-    def note_unused_columns(self, data: Any) -> None:
-        """Give one notice that names the frame's columns which have no part in the job."""
+    def note_unused_columns(self, data: Any, x_cols: Any) -> None:
+        """Name, in one notice, the frame's columns that are not used, unless `x_cols` is empty."""
+        if x_cols is not None and not self.x_names:
+            return
         used = {*self.names.all, *self.x_names}
         if unused := [name for name in column_names("data", data) if name not in used]:
             listed = ", ".join(map(repr, unused[:_MOST_NAMED]))

@@ -49,8 +49,7 @@ def answer(
 ) -> Any:
     """Give the notices that are due, and return the forecasts as a frame."""
     forecasts.notify(rows)
-    if not job.groupings:
-        note_early_ends(rows, forecasts)
+    note_early_ends(rows, forecasts)
     times = {job.names.time: forecasts.ticks.ravel()}
     columns = forecasts.table.columns(request)
     if request.components:

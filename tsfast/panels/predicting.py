@@ -128,7 +128,9 @@ class Forecaster:
         with self._report as report:
             feed(report, self._add)
             failures = dict(report.failures)
-            if job.on_error == "fallback" and failures:
+            # A new series that is held for want of rows must not stop the forecast of its totals.
+            falls_back = job.on_error == "fallback" or (job.raises and bool(job.groupings))
+            if falls_back and failures:
                 usual = self._commonest_calendar()
                 in_threads(lambda member: self._fall_back(member, usual), sorted(failures), 0.002)
         members = np.flatnonzero(self._is_done)
@@ -192,7 +194,9 @@ class Forecaster:
             time = self._rows.clock.name(self._ticks[member[0], step])
             cause = f"future needs one row for each forecast time, but has {counts[position, step]}"
             if member[0] not in self._report.failures:
-                self._report.fail(member, ValueError(f"{cause} for {time}"))
+                self._report.fail(
+                    member, ValueError(f"{cause} for {time}; mend future, or ask for fewer steps")
+                )
 
     def _coming_columns(self, members: Ints, fitted: Fitted) -> Floats:
         """Return the columns that a fit has, by column, member and step."""
@@ -275,9 +279,10 @@ def fresh_fits(job: Job, series: LongSeries, members: Ints) -> Feed:
 
 
 def note_early_ends(rows: Rows, forecasts: Forecasts) -> None:
-    """Give one notice that counts the series whose forecasts begin before the panel has ended."""
+    """Give one notice that counts the series that end before the panel does."""
     end = int(rows.last_ticks.max())
-    early = forecasts.members[rows.last_ticks[forecasts.members] < end]
+    series = forecasts.members[forecasts.members < len(rows.ids)]  # as against totals
+    early = series[rows.last_ticks[series] < end]
     if len(early):
         first = int(early[0])
         start = rows.clock.name(forecasts.ticks[forecasts.members.searchsorted(first), 0])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsfast.base.by_series import ranges
-from tsfast.base.checks import Floats, Ints
+from tsfast.base.checks import Flags, Floats, Ints
 from tsfast.data.ids import SeriesIds
 from tsfast.data.long_series import LongSeries
 from tsfast.data.rows import Rows
@@ -14,6 +14,8 @@ from tsfast.panels.job import Job
 from tsfast.panels.predicting import TIMES_FOR_A_STEP
 
 _MOST_ROWS_AT_ONCE = 2_000_000
+# Four weeks of days, so that neither a weekday nor a promotion is carried through a gap.
+_VALUES_FOR_A_GAP = 28
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,22 @@ class Hierarchy:
         return np.asarray(by_total[self.holders].sum(axis=0))
 
 
+def _recent_means(values: Floats, is_given: Flags, seen_counts: Ints) -> Floats:
+    """Return, by series and time, the mean of its latest given values, or 0 before the first."""
+    given_first = np.take_along_axis(values, np.argsort(~is_given, axis=1, kind="stable"), axis=1)
+    shares = np.where(np.isfinite(given_first), given_first, 0) / _VALUES_FOR_A_GAP
+    running = np.pad(shares.cumsum(axis=1), [(0, 0), (1, 0)])
+    counts = np.minimum(seen_counts, _VALUES_FOR_A_GAP)
+    sums = np.take_along_axis(running, seen_counts, axis=1)
+    sums -= np.take_along_axis(running, seen_counts - counts, axis=1)
+    return sums * (_VALUES_FOR_A_GAP / np.maximum(counts, 1))
+
+
 def summed_rows(series: LongSeries, hierarchy: Hierarchy, fills_gaps: bool = True) -> Rows:
     """Return each total's rows, from its first series' first value to the panel's last time.
 
-    A series counts as 0 before its first value. Where it has none after that, it counts as its
-    latest, which depends on no later row; or without `fills_gaps`, the total is unknown.
+    A series counts as 0 before its first value. Where it has none after that, it counts as the
+    mean of its latest, which reads no later row; or without `fills_gaps`, the total is unknown.
     """
     panel = series.panel
     times = np.unique(series.ticks)
@@ -71,11 +84,11 @@ def summed_rows(series: LongSeries, hierarchy: Hierarchy, fills_gaps: bool = Tru
         places = np.arange(len(members)).repeat(panel.lengths[members])
         values[places, times.searchsorted(series.ticks[rows])] = panel.y[rows]
         is_given = np.isfinite(values)
-        latest = np.maximum.accumulate(np.where(is_given, np.arange(len(times)), -1), axis=1)
-        filled = np.where(latest < 0, 0, np.take_along_axis(values, latest, axis=1))
+        seen_counts = np.cumsum(is_given, axis=1)
+        filled = np.where(is_given, values, _recent_means(values, is_given, seen_counts))
         part = Hierarchy(hierarchy.ids, hierarchy.holders[:, members])
         sums += part.summed(filled)
-        begun_counts += part.summed((latest >= 0).astype(np.float64))
+        begun_counts += part.summed((seen_counts > 0).astype(np.float64))
         given_counts += part.summed(is_given.astype(np.float64))
     sums[given_counts < (1 if fills_gaps else np.maximum(begun_counts, 1))] = np.nan
     lengths = np.count_nonzero(begun_counts, axis=1)

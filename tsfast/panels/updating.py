@@ -26,12 +26,15 @@ from tsfast.engine.fitted import Fitted, refuse_unsuited
 from tsfast.engine.renewal import MOST_VALUES_REFITTED, Renewal
 from tsfast.panels.batches import SECONDS_A_BATCH, Batch, fit_in_batches, joined
 from tsfast.panels.job import Job
+from tsfast.panels.predicting import TIMES_FOR_A_STEP
 from tsfast.panels.report import Report, in_threads, notify_failures
 from tsfast.panels.series_fits import SeriesFits, kept_fits
 
 # A time is taken for a slip if it leaves a gap of so many rows, and so many times the series.
 _LONGEST_GAP = 1000
 _LONGEST_GAP_IN_LENGTHS = 3
+# Steps by which one series' row may lie beyond the rest: more than a weekend of quarter hours.
+_LONGEST_LONE_LEAP = 300
 
 
 def _bad_row(rows: Rows, member: int, tick: int, cause: str) -> ValueError:
@@ -56,6 +59,21 @@ def _refuse_bad_values(job: Job, new: Rows) -> None:
             refuse_unsuited(needs, new.numbers[row, :1], row - new.offsets[new.series[row]])
         except ValueError as error:
             raise _bad_row(new, new.series[row], new.ticks[row], f"is refused: {error}") from None
+
+
+def _refuse_lone_leap(rows: Rows, changed: Ints) -> None:
+    """Raise if one series' new last row lies far beyond all others, as a mistyped year does."""
+    order = np.argsort(rows.last_ticks)
+    ticks = np.unique(rows.times.of_series(order[-1]))
+    if len(order) < 2 or order[-1] not in changed or len(ticks) < TIMES_FOR_A_STEP:
+        return
+    earlier = int(max(ticks[-2], rows.last_ticks[order[-2]]))
+    steps = (int(ticks[-1]) - earlier) / np.median(np.diff(ticks))
+    if steps > _LONGEST_LONE_LEAP:
+        cause = (
+            f"lies some {steps:,.0f} steps after every other row: correct its time, or fit again"
+        )
+        raise _bad_row(rows, order[-1], int(ticks[-1]), cause)
 
 
 class _Update:
@@ -252,6 +270,7 @@ def updated(job: Job, fits: SeriesFits, new: Rows) -> SeriesFits:
     if not len(merge.changed):
         return fits
     rows = merge.rows
+    _refuse_lone_leap(rows, merge.changed)
     batches = [replace(batch, members=merge.numbers[batch.members]) for batch in fits.batches]
     with Report(rows.ids, True, cure="; nothing was updated") as report:
         update = _Update(job, merge, report)
@@ -266,7 +285,7 @@ def updated(job: Job, fits: SeriesFits, new: Rows) -> SeriesFits:
         if job.raises and reasons.get(member, "") is None:
             raise ValueError(report.named(member, reason) + "; nothing was updated")
     new_failures = {member: why for member, why in failures.items() if not reasons.get(member)}
-    notify_failures(new_failures, rows.ids, "holds, with no model until they have enough rows,")
+    notify_failures(new_failures, rows.ids, "has no model yet for")
     reasons |= {
         member: failures.get(member) for member in np.flatnonzero(update.needs_fit).tolist()
     }
