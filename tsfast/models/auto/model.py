@@ -22,8 +22,9 @@ class Auto(Model, method=AutoFit):
     """Blends a small pretrained net with smoothing and regression, by how each has done so far.
 
     One regression first finds the effects of `X`, holidays and dates, and outliers are discounted.
-    `RadialNet` joins where a quick test finds nonlinear dynamics. `mean` is a mean, so its totals
-    are right. A series that has never been negative is not forecast below zero.
+    `RadialNet` joins where a quick test finds nonlinear dynamics. `mean` leaves out the outliers,
+    so totals run low if rare large orders recur. A series that has never been negative is not
+    forecast below zero.
 
     seasons: a list of lengths, such as [24, 168] or [7, 365.25]; [] for none. "auto" takes them
         from the calendar and the values.
