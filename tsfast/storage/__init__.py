@@ -1,1 +1,1 @@
-"""Saved and pickled models. docs/format.md gives the format."""
+"""Saves, pickles and opens models. docs/format.md gives the format."""

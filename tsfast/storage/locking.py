@@ -12,7 +12,10 @@ _SECONDS_BETWEEN_TRIES = 0.1
 if sys.platform == "win32":
 
     def _try_to_lock(path: Path) -> int | None:
-        """Windows cannot replace a file that is open, so the lock is a file beside it."""
+        """Return a descriptor that holds the lock, or None if another process holds it.
+
+        Windows cannot replace a file that is open, so the lock is a file beside it.
+        """
         flags = os.O_CREAT | os.O_EXCL | os.O_RDWR | os.O_TEMPORARY
         with suppress(FileExistsError):
             return os.open(path.with_name(f".{path.name}.lock"), flags)
@@ -22,7 +25,10 @@ else:
     import fcntl
 
     def _try_to_lock(path: Path) -> int | None:
-        """The lock is on the file itself, and counts only if that has not since been replaced."""
+        """Return a descriptor that holds the lock, or None if another process holds it.
+
+        The lock is on the file itself, and counts only if that has not since been replaced.
+        """
         descriptor = os.open(path, os.O_RDONLY)
         with suppress(BlockingIOError):
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)

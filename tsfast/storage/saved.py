@@ -1,4 +1,4 @@
-"""A public model as explicit state: its settings, and once it is fitted one immutable record."""
+"""Holds a public model as explicit state: its settings and, once fitted, one immutable record."""
 
 import copy
 import os
@@ -19,7 +19,10 @@ _SWAPPING = threading.Lock()
 
 
 class Saved(Generic[F]):
-    """For a dataclass of settings. Files, pickles and copies all go through `__getstate__`."""
+    """The base of a dataclass of settings that can be fitted and saved.
+
+    Files, pickles and copies all go through `__getstate__`.
+    """
 
     _fitted: F | None = None
 
@@ -31,9 +34,11 @@ class Saved(Generic[F]):
         return {"format": archive.VERSION, "settings": fields_of(self), "fitted": self._fitted}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        if "format" not in saved:
-            known = fields(self)  # type: ignore[arg-type]
-            vars(self).update({each.name: saved.get(each.name, each.default) for each in known})
+        if "format" not in saved:  # format 1 held the model's attributes as they were
+            settings = fields(self)  # type: ignore[arg-type]
+            vars(self).update(
+                {setting.name: saved.get(setting.name, setting.default) for setting in settings}
+            )
             self._fitted = upgraded(self, saved)
             return
         archive.refuse_newer("this pickle", saved["format"])
@@ -41,34 +46,55 @@ class Saved(Generic[F]):
         self._fitted = saved["fitted"]
 
     def _swap(self, change: Callable[[F], F]) -> Self:
+        """Replace the fitted record by `change` of it, without losing another thread's change."""
         while True:  # again, if another thread has changed it meanwhile
-            new = change(old := fitted_of(self))
+            old = fitted_of(self)
+            new = change(old)
             with _SWAPPING:
                 if self._fitted is old:
                     self._fitted = new
                     return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes the model, with its data, to one file that `tsfast.load` opens."""
+        """Write the fitted model, with its data, to one file that `tsfast.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. One that exists is replaced only once the new one is whole.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile, tsfast
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "sales.tsfast")
+        ...     tsfast.Naive().fit([3, 5, 4]).save(path)
+        ...     tsfast.load(path).predict(1).mean
+        array([4.])
+        """
         fitted_of(self)
         archive.write(path, *state.encoded(self))
 
 
 def fitted_of(model: Saved[F]) -> F:
+    """Return a model's fitted record, or raise ValueError if it has none."""
     if (fitted := model.__getstate__()["fitted"]) is None:
         raise ValueError(f"this {type(model).__name__} is not fitted; call fit(y) first")
     return fitted
 
 
 def with_fit(model: S, fitted: Any) -> S:
-    """A new model of the same settings."""
+    """Return a new model of the same settings, which holds this fitted record."""
     other: S = replace(model)  # type: ignore[type-var]
     other.__setstate__(other.__getstate__() | {"fitted": fitted})
     return other
 
 
 def for_attribute(model: Saved[F]) -> F:
-    """`hasattr(model, "dim_")` tells whether a model is fitted."""
+    """Return a model's fitted record, or raise AttributeError if it has none.
+
+    So `hasattr(model, "dim_")` tells whether a model is fitted.
+    """
     try:
         return fitted_of(model)
     except ValueError as error:
@@ -90,8 +116,10 @@ class Learned(Generic[T]):
 
 
 def learned(model: Saved[Any]) -> dict[str, Any]:
-    """All such attributes."""
-    found = (each for cls in type(model).__mro__ for each in vars(cls).values())
+    """Return the values of all of a model's `Learned` attributes, by name."""
+    attributes = (attribute for cls in type(model).__mro__ for attribute in vars(cls).values())
     return {
-        each.name: each.__get__(model, type(model)) for each in found if isinstance(each, Learned)
+        attribute.name: attribute.__get__(model, type(model))
+        for attribute in attributes
+        if isinstance(attribute, Learned)
     }

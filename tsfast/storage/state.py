@@ -22,6 +22,7 @@ class UnknownClass(ValueError):
 
 
 def _name_of(cls: type) -> str:
+    """Return the name under which files hold a class. Another package's has its module too."""
     return cls.__name__ if is_ours(cls) else f"{cls.__module__}.{cls.__qualname__}"
 
 
@@ -31,6 +32,7 @@ def register_model(cls: type) -> None:
 
 
 def _encoded_scalar(value: Any) -> Any:
+    """Return a value as JSON holds it. Dates, NaN and infinities are tagged text."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, datetime.date):
@@ -40,42 +42,50 @@ def _encoded_scalar(value: Any) -> Any:
     return {"float": repr(value)} if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def encoded(model: Any) -> tuple[Any, dict[str, Any]]:
-    """Return a model's content, and the arrays that it names. Equal arrays are kept once."""
-    arrays: dict[str, Any] = {}
-    names_by_content: dict[Any, str] = {}
-    names_by_identity: dict[int, tuple[str, Any]] = {}  # holds each array, so that no id is reused
+class _Encoder:
+    """Turns values into JSON, and gathers their `arrays`. Equal arrays are kept once."""
 
-    def array_name(array: Any) -> str:
-        if id(array) not in names_by_identity:
-            content = array.dtype, array.shape, array.tobytes()
-            name = names_by_content.setdefault(content, str(len(names_by_content)))
-            names_by_identity[id(array)] = name, array
-            arrays[name] = array
-        return names_by_identity[id(array)][0]
+    def __init__(self) -> None:
+        self.arrays: dict[str, Any] = {}
+        self._names_by_content: dict[Any, str] = {}
+        # This holds each array too, so that no id is reused.
+        self._names_by_identity: dict[int, tuple[str, Any]] = {}
 
-    def encode_values(values: dict[str, Any]) -> dict[str, Any]:
-        return {name: encode(value) for name, value in values.items()}
+    def _array_name(self, array: Any) -> str:
+        if id(array) not in self._names_by_identity:
+            content = (array.dtype, array.shape, array.tobytes())
+            name = self._names_by_content.setdefault(content, str(len(self._names_by_content)))
+            self._names_by_identity[id(array)] = (name, array)
+            self.arrays[name] = array
+        return self._names_by_identity[id(array)][0]
 
-    def encode(value: Any) -> Any:
+    def _encode_values(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {name: self.encode(value) for name, value in values.items()}
+
+    def encode(self, value: Any) -> Any:
+        """Return a value as JSON holds it, with a name in place of each array."""
         if isinstance(value, np.ndarray):
-            return {"array": array_name(value)}
+            return {"array": self._array_name(value)}
         if isinstance(value, list | tuple):
-            return [encode(entry) for entry in value]
+            return [self.encode(entry) for entry in value]
         if isinstance(value, dict):
-            return {"dict": encode_values(value)}
+            return {"dict": self._encode_values(value)}
         if type(value) in KINDS:
-            return {"kind": KINDS[type(value)], "state": encode_values(fields_of(value))}
+            return {"kind": KINDS[type(value)], "state": self._encode_values(fields_of(value))}
         if _name_of(type(value)) in _MODELS:
             state = value.__getstate__()
             return {
                 "model": _name_of(type(value)),
-                "settings": encode_values(state["settings"]),
-                "fitted": encode(state["fitted"]),
+                "settings": self._encode_values(state["settings"]),
+                "fitted": self.encode(state["fitted"]),
             }
         return _encoded_scalar(value)
 
-    return encode(model), arrays
+
+def encoded(model: Any) -> tuple[Any, dict[str, Any]]:
+    """Return a model's content as JSON holds it, and the arrays that the content names."""
+    encoder = _Encoder()
+    return encoder.encode(model), encoder.arrays
 
 
 def _model_class(name: str) -> type:
@@ -99,38 +109,46 @@ def _decoded_scalar(value: Any) -> Any:
     return value
 
 
-def decoded(content: Any, arrays: dict[str, Any]) -> Any:
-    """Return the model that `encoded` described. It builds only classes that are defined."""
-    shared_records: dict[str, Any] = {}
+class _Decoder:
+    """Rebuilds the values that `_Encoder` described, from their JSON and their arrays."""
 
-    def decode_values(values: dict[str, Any]) -> dict[str, Any]:
-        return {name: decode(value) for name, value in values.items()}
+    def __init__(self, arrays: dict[str, Any]) -> None:
+        self._arrays = arrays
+        self._shared_records: dict[str, Any] = {}
 
-    def decode_record(kind: str, values: dict[str, Any]) -> Any:
+    def _decode_values(self, values: dict[str, Any]) -> dict[str, Any]:
+        return {name: self.decode(value) for name, value in values.items()}
+
+    def _decode_record(self, kind: str, values: dict[str, Any]) -> Any:
         if kind not in _SHARED_KINDS:
-            return rebuilt(kind, decode_values(values))
-        if (key := json.dumps([kind, values])) not in shared_records:
-            shared_records[key] = rebuilt(kind, decode_values(values))
-        return shared_records[key]
+            return rebuilt(kind, self._decode_values(values))
+        key = json.dumps([kind, values])
+        if key not in self._shared_records:
+            self._shared_records[key] = rebuilt(kind, self._decode_values(values))
+        return self._shared_records[key]
 
-    def decode(value: Any) -> Any:
+    def decode(self, value: Any) -> Any:
+        """Return the value that some JSON describes."""
         match value:
             case list():
-                return [decode(entry) for entry in value]
+                return [self.decode(entry) for entry in value]
             case {"array": name}:
-                return arrays[name]
+                return self._arrays[name]
             case {"dict": values}:
-                return decode_values(values)
+                return self._decode_values(values)
             case {"kind": kind, "state": values}:
-                return decode_record(kind, values)
+                return self._decode_record(kind, values)
             case {"model": name, "settings": settings, "fitted": fitted}:
-                model = _model_class(name)(**decode_values(settings))
-                state = {"format": archive.VERSION, "settings": {}, "fitted": decode(fitted)}
+                model = _model_class(name)(**self._decode_values(settings))
+                state = {"format": archive.VERSION, "settings": {}, "fitted": self.decode(fitted)}
                 model.__setstate__(state)
                 return model
-            case {"model": name, "state": values} | {"record": name, "state": values}:
+            case {"model": name, "state": values} | {"record": name, "state": values}:  # format 1
                 cls = old_names.class_named(name) or _MODELS[name]
-                return old_names.restored(cls, decode_values(values))
+                return old_names.restored(cls, self._decode_values(values))
         return _decoded_scalar(value)
 
-    return decode(content)
+
+def decoded(content: Any, arrays: dict[str, Any]) -> Any:
+    """Return the model that `encoded` described. It builds only classes that are defined."""
+    return _Decoder(arrays).decode(content)

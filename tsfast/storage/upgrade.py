@@ -1,4 +1,4 @@
-"""From format 1, which held each model's private attributes, to the records of format 2.
+"""Upgrades format 1, which held each model's private attributes, to the records of format 2.
 
 Parts are read before the models that hold them, so they arrive here already upgraded.
 """
@@ -20,11 +20,12 @@ def _record(kind: str, /, **state: Any) -> Any:
 
 
 def _fit_of(part: Any) -> Any:
+    """Return the fit of a model within another, be it a private member or a public model."""
     return vars(part).get("fit") or part.__getstate__()["fitted"].fit
 
 
 def _core(part: Any) -> Any:
-    """Without its window and its scale."""
+    """Return a part's fit without its window and its scale."""
     fit = _fit_of(part)
     while fit.kind in ("windowed", "scaled"):
         fit = fit.fit
@@ -32,19 +33,23 @@ def _core(part: Any) -> Any:
 
 
 def _on_raw_x(fit: Any, outer: Any) -> Any:
-    """Parts were given explanatory series that their parent had already scaled by `outer`."""
+    """Return a part's fit, changed to take the columns in the caller's units.
+
+    In format 1, parts were given columns that their parent had already scaled by `outer`.
+    """
     if fit.kind == "ensemble":
-        return replace(fit, members=[_on_raw_x(each, outer) for each in fit.members])
+        return replace(fit, members=[_on_raw_x(member, outer) for member in fit.members])
     if fit.kind != "scaled":
         return replace(fit, fit=_on_raw_x(fit.fit, outer)) if hasattr(fit, "fit") else fit
-    own = fit.columns
-    if not len(own.units):
+    inner = fit.columns
+    if not len(inner.units):
         return fit
-    centres = outer.centres + own.centres * np.where(np.isinf(outer.units), 0, outer.units)
-    return replace(fit, columns=replace(own, centres=centres, units=outer.units * own.units))
+    centres = outer.centres + inner.centres * np.where(np.isinf(outer.units), 0, outer.units)
+    return replace(fit, columns=replace(inner, centres=centres, units=outer.units * inner.units))
 
 
 def _scaled(old: Old, kind: str, /, **state: Any) -> Any:
+    """Return a fit of this kind and state, within the scales that the old model held."""
     return _record(
         "scaled", fit=rebuilt(kind, state), scale=old["_scale"], columns=old["_x_scales"]
     )
@@ -56,8 +61,10 @@ def _ar(old: Old) -> Any:
 
 
 def _bayesian(old: Old) -> Any:
-    same = {name: old[f"_{name}"] for name in ("terms", "hinged", "rate", "evidence")}
-    return _scaled(old, "bayesian", posterior=old["_fit"], first_row=old["_data"].first_row, **same)
+    unchanged = {name: old[f"_{name}"] for name in ("terms", "hinged", "rate", "evidence")}
+    return _scaled(
+        old, "bayesian", posterior=old["_fit"], first_row=old["_data"].first_row, **unchanged
+    )
 
 
 def _analog(old: Old) -> Any:
@@ -66,7 +73,8 @@ def _analog(old: Old) -> Any:
 
 
 def _net(old: Old) -> Any:
-    spec, direct = old["_recipe"], old["strategy_"] == "direct"
+    spec = old["_recipe"]
+    direct = old["strategy_"] == "direct"
     weights, ranges = old["_trained"] or (None, None)
     training = old["_data"].head(spec.trained_on) if direct and weights is not None else None
     state = {"weights": weights, "ranges": ranges, "training": training}
@@ -91,10 +99,8 @@ def _smoothing(old: Old) -> Any:
 
 
 def _auto(old: Old) -> Any:
-    contest, members = (
-        old["_contest"],
-        [_on_raw_x(_fit_of(each), old["_x_scales"]) for each in old["_members"]],
-    )
+    contest = old["_contest"]
+    members = [_on_raw_x(_fit_of(member), old["_x_scales"]) for member in old["_members"]]
     return _record(
         "auto",
         fit=_record("ensemble", members=members, weights=old["_shares"]),
@@ -131,15 +137,17 @@ _FITS: dict[str, Callable[[Old], Any]] = {
 
 
 def upgraded_fit(name: str, old: Old) -> Any:
+    """Return today's fit for the attributes of a format 1 model whose class had this name."""
     fit = _FITS[name](old)
     return fit if old.get("window") is None else _record("windowed", fit=fit, rows=old["window"])
 
 
 def upgraded(model: Any, old: Old) -> Any:
-    """What a model of these settings holds now, or None if it was not fitted."""
+    """Return the fitted record for a format 1 model's attributes, or None if it was not fitted."""
     if "_series" not in old:
         return None
-    data, name = old["_series"], next(cls.__name__ for cls in type(model).__mro__ if is_ours(cls))
+    data = old["_series"]
+    name = next(cls.__name__ for cls in type(model).__mro__ if is_ours(cls))
     if name == "TurnForecaster":
         return _record(
             "turn-fit",
