@@ -19,12 +19,17 @@ from tsfast.engine.outlook import Outlook
 from tsfast.kernels.parallel import run
 from tsfast.models.base import Model
 
+# The forecasts of one fit, and the ticks that they are for.
 Piece = tuple[ForecastTable, Ints | None]
+_SECONDS_A_FIT = 0.02  # a rough cost, by which fits are shared among threads
 
 
 @dataclass(frozen=True)
 class Rolled:
-    """By origin and step. `targets` are the ticks that were forecast, if the series has any."""
+    """The forecasts from many origins, beside the `actual` values, all by origin and step.
+
+    `targets` are the ticks that were forecast, if the series has any.
+    """
 
     series: Panel
     origins: Ints
@@ -34,7 +39,10 @@ class Rolled:
 
 
 def timeline_from(observed: Observations, start: Any) -> tuple[Timeline, int]:
-    """The series on the calendar of its first origin, and that origin."""
+    """Return the series on the calendar of its first origin, and that origin.
+
+    `start` is the origin itself, or a fraction of the series.
+    """
     if isinstance(start, numbers.Integral):
         first = check.whole("start", start)
     elif 0 < (share := check.real("start", start)) < 1:
@@ -46,6 +54,7 @@ def timeline_from(observed: Observations, start: Any) -> tuple[Timeline, int]:
 
 
 def origins_from(first: int, length: int, h: int, step: Any) -> Ints:
+    """Return every `step`-th origin from `first` on that has h values after it."""
     if not 0 < first <= length - h:
         raise ValueError(
             f"a backtest from origin {first} with h={h} needs at least {max(first, 1) + h} values, "
@@ -55,7 +64,7 @@ def origins_from(first: int, length: int, h: int, step: Any) -> Ints:
 
 
 def refit_interval(refit: Any) -> int:
-    """The origins from one fit to the next; 0 for a single fit."""
+    """Return the number of origins from one fit to the next, or 0 for a single fit."""
     return int(refit) if isinstance(refit, bool | np.bool_) else check.whole("refit", refit, 0)
 
 
@@ -68,20 +77,23 @@ def _updated_forecasts(
     tables = []
     for rows in np.unique(fit_rows).tolist():
         renewed = fitted.renewed(model, series.rows(0, rows), rows) if rows else fitted
-        own_origins = origins[fit_rows == rows]
-        tables.append(Outlook.rolling(renewed, series, own_origins, request).table(request))
+        served_origins = origins[fit_rows == rows]
+        tables.append(Outlook.rolling(renewed, series, served_origins, request).table(request))
     return ForecastTable.stacked(tables)
 
 
 def _fit_and_roll(
     model: Model, timeline: Timeline, origins: Ints, request: Request
 ) -> Iterator[Piece]:
-    """It fits once, and again where `update` would refuse a time."""
+    """Fit at the first origin and forecast from all, fitting again where `update` would refuse.
+
+    `update` refuses a time that does not keep the calendar's step.
+    """
     while len(origins):
-        own = timeline.seen_from(int(origins[0]))
-        rows = own.origins_of(timeline, origins)
-        rows = rows[: max(np.searchsorted(rows, own.on_step, side="right"), 1)]
-        series = own.series.with_categories_seen(int(rows[0]))
+        as_known = timeline.seen_from(int(origins[0]))
+        rows = as_known.origins_of(timeline, origins)
+        rows = rows[: max(np.searchsorted(rows, as_known.on_step, side="right"), 1)]
+        series = as_known.series.with_categories_seen(int(rows[0]))
         try:
             fitted = Fitted.of(model, series.rows(0, int(rows[0])))
         except ValueError as error:
@@ -90,12 +102,13 @@ def _fit_and_roll(
         table = _updated_forecasts(model, fitted, series, distinct, request)
         yield (
             table if len(distinct) == len(rows) else table.rows(places),
-            own.targets(rows, request.h),
+            as_known.targets(rows, request.h),
         )
         origins = origins[len(rows) :]
 
 
 def roll(model: Model, timeline: Timeline, origins: Ints, request: Request, every: int) -> Rolled:
+    """Forecast from all the origins, with a fresh fit at every `every`-th; 0 means one fit."""
     request.require_memory(len(origins), f"from {len(origins):,} origins")
     groups = np.split(origins, np.arange(0, len(origins), every or len(origins))[1:])
     pieces: dict[int, list[Piece]] = {}
@@ -107,12 +120,11 @@ def roll(model: Model, timeline: Timeline, origins: Ints, request: Request, ever
     if len(groups) == 1:
         work(slice(0, 1), None)
     else:
-        run(work, len(groups), 0.02)
-    tables, ticks = zip(
-        *(piece for group in range(len(groups)) for piece in pieces[group]), strict=True
-    )
-    series, table = timeline.series, ForecastTable.stacked(tables)
+        run(work, len(groups), _SECONDS_A_FIT)
+    in_order = [piece for group in range(len(groups)) for piece in pieces[group]]
+    series = timeline.series
+    table = ForecastTable.stacked([part for part, _ in in_order])
     if series.calendar is None:
         return Rolled(series, origins, table, following(series.y, origins, request.h), None)
-    targets = np.vstack([each for each in ticks if each is not None])
+    targets = np.vstack([ticks for _, ticks in in_order if ticks is not None])
     return Rolled(series, origins, table, values_at(series, targets), targets)
