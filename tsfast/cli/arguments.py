@@ -1,4 +1,4 @@
-"""The command's flags."""
+"""Defines the command's flags, and parses their values."""
 
 import argparse
 import os
@@ -17,14 +17,19 @@ from tsfast.panels.job import ON_ERROR
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser whose errors take one line, without the usage."""
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"tsfast: error: {message} (see {self.prog} --help)\n")
 
 
 def _line_or_none(text: str) -> int | bool:
-    if text.lower() != "none" and not text.isdecimal():
+    """Parse a line number, or "none" as False."""
+    if text.lower() == "none":
+        return False
+    if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"must be a line number or none, not {text!r}")
-    return text.lower() != "none" and int(text)
+    return int(text)
 
 
 def _origin(text: str) -> int | float:
@@ -39,12 +44,12 @@ class _Lists(argparse.Action):
 
     def __call__(self, _: Any, options: argparse.Namespace, values: Any, __: Any = None) -> None:
         earlier = getattr(options, self.dest) or []
-        setattr(options, self.dest, earlier + [each for value in values for each in value])
+        setattr(options, self.dest, earlier + [entry for entries in values for entry in entries])
 
 
 def _levels(text: str) -> list[float]:
     try:
-        return [float(each.strip().removesuffix("%")) for each in text.split(",") if each]
+        return [float(part.strip().removesuffix("%")) for part in text.split(",") if part]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"must be percentages such as 80,95, not {text!r}"
@@ -53,7 +58,7 @@ def _levels(text: str) -> list[float]:
 
 def _probabilities(text: str) -> list[float]:
     try:
-        return [float(each) for each in text.split(",") if each]
+        return [float(part) for part in text.split(",") if part]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"must be probabilities such as 0.1,0.9, not {text!r}"
@@ -63,8 +68,8 @@ def _probabilities(text: str) -> list[float]:
 def _bounds(text: str) -> list[float | None]:
     try:
         low, high = (
-            None if each.strip().lower() in ("", "none") else float(each)
-            for each in text.split(",")
+            None if part.strip().lower() in ("", "none") else float(part)
+            for part in text.split(",")
         )
     except ValueError:
         raise argparse.ArgumentTypeError(
@@ -74,7 +79,7 @@ def _bounds(text: str) -> list[float | None]:
 
 
 def _codes(text: str) -> list[str]:
-    """-99,9 is one number with a decimal comma, but -99,-999 and M,T are two codes."""
+    """Split codes at commas: -99,-999 and M,T are two, but -99,9 is one with a decimal comma."""
     text = text.removesuffix(",")
     return [text] if re.fullmatch(r"-?\d+,\d+", text) else text.split(",")
 
@@ -89,7 +94,7 @@ def _model_names(text: str) -> list[str]:
 
 
 def _threshold(text: str) -> tuple[float, bool]:
-    """The size, and whether it was given in percent."""
+    """Parse a turn's threshold, and return its size and whether it was given in percent."""
     try:
         size = Decimal(text.removesuffix("%"))
         return float(size / 100 if text.endswith("%") else size), text.endswith("%")
@@ -100,6 +105,7 @@ def _threshold(text: str) -> tuple[float, bool]:
 
 
 def _add_file(command: argparse.ArgumentParser) -> None:
+    """Add the flags of every command that reads a file and writes a result."""
     add = command.add_argument
     add("file", metavar="FILE", help="text, JSON, Excel, Parquet or .tsf; - is standard input")
     add("--output", "-o", metavar="FILE", help="write the result as .csv, .json, .parquet or .xlsx")
@@ -141,42 +147,18 @@ def _add_origins(command: argparse.ArgumentParser) -> None:
     add("--refit", type=int, default=0, metavar="N", help="fit afresh at every N-th origin")
 
 
-def parser() -> argparse.ArgumentParser:
-    as_written: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
-    about = "Fast forecasting with no look-ahead."
-    top = _Parser(prog="tsfast", description=about, epilog=epilog("tsfast"), **as_written)
-    top.add_argument("--version", action="version", version=f"tsfast {__version__}")
-    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-
-    def command(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
-        added = commands.add_parser(
-            run.__name__,
-            help=run.__doc__,
-            description=run.__doc__,
-            epilog=epilog(run.__name__),
-            allow_abbrev=False,
-            **as_written,
-        )
-        added.set_defaults(run=run)
-        return added
-
-    add = command(demo.demo).add_argument
+def _add_demo_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
     add("--plot", metavar="PICTURE", help="where to draw (default demo.png, with matplotlib)")
 
-    each = command(forecasts.forecast)
-    each.add_argument(
-        "--horizon", type=int, metavar="N", help="steps ahead (the default suits the step)"
-    )
-    each.add_argument(
-        "--model",
-        type=str.lower,
-        choices=MODEL_NAMES,
-        metavar="NAME",
-        help="see below",
-    )
-    _add_level(each)
-    each.add_argument("--future", metavar="FILE", help="explanatory columns for the times ahead")
-    each.add_argument(
+
+def _add_forecast_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--horizon", type=int, metavar="N", help="steps ahead (the default suits the step)")
+    add("--model", type=str.lower, choices=MODEL_NAMES, metavar="NAME", help="see below")
+    _add_level(command)
+    add("--future", metavar="FILE", help="explanatory columns for the times ahead")
+    add(
         "--quantiles",
         type=_probabilities,
         nargs="+",
@@ -184,87 +166,139 @@ def parser() -> argparse.ArgumentParser:
         metavar="P",
         help="such as 0.1,0.9",
     )
-    _add_panel(each)
-    each.add_argument("--explain", action="store_true", help="say what the model chose, and why")
-    each.add_argument(
-        "--totals", metavar="IDS", nargs="+", help="add totals by these id columns, or of all"
-    )
-    each.add_argument("--cumulative", action="store_true", help="give running totals of the steps")
-    each.add_argument(
-        "--components", action="store_true", help="add the trend, seasons and effects"
-    )
-    each.add_argument("--save", metavar="PANEL", help="keep the fitted panel, to update it later")
-    _add_file(each)
+    _add_panel(command)
+    add("--explain", action="store_true", help="say what the model chose, and why")
+    add("--totals", metavar="IDS", nargs="+", help="add totals by these id columns, or of all")
+    add("--cumulative", action="store_true", help="give running totals of the steps")
+    add("--components", action="store_true", help="add the trend, seasons and effects")
+    add("--save", metavar="PANEL", help="keep the fitted panel, to update it later")
+    _add_file(command)
 
-    each = command(updates.update)
-    each.add_argument("panel", metavar="PANEL", help="a file that forecast --save wrote")
-    _add_file(each)
 
-    each = command(backtests.backtest)
-    each.add_argument("--horizon", type=int, default=1, metavar="N", help="steps ahead (default 1)")
-    each.add_argument(
-        "--model", type=_model_names, nargs="+", action=_Lists, metavar="NAME", help="see below"
-    )
-    _add_level(each)
-    _add_origins(each)
-    each.add_argument(
+def _add_update_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("panel", metavar="PANEL", help="a file that forecast --save wrote")
+    _add_file(command)
+
+
+def _add_backtest_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--horizon", type=int, default=1, metavar="N", help="steps ahead (default 1)")
+    add("--model", type=_model_names, nargs="+", action=_Lists, metavar="NAME", help="see below")
+    _add_level(command)
+    _add_origins(command)
+    add(
         "--windows",
         type=int,
         metavar="N",
         help="only the last N origins, a horizon apart and each refitted",
     )
-    each.set_defaults(start=None, step=None, refit=None)
-    _add_panel(each)
-    each.add_argument("--explanatory", action="store_true", help="use the other columns as X")
-    _add_file(each)
+    command.set_defaults(start=None, step=None, refit=None)  # they depend on --windows
+    _add_panel(command)
+    add("--explanatory", action="store_true", help="use the other columns as X")
+    _add_file(command)
 
-    each = command(unusual.anomalies)
-    each.add_argument("--level", type=float, default=99.9, help="of the interval (default 99.9)")
-    each.add_argument("--since", metavar="TIME", help="the first time to report")
-    each.add_argument("--explanatory", action="store_true", help="allow for the other columns")
-    _add_file(each)
 
-    each = command(moves.turns)
-    size = each.add_mutually_exclusive_group(required=True)
-    size.add_argument(
+def _add_anomalies_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("--level", type=float, default=99.9, help="of the interval (default 99.9)")
+    add("--since", metavar="TIME", help="the first time to report")
+    add("--explanatory", action="store_true", help="allow for the other columns")
+    _add_file(command)
+
+
+def _add_turns_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_mutually_exclusive_group(required=True).add_argument
+    add(
         "--threshold",
         type=_threshold,
         metavar="X",
         help="the move that confirms a turn: 0.05 or 5%%",
     )
-    size.add_argument("--profile", action="store_true", help="compare thresholds, to choose one")
-    each.add_argument("--mode", choices=(*MODES, ATR), default="relative", help="default relative")
-    each.add_argument("--bars", action="store_true", help="use the columns named high and low")
-    each.add_argument("--window", type=int, metavar="N", help="bars in the true range (default 14)")
-    each.add_argument("--next", action="store_true", help="forecast the next turn too")
-    _add_level(each)
-    _add_file(each)
+    add("--profile", action="store_true", help="compare thresholds, to choose one")
+    add = command.add_argument
+    add("--mode", choices=(*MODES, ATR), default="relative", help="default relative")
+    add("--bars", action="store_true", help="use the columns named high and low")
+    add("--window", type=int, metavar="N", help="bars in the true range (default 14)")
+    add("--next", action="store_true", help="forecast the next turn too")
+    _add_level(command)
+    _add_file(command)
 
-    each = command(moves.direction)
-    _add_origins(each)
-    _add_file(each)
 
-    each = command(causes.crossmap)
-    each.add_argument("--cause", metavar="NAME", help="the series that may drive the other")
-    each.add_argument("--effect", metavar="NAME", help="the series that may be driven")
-    _add_file(each)
+def _add_direction_flags(command: argparse.ArgumentParser) -> None:
+    _add_origins(command)
+    _add_file(command)
 
+
+def _add_crossmap_flags(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--cause", metavar="NAME", help="the series that may drive the other")
+    command.add_argument("--effect", metavar="NAME", help="the series that may be driven")
+    _add_file(command)
+
+
+def _as_help(docstring: str | None) -> str | None:
+    """Write a sentence as argparse writes its own help: with no capital, and no full stop."""
+    if docstring is None:  # python -OO drops docstrings
+        return None
+    return docstring[0].lower() + docstring[1:].removesuffix(".")
+
+
+def parser() -> argparse.ArgumentParser:
+    """Build the parser of the whole command line."""
+    as_written: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter}
+    about = "Fast forecasting with no look-ahead."
+    top = _Parser(prog="tsfast", description=about, epilog=epilog("tsfast"), **as_written)
+    top.add_argument("--version", action="version", version=f"tsfast {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(run: Callable[[argparse.Namespace], None]) -> argparse.ArgumentParser:
+        """Add a command that takes its name and its help from the function that runs it."""
+        summary = _as_help(run.__doc__)
+        added = commands.add_parser(
+            run.__name__,
+            help=summary,
+            description=summary,
+            epilog=epilog(run.__name__),
+            allow_abbrev=False,
+            **as_written,
+        )
+        added.set_defaults(run=run)
+        return added
+
+    _add_demo_flags(command(demo.demo))
+    _add_forecast_flags(command(forecasts.forecast))
+    _add_update_flags(command(updates.update))
+    _add_backtest_flags(command(backtests.backtest))
+    _add_anomalies_flags(command(unusual.anomalies))
+    _add_turns_flags(command(moves.turns))
+    _add_direction_flags(command(moves.direction))
+    _add_crossmap_flags(command(causes.crossmap))
     command(demo.info)
     return top
 
 
-def parsed(words: Sequence[str]) -> argparse.Namespace:
-    """What follows --na and --bounds is tied to the flag, as argparse would take -99,9 for one."""
+def _with_values_tied(words: Sequence[str]) -> list[str]:
+    """Join the values of --na and --bounds to their flags, as in --bounds=-5,5.
+
+    Otherwise argparse would take a value such as -99,9 for a flag.
+    """
     tied: list[str] = []
     for word in words:
-        first, further = tied[-1:] == ["--na"], bool(tied) and tied[-1].startswith("--na=")
-        is_flag = re.match(r"--?[a-z]", word)
-        if not is_flag and (first or (further and word != "-" and not os.path.exists(word))):
-            tied[len(tied) - first :] = [f"--na={word},"]
-        elif tied[-1:] == ["--bounds"] and not is_flag:
+        previous = tied[-1] if tied else ""
+        if re.match(r"--?[a-z]", word):  # a flag
+            tied.append(word)
+        elif previous == "--na":
+            tied[-1] = f"--na={word},"
+        elif previous.startswith("--na=") and word != "-" and not os.path.exists(word):
+            tied.append(f"--na={word},")  # a further code, and not the file
+        elif previous == "--bounds":
             tied[-1] = f"--bounds={word}"
-        elif tied and re.fullmatch("--bounds=[^,]+", tied[-1]) and not is_flag:
+        elif re.fullmatch("--bounds=[^,]+", previous):
             tied[-1] += f",{word}"
         else:
             tied.append(word)
-    return parser().parse_args(tied)
+    return tied
+
+
+def parsed(words: Sequence[str]) -> argparse.Namespace:
+    """Parse the words of a command line. The result's `run` is the command's function."""
+    return parser().parse_args(_with_values_tied(words))
