@@ -1,4 +1,7 @@
-"""The seasons of a series, where the caller names none."""
+"""Finds the seasons of one series, and says whether they are counted in rows or in slots.
+
+Auto has further rules, for seasons that are not whole numbers of rows, in auto/seasons.py.
+"""
 
 from collections.abc import Sequence
 
@@ -10,23 +13,27 @@ from tsfast.data.panel import Panel
 from tsfast.data.slots import Slots
 from tsfast.kernels.seasons import find_seasons
 
-# A shorter series has room for one season at most, and is forecast by smoothing alone.
+# A shorter series has room for one season at most, so none is sought beside its calendar's.
 LONG_ENOUGH = 150
 
 
 def repeated(seasons: list[int], length: int) -> list[int]:
-    """Those that have come round twice."""
+    """Return the seasons that come round at least twice in so many rows."""
     return [season for season in seasons if 1 < season <= length // 2]
 
 
 def seasons_of(series: Panel) -> list[int]:
-    """The calendar's, and any others that the values show. Ascending."""
+    """Return the calendar's seasons and any others that the values show, in ascending order."""
     length = len(series.y) - int(np.argmax(~np.isnan(series.y)))
-    known = repeated(series.calendar.seasons(), length) if series.calendar else []
-    if known and length < LONG_ENOUGH:
-        return known
-    found = find_seasons(series.y)
-    return sorted({*known, *(each for each in found if all(other % each for other in known))})
+    from_calendar = repeated(series.calendar.seasons(), length) if series.calendar else []
+    if from_calendar and length < LONG_ENOUGH:
+        return from_calendar
+    others = [
+        season
+        for season in find_seasons(series.y)
+        if not any(calendar_season % season == 0 for calendar_season in from_calendar)
+    ]
+    return sorted({*from_calendar, *others})
 
 
 def follows_calendar(needs: Needs, series: Panel) -> bool:
@@ -54,7 +61,10 @@ def calendar_is_followed(needs: Needs, calendar: Calendar | None, columns: int) 
 
 
 def _keep_to_the_clock(seasons: Sequence[float], calendar: Calendar) -> bool:
-    """A part of a week does, and so does a number of days or weeks. 252 trading days do not."""
+    """Return whether any of the seasons is tied to the calendar, and not to a count of rows.
+
+    A part of a week is, and so is a number of days or weeks. 252 trading days are not.
+    """
     return any(
         season > 1 and (season % cycle == 0 or cycle % season == 0 or season % 1 > 0)
         for season in seasons
