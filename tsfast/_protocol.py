@@ -1,4 +1,4 @@
-"""What a forecasting method is. docs/architecture.md builds one.
+"""Defines what a forecasting method is. docs/architecture.md builds one.
 
 A public model holds settings. Its method is a `Fit`: a frozen dataclass of what was chosen and
 learned. Every fit sees all of its parent's data, whose rows are absolute.
@@ -23,11 +23,15 @@ Settings: TypeAlias = Any  # an instance of the public model's class
 @record("needs")
 @dataclass(frozen=True)
 class Needs:
-    """What some settings ask of a series.
+    """What a model's settings ask of a series.
 
-    least: the fewest observations. window: only so many of the latest rows are learned from.
+    least: the fewest observations.
+    takes_x: whether the method uses explanatory columns.
+    window: only so many of the latest rows are learned from.
     seasons: the lengths that the method relies on; "auto" if it finds its own; None if it has none
         but may learn one from lags.
+    domain: the values that y may take, if not all.
+    gives_chance: whether a forecast gives the chance of a rise even without intervals.
     pools: whether it learns across the series of a panel.
     x_is_past: whether X is known only up to the origin.
     """
@@ -47,9 +51,10 @@ class Traits:
     """What a fit's users need to know of it.
 
     learns: whether its forecasts of its own training data look too good.
-    holdouts: how often it is refitted to gather out-of-sample errors. memory: how many count.
-    scale: the transform on which errors are measured. keeps_sign: whether a series is not to be
-        forecast below zero until it has been there.
+    holdouts: how often it is refitted to gather out-of-sample errors.
+    memory: how many of those errors count.
+    scale: the transform on which errors are measured.
+    keeps_sign: whether a series is not to be forecast below zero until it has been there.
     has_posterior: whether it gives a `predictive`.
     trust: the share of a forecast move that its distribution counts on, if that was measured.
     history: a forecast reads no further back than the last run of so many rows without a gap.
@@ -71,8 +76,11 @@ class Traits:
 
 @dataclass(frozen=True)
 class Predictive:
-    """Student's t by origin and step, on the scale of the errors. `noise` is the part of the first
-    step's `sd` that more data would not remove."""
+    """A posterior's Student's t distribution, on the scale of the errors.
+
+    `sd` has shape (n_origins, h). `noise` is the part of the first step's `sd` that more data would
+    not remove, and `dof` the degrees of freedom.
+    """
 
     sd: Floats
     noise: float
@@ -88,7 +96,7 @@ class Draws(Protocol):
 
 
 class Distribution(Protocol):
-    """Of the h steps after some origins, in the caller's units."""
+    """The distribution of the h steps after some origins, in the caller's units."""
 
     @property
     def mean(self) -> Floats:
@@ -96,8 +104,11 @@ class Distribution(Protocol):
         ...
 
     def evaluate(self, scores: Floats, thresholds: Floats | None = None) -> tuple[Floats, Floats]:
-        """The quantiles at normal `scores`, by origin, score and step; and by origin and step the
-        chance of a value above `thresholds`. `scores` has one column, or one for each step."""
+        """Return the quantiles at normal `scores`, and the chance of a value above `thresholds`.
+
+        `scores` has one column, or one for each step. The quantiles have shape (n_origins,
+        n_scores, h), and the chances (n_origins, h).
+        """
         ...
 
     def draw_scores(self, count: int, draws: Draws, origin: int, h: int) -> Floats:
@@ -107,6 +118,11 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class Fit(ABC):
+    """A forecasting method, with what it has chosen and learned.
+
+    An origin is the position in `data.y` after the last value known.
+    """
+
     kind: ClassVar[str]  # its permanent name in files
     has_batches: ClassVar[bool] = False  # whether it defines `choose_together`
 
@@ -116,6 +132,7 @@ class Fit(ABC):
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
+        """Return what these settings ask of a series."""
         return Needs()
 
     @classmethod
@@ -129,46 +146,54 @@ class Fit(ABC):
 
     @staticmethod
     def pool(settings: Settings, data: Panel) -> Settings:
-        """Settings for each series, that hold what was learned across them all."""
+        """Return the settings for each series, which hold what was learned across them all."""
         return settings
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> "Fit":
-        """Settles the automatic settings, and learns."""
+        """Settle the automatic settings, and learn from the data."""
         raise NotImplementedError
 
     @abstractmethod
     def refit(self, data: Panel) -> "Fit":
-        """The same choices, learned again."""
+        """Return a fit with the same choices, learned again from these data."""
 
     @abstractmethod
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
-        """By ascending origin and step, using no value of y at or after the origin."""
+        """Return point forecasts from ascending origins, with shape (n_origins, h).
+
+        A forecast may use no value of y at or after its origin.
+        """
 
     @property
     def traits(self) -> Traits:
+        """What the code that uses this fit needs to know of it."""
         return Traits()
 
     def first_needed(self, data: Panel, origin: int) -> int:
-        """The first position that forecasts from this origin on read; 0 or less for all."""
+        """Return the first position that forecasts from this origin on read; 0 or less for all."""
         return data.last_run(origin, self.traits.history)
 
     def advanced(self, data: Panel, origin: int) -> "Fit":
-        """The same forecasts from this origin on, by a state that spares reading earlier rows."""
+        """Return a fit that forecasts the same from this origin on, but reads fewer early rows."""
         return self
 
     def settings_to_renew(self, settings: Settings) -> Settings | None:
-        """Return those by which updates fit it afresh from time to time, or None if they do not."""
+        """Return the settings by which updates fit afresh at times, or None if they never do."""
         return None
 
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
-        """A posterior's own measure of doubt, which then stands in for out-of-sample errors."""
+        """Return the posterior's spread, if any, which then stands in for out-of-sample errors."""
         return None
 
     def distribution(
         self, data: Panel, origins: Ints, h: int, from_errors: Callable[[Floats], Distribution]
     ) -> Distribution:
-        """`from_errors` gives the distribution about a forecast of `erring`."""
+        """Return the distribution of the h steps after each origin.
+
+        `from_errors` builds one from out-of-sample errors, about a forecast of the part whose
+        errors are recorded.
+        """
         return from_errors(self.forecast(data, origins, h))
 
     @property
@@ -177,11 +202,11 @@ class Fit(ABC):
         return self
 
     def outliers(self, data: Panel) -> Ints:
-        """The positions of the values that it discounts."""
+        """Return the positions of the values that the fit discounts."""
         return np.empty(0, dtype=np.int64)
 
     def chosen(self) -> dict[str, Any]:
-        """What the model shows as `dim_` and so on."""
+        """Return the choices, by name, that the model shows as attributes such as `dim_`."""
         return {}
 
     def seasons_by_series(self) -> list[list[float]] | None:
@@ -194,18 +219,20 @@ class Fit(ABC):
 
     @cached_property
     def memo(self) -> dict[Any, Any]:
-        """Spares repeated work. No result depends on it, and it is not saved."""
+        """A cache that spares repeated work. No result depends on it, and it is not saved."""
         return {}
 
 
 def method_of(settings: Settings) -> type[Fit]:
+    """Return the class of fit that a public model uses."""
     return settings.__method__
 
 
 def needs_of(settings: Settings) -> Needs:
+    """Return what a public model's settings ask of a series."""
     return method_of(settings).needs(settings)
 
 
 def part_of(settings: Settings, name: str) -> Settings:
-    """The model that a setting holds, or stands for when it is None."""
+    """Return the model that a setting holds, or stands for when it is None."""
     return getattr(settings, name) or settings.__parts__.get(name)
