@@ -13,7 +13,10 @@ from tsfast.data.values import last_seen, trends
 
 @dataclass(frozen=True)
 class Bounded(Wrapper):
-    """Within half its width of the range of the training data and the last value."""
+    """Holds a fit's forecasts near the range of the training data and the last value.
+
+    They may leave that range by half of its width.
+    """
 
     kind = "bounded"
     low: float
@@ -21,13 +24,15 @@ class Bounded(Wrapper):
 
     @staticmethod
     def of(fit: Fit, data: Panel) -> Fit:
-        """A trend, or an explanatory series, may rightly lead anywhere."""
+        """Bound a fit, unless a trend or an explanatory column may rightly lead anywhere."""
         if len(data.x) or trends(data.y):
             return fit
         return Bounded(fit, float(np.nanmin(data.y)), float(np.nanmax(data.y)))
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return the fit's forecasts, clipped to the bounds."""
         last = last_seen(data.y, origins)[:, None]
-        low, high = np.fmin(last, self.low), np.fmax(last, self.high)
+        low = np.fmin(last, self.low)
+        high = np.fmax(last, self.high)
         margin = high / 2 - low / 2
         return self.fit.forecast(data, origins, h).clip(low - margin, high + margin)

@@ -10,7 +10,7 @@ from tsfast.data.panel import Panel
 
 
 def visible(settings: Settings, data: Panel) -> Panel:
-    """What a model of these settings learns from. It is an error if that is not enough."""
+    """Return the rows and columns that these settings learn from, or raise if too few."""
     needs = needs_of(settings)
     seen = data.last(needs.window)
     if (count := int(seen.counted(~np.isnan(seen.y)).min())) < needs.least:
@@ -20,8 +20,7 @@ def visible(settings: Settings, data: Panel) -> Panel:
 
 
 def choose(settings: Settings, data: Panel) -> Fit:
-    fit, window = (
-        method_of(settings).choose(settings, visible(settings, data)),
-        needs_of(settings).window,
-    )
+    """Fit a model's method to the data, within its window if it has one."""
+    fit = method_of(settings).choose(settings, visible(settings, data))
+    window = needs_of(settings).window
     return fit if window is None else Windowed(fit, window)

@@ -18,11 +18,15 @@ _SHARED_COLUMNS = ("holiday", "after a holiday")
 _LONGEST_ROW = 400  # days
 # With more names than these, as with long windows about each holiday, they share one effect.
 _MOST_NAMES = 60
+# With more rows a year than this, a row is a day or less: working days give about 260.
+_DAILY_ROWS_A_YEAR = 200
 
 
 def usable(holidays: Holidays | None, data: Panel) -> Holidays | None:
     """Return the holidays, or None with a notice if no series has dates to put them on."""
-    if holidays is not None and not any(own and own.rows_a_year for _, own in data.calendars()):
+    if holidays is None:
+        return None
+    if not any(calendar and calendar.rows_a_year for _, calendar in data.calendars()):
         notify("the series has no dates at a steady step, so holidays is not used")
         return None
     return holidays
@@ -34,7 +38,7 @@ def _holiday_counts(holiday_days: Ints, days: Ints, calendar: Calendar) -> Float
     A row of many days may be dated by its start or its end, and gets their number on each side.
     `days` has one more than there are rows.
     """
-    if calendar.rows_a_year > 200:
+    if calendar.rows_a_year > _DAILY_ROWS_A_YEAR:
         on_and_after = [np.isin(days[:-1], holiday_days), np.isin(days[:-1] - 1, holiday_days)]
         return np.array(on_and_after, np.float64)
     previous_days = np.append(2 * days[0] - days[1], days[:-2])
@@ -46,8 +50,11 @@ def _holiday_counts(holiday_days: Ints, days: Ints, calendar: Calendar) -> Float
 def with_holidays(
     holidays: Holidays, data: Panel, count: int, names: HolidayNames | None = None
 ) -> Panel:
-    """Return one series with at least `count` rows of columns, followed by those of the holidays:
-    two that all share, and then one for each of the `names` but the first."""
+    """Return one series with at least `count` rows of columns, and those of the holidays added.
+
+    The added columns are two that all holidays share, and then one for each of the `names` but the
+    first.
+    """
     assert data.calendar is not None
     count = max(count, data.x.shape[1])
     x = np.hstack([data.x, np.full((len(data.x), count - data.x.shape[1]), np.nan)])
@@ -65,7 +72,7 @@ def with_holidays(
 
 @dataclass(frozen=True)
 class OnHolidays(Wrapper):
-    """Without `names`, all the holidays share one effect."""
+    """Gives a fit the columns of the holidays. Without `names`, they all share one effect."""
 
     kind = "on-holidays"
     holidays: Holidays
@@ -73,6 +80,7 @@ class OnHolidays(Wrapper):
 
     @staticmethod
     def of(holidays: Holidays | None, data: Panel, learn: Callable[[Panel], Fit]) -> Fit:
+        """Call `learn` on the data with the holidays' columns, if it has dates to put them on."""
         if (holidays := usable(holidays, data)) is None:
             return learn(data)
         assert data.calendar is not None
@@ -88,16 +96,20 @@ class OnHolidays(Wrapper):
 
     @property
     def column_names(self) -> list[str]:
+        """The names of the columns that are added."""
         return [*_SHARED_COLUMNS, *(self.names.names[1:] if self.names else ())]
 
     def _with_columns(self, data: Panel, count: int) -> Panel:
         return with_holidays(self.holidays, data, count, self.names)
 
     def refit(self, data: Panel) -> Self:
+        """Refit to the data with the holidays' columns."""
         return super().refit(self._with_columns(data, len(data.y)))
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Forecast with the holidays' columns, which run on through the steps ahead."""
         return self.fit.forecast(self._with_columns(data, int(origins[-1]) + h), origins, h)
 
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
+        """Return the posterior's spread, given the holidays ahead."""
         return self.fit.predictive(self._with_columns(data, int(origins[-1]) + h), origins, h)

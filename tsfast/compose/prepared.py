@@ -12,16 +12,21 @@ from tsfast.data.panel import Panel
 
 
 class Step(Protocol):
-    """Each value that `apply` gives depends on no later one, once the training data have ended."""
+    """One preparation of a series, such as the removal of outliers or of an effect.
 
-    def apply(self, data: Panel) -> Panel: ...
+    Each value that `apply` gives depends on no later one, once the training data have ended.
+    """
+
+    def apply(self, data: Panel) -> Panel:
+        """Return the series with its values prepared."""
+        ...
 
     def restore(self, data: Panel, origins: Ints, values: Floats) -> Floats:
-        """`values` is by origin and step, and may have one more axis."""
+        """Undo the step on forecasts, which are by origin and step and may have one more axis."""
         ...
 
     def advanced(self, data: Panel) -> "Step":
-        """The same step, which needs only the latest of these rows again."""
+        """Return the same step, in a state that needs only the latest of these rows again."""
         ...
 
 
@@ -33,8 +38,10 @@ _results: ContextVar[dict[tuple[int, ...], tuple[Step, Panel, Floats]] | None] =
 
 @contextmanager
 def remembering_steps() -> Iterator[None]:
-    """Apply each step to the same series only once within the block. A fit and its intervals
-    would otherwise do so about eight times."""
+    """Apply each step to the same series only once within the block.
+
+    A fit and its intervals would otherwise do so about eight times.
+    """
     token = _results.set({})
     try:
         yield
@@ -57,10 +64,12 @@ def applied(steps: Sequence[Step], data: Panel) -> Panel:
 
 
 def advanced_steps(steps: Sequence[Step], data: Panel) -> list[Step]:
+    """Advance each step over the series as the steps before it leave it."""
     return [step.advanced(applied(steps[:number], data)) for number, step in enumerate(steps)]
 
 
 def restored(steps: Sequence[Step], data: Panel, origins: Ints, values: Floats) -> Floats:
+    """Undo the steps on forecasts, from the last step to the first."""
     for step in reversed(steps):
         values = step.restore(data, origins, values)
     return values
@@ -68,23 +77,25 @@ def restored(steps: Sequence[Step], data: Panel, origins: Ints, values: Floats) 
 
 @dataclass(frozen=True)
 class Prepared(Wrapper):
-    """The `steps` count as choices, and are not learned again."""
+    """A fit of the series as the `steps` leave it. They count as choices, and are not refitted."""
 
     kind = "prepared"
     steps: list[Step]
 
     def refit(self, data: Panel) -> Self:
+        """Refit to the prepared series."""
         return super().refit(applied(self.steps, data))
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
-        return restored(
-            self.steps, data, origins, self.fit.forecast(applied(self.steps, data), origins, h)
-        )
+        """Forecast the prepared series, and put the effects back."""
+        forecasts = self.fit.forecast(applied(self.steps, data), origins, h)
+        return restored(self.steps, data, origins, forecasts)
 
     def first_needed(self, data: Panel, origin: int) -> int:
-        """The steps look back less far than a fit's window."""
+        """Return the first position that the fit reads, since the steps look back less far."""
         return self.fit.first_needed(data, origin)
 
     def advanced(self, data: Panel, origin: int) -> Self:
+        """Move the fit and the steps on to this origin."""
         fit = self.fit.advanced(applied(self.steps, data), origin)
         return replace(self, fit=fit, steps=advanced_steps(self.steps, data.head(origin)))

@@ -11,6 +11,7 @@ from tsfast.data.panel import Panel
 
 # The share of the way beyond the range at which a forecast's slope is measured.
 _STEP = 1e-4
+# The spread is held to so many times that at the edge, since a log would compound it too.
 _MOST_WIDENING = 2.0
 
 
@@ -24,6 +25,7 @@ class Straightened(Wrapper):
 
     @staticmethod
     def of(fit: Fit, training: Panel) -> Fit:
+        """Wrap a fit that has columns and a transform. Any other is returned as it is."""
         if not len(training.x) or fit.traits.scale.transform is None:
             return fit
         lows = np.fmin.reduce(training.x, axis=1, initial=np.inf)
@@ -40,6 +42,7 @@ class Straightened(Wrapper):
         return replace(data, x=data.x.clip(lows, highs))
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return the fit's forecasts, held at or below their tangent at the edge of the range."""
         compounded = self.fit.forecast(data, origins, h)
         if (within := self._within_range(data)) is None:
             return compounded
@@ -50,6 +53,7 @@ class Straightened(Wrapper):
         return np.minimum(compounded, at_edge + np.maximum(rise, 0))
 
     def predictive(self, data: Panel, origins: Ints, h: int) -> Predictive | None:
+        """Return the posterior's spread, with a cap on its growth beyond the range."""
         compounded = self.fit.predictive(data, origins, h)
         if compounded is None or (within := self._within_range(data)) is None:
             return compounded
