@@ -55,7 +55,7 @@ def _may_go_together(settings: Settings, data: Panel) -> Flags:
 
 
 def _category_orders(data: Panel) -> Ints:
-    """Number the series by the categories that they show, and the order in which they do."""
+    """Give one number to the series that show the same categories in the same order."""
     if not data.has_every_indicator:
         return np.zeros(data.count, dtype=np.int64)
     indicators = dict(zip(data.x_names or (), data.x, strict=True))

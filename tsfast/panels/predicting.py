@@ -35,9 +35,17 @@ TIMES_FOR_A_STEP = 6
 class Coming(Protocol):
     """The columns of the times to come, as data/future.py gives them."""
 
-    def first_after(self, members: Ints, last_ticks: Ints, h: int) -> Ints: ...
-    def row_counts(self, members: Ints, ticks: Ints) -> Ints: ...
-    def columns(self, members: Ints, ticks: Ints) -> Explanatory: ...
+    def first_after(self, members: Ints, last_ticks: Ints, h: int) -> Ints:
+        """Return each member's first time after its last one, or that one if h do not follow."""
+        ...
+
+    def row_counts(self, members: Ints, ticks: Ints) -> Ints:
+        """Return how many rows there are for each member and each of its ticks."""
+        ...
+
+    def columns(self, members: Ints, ticks: Ints) -> Explanatory:
+        """Return a row for each member and each of its ticks, all of which must have one."""
+        ...
 
 
 @dataclass(frozen=True)
@@ -179,7 +187,10 @@ class Forecaster:
         return leads
 
     def _note_lead(self, members: Ints, calendar: Calendar, lead: int) -> None:
-        """A series that ends before the panel does has a notice of its own."""
+        """Give notice that `future` skips the next times of series that end with the panel.
+
+        A series that ends before the panel does has a notice of its own.
+        """
         if lead and calendar.ticks[-1] == self._rows.last_ticks.max():
             message = f"future lacks the next {lead:,} times, so the later ones are forecast"
             for position in range(len(members)):
