@@ -197,7 +197,7 @@ class Fit(ABC):
         return from_errors(self.forecast(data, origins, h))
 
     @property
-    def erring(self) -> "Fit":
+    def calibrated_part(self) -> "Fit":
         """The part whose out-of-sample errors are recorded."""
         return self
 

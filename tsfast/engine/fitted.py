@@ -132,7 +132,7 @@ class Fitted:
 
     def settle(self) -> Self:
         """Return a copy with all that intervals need of the training data, to save or stack."""
-        part = self.fit.erring
+        part = self.fit.calibrated_part
         cuts = self.calibration.grid.cuts(part.traits.holdouts)
         holdouts = [holdout_fit(part, lambda: self.working, cut) for cut in cuts]
         settled = replace(self.calibration, holdouts=holdouts if part.traits.learns else None)
@@ -175,7 +175,7 @@ class Fitted:
                 training = training.head(self.trained_to - training.first_row)
             if training.first_row < self.trained_from:
                 training = training.rows(self.trained_from - training.first_row)
-            self.fit.memo[key] = calibrate(self.fit.erring, training, self.needs.least)
+            self.fit.memo[key] = calibrate(self.fit.calibrated_part, training, self.needs.least)
         return self.fit.memo[key]
 
     @cached_property

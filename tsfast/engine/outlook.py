@@ -145,7 +145,7 @@ class Outlook:
 
         def from_errors(mean: Floats) -> FromErrors:
             return FromErrors(
-                fitted.fit.erring,
+                fitted.fit.calibrated_part,
                 data,
                 lambda: fitted.working,
                 lambda: fitted.calibration,

@@ -283,7 +283,7 @@ class AutoFit(Wrapper):
         return screening.outliers(applied(effects, data))
 
     @property
-    def erring(self) -> Fit:
+    def calibrated_part(self) -> Fit:
         """The local ensemble, which alone takes its quantiles from past errors."""
         return self.fit
 
