@@ -45,10 +45,10 @@ from tsfast.base.specs import (
     ErrorRecord,
     Fading,
     Lags,
-    Lessons,
     NetSpec,
     Terms,
     Training,
+    TrainingBatch,
 )
 from tsfast.causality.embedding import Embedding
 from tsfast.data.panel import Panel
@@ -211,7 +211,7 @@ def net_learning(trains: bool, in_integers: bool = False) -> Pair:
     job = bare(5 + noisy_sine(1000)), np.array([[24, 0, 0, 0.0]]), np.arange(500, 516)
     steps, start = np.tile(np.arange(1, 65), (16, 1)), shipped()
     found, targets, _ = quantile_net.examples(*job, steps)
-    given = Lessons(found.reshape(1024, -1), targets.ravel(), np.ones(1024, np.float32))
+    given = TrainingBatch(found.reshape(1024, -1), targets.ravel(), np.ones(1024, np.float32))
     twin = Net(start.singles, start.hidden, start.depth)
     if not trains:
         return (

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 import tsfast
 from pretrain.generator import generated
-from tsfast.base.specs import CLOCK_INPUTS, INPUTS, OUTPUTS, Lessons, QuantileNet
+from tsfast.base.specs import CLOCK_INPUTS, INPUTS, OUTPUTS, QuantileNet, TrainingBatch
 from tsfast.data.panel import Panel
 from tsfast.kernels.quantile_net import Trainer, examples
 from tsfast.methods.auto.pooling import drawn_steps, shuffled_batch
@@ -28,7 +28,7 @@ def untrained(hidden: int, depth: int, draws: np.random.Generator) -> QuantileNe
     return QuantileNet(weights.astype(np.float16), hidden, depth)
 
 
-def lessons_of_a_kind(draws: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def examples_of_a_kind(draws: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     y, short, long = generated(draws, 48)
     count, length = y.shape
     data = Panel(y.ravel(), np.empty((0, y.size)), ends=length * np.arange(1, count + 1))
@@ -40,24 +40,24 @@ def lessons_of_a_kind(draws: np.random.Generator) -> tuple[np.ndarray, np.ndarra
     return examples(data, periods[:count], places, steps)[:2]
 
 
-def chunk(seed: int, number: int) -> Lessons:
+def chunk(seed: int, number: int) -> TrainingBatch:
     draws = np.random.default_rng([seed, number])
     with tsfast.threads(1):
-        parts = [lessons_of_a_kind(draws) for _ in range(KINDS_A_CHUNK)]
+        parts = [examples_of_a_kind(draws) for _ in range(KINDS_A_CHUNK)]
     return shuffled_batch(draws, *map(np.concatenate, zip(*parts, strict=True)))
 
 
 def trained_further(net: QuantileNet, steps: int, rate: float, seed: int) -> QuantileNet:
-    """One thread draws the next lessons while another learns from the last."""
+    """One thread draws the next examples while another learns from the last."""
     trainer = Trainer(net, steps, BATCH, rate=rate, decay=0.03)
     number = 0
     with ThreadPoolExecutor(1) as pool, tqdm(total=steps, disable=None) as bar:
         coming = pool.submit(chunk, seed, number)
         while trainer.taken < steps:
             number += 1
-            lessons = coming.result()
+            training_batch = coming.result()
             coming = pool.submit(chunk, seed, number)
-            bar.set_postfix(loss=trainer.learn(lessons))
+            bar.set_postfix(loss=trainer.learn(training_batch))
             bar.update(trainer.taken - bar.n)
     return trainer.net()
 

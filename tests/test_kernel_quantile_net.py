@@ -11,7 +11,7 @@ from twins.net_examples import example
 from twins.quantile_net import Net
 
 from pretrain.__main__ import chunk, trained, untrained
-from tsfast.base.specs import Lessons, QuantileNet
+from tsfast.base.specs import QuantileNet, TrainingBatch
 from tsfast.kernels import quantile_net as kernel
 from tsfast.kernels.native import core
 from tsfast.methods.auto.net import shipped
@@ -33,8 +33,8 @@ def series(seed, n, gaps=0.0, level=100):
 
 
 @pytest.fixture(scope="module")
-def lessons():
-    return Lessons(*(each[:150] for each in chunk(0, 0)))
+def training_batch():
+    return TrainingBatch(*(each[:150] for each in chunk(0, 0)))
 
 
 @pytest.fixture(scope="module")
@@ -69,48 +69,48 @@ def test_examples_and_knots_agree_with_the_twin(simd, seed, n, periods, gaps, le
 
 
 @pytest.mark.parametrize("clip", [np.inf, 2.0])
-def test_gradient_agrees_with_the_twin(simd, small, lessons, clip):
+def test_gradient_agrees_with_the_twin(simd, small, training_batch, clip):
     (loss, found), (wanted, expected) = (
-        kernel.gradient(small, lessons, clip),
-        twin_of(small).gradient(lessons, clip),
+        kernel.gradient(small, training_batch, clip),
+        twin_of(small).gradient(training_batch, clip),
     )
     assert loss == pytest.approx(wanted, rel=1e-5)
     assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())
 
 
-def test_gradient_is_the_slope_of_the_loss(simd, small, lessons):
-    found = kernel.gradient(small, lessons)[1]
+def test_gradient_is_the_slope_of_the_loss(simd, small, training_batch):
+    found = kernel.gradient(small, training_batch)[1]
     for place in np.random.default_rng(0).choice(len(found), 60):
         nudge = 1e-6 * (np.arange(len(found)) == place)
         above, below = (
-            Net(small.singles + each, 32, 2).gradient(lessons)[0] for each in (nudge, -nudge)
+            Net(small.singles + each, 32, 2).gradient(training_batch)[0] for each in (nudge, -nudge)
         )
         assert found[place] == pytest.approx((above - below) / 2e-6, abs=1e-4, rel=1e-3)
 
 
-def test_training_agrees_with_the_twin(simd, small, lessons):
+def test_training_agrees_with_the_twin(simd, small, training_batch):
     trainer, twin = kernel.Trainer(small, 3, 50, 1e-3, 0.1), twin_of(small)
-    trainer.learn(lessons)
-    twin.train(lessons, 1e-3 * (1 - np.array([0.5, 1.5, 2.5]) / 3), 50, 0.1, trainer.clip)
+    trainer.learn(training_batch)
+    twin.train(training_batch, 1e-3 * (1 - np.array([0.5, 1.5, 2.5]) / 3), 50, 0.1, trainer.clip)
     assert np.abs(trainer.weights - small.singles).max() > 1e-3
     assert_allclose(trainer.weights, twin.weights, atol=2e-5)
 
 
-def test_every_instruction_set_trains_to_the_same_bits(small, lessons):
+def test_every_instruction_set_trains_to_the_same_bits(small, training_batch):
     before, found = core.simd(), []
     for name in core.simd_available():
         core.use_simd(name)
-        (trainer := kernel.Trainer(small, 3, 50, 1e-3, 0.1)).learn(lessons)
+        (trainer := kernel.Trainer(small, 3, 50, 1e-3, 0.1)).learn(training_batch)
         found.append(trainer.weights)
     core.use_simd(before)
     assert_array_equal(found, [found[0]] * len(found))
 
 
-def test_pretraining_is_seeded_and_learns(lessons):
+def test_pretraining_is_seeded_and_learns(training_batch):
     first, second = (trained(150, 32, 1, seed=3) for _ in range(2))
     assert_array_equal(first.weights, second.weights)
     losses = [
-        kernel.gradient(each, lessons)[0]
+        kernel.gradient(each, training_batch)[0]
         for each in (untrained(32, 1, np.random.default_rng(0)), first, shipped())
     ]
     assert losses[0] > losses[1] > losses[2]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast.base.checks import Floats
-from tsfast.base.specs import BASES, INPUTS, KNOTS, OUTPUTS, Lessons
+from tsfast.base.specs import BASES, INPUTS, KNOTS, OUTPUTS, TrainingBatch
 
 _LEAK = 0.0625
 _STARTS = np.array([-3, -2.4, -1.9, -1.4, -0.85, -0.5, -0.25, 0, 0.25, 0.5, 0.85, 1.4, 1.9, 2.4, 3])
@@ -38,8 +38,8 @@ class Net:
         middle, log_spread, knots = self._parts(examples, self._forward(examples)[1][-1])
         return np.sort(middle[:, None] + np.exp(log_spread)[:, None] * knots)
 
-    def gradient(self, lessons: Lessons, clip: float = np.inf) -> tuple[float, Floats]:
-        examples, targets, importance = (each.astype(np.float64) for each in lessons)
+    def gradient(self, training_batch: TrainingBatch, clip: float = np.inf) -> tuple[float, Floats]:
+        examples, targets, importance = (each.astype(np.float64) for each in training_batch)
         states, sums = self._forward(examples)
         middle, log_spread, knots = self._parts(examples, sums[-1])
         misses = (targets - middle) / np.exp(log_spread)
@@ -62,10 +62,14 @@ class Net:
                 slopes = blame * np.where(sums[number - 1] > 0, 1, _LEAK)
         return float(shares @ loss), np.concatenate(found[::-1])
 
-    def train(self, lessons: Lessons, rates: Floats, batch: int, decay: float, clip: float) -> None:
+    def train(
+        self, training_batch: TrainingBatch, rates: Floats, batch: int, decay: float, clip: float
+    ) -> None:
         means, squares = np.zeros((2, len(self.weights)))
         for step, rate in enumerate(rates, 1):
-            own = Lessons(*(each[(step - 1) * batch : step * batch] for each in lessons))
+            own = TrainingBatch(
+                *(each[(step - 1) * batch : step * batch] for each in training_batch)
+            )
             gradient = self.gradient(own, clip)[1]
             means, squares = 0.9 * means + 0.1 * gradient, 0.99 * squares + 0.01 * gradient**2
             stride = rate * np.sqrt(1 - 0.99**step) / (1 - 0.9**step)

@@ -177,7 +177,7 @@ class QuantileNet:
         return self.weights.astype(np.float32)
 
 
-class Lessons(NamedTuple):
+class TrainingBatch(NamedTuple):
     examples: Singles
     targets: Singles
     importance: Singles

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsfast.base.checks import Floats, Ints
-from tsfast.base.specs import EXAMPLE_SIZE, KNOTS, Lessons, QuantileNet, Singles
+from tsfast.base.specs import EXAMPLE_SIZE, KNOTS, QuantileNet, Singles, TrainingBatch
 from tsfast.data.panel import Panel
 from tsfast.kernels.native import core
 from tsfast.kernels.parallel import call, run
@@ -64,10 +64,14 @@ def quantiles(
     return knots
 
 
-def gradient(net: QuantileNet, lessons: Lessons, clip: float = np.inf) -> tuple[float, Singles]:
+def gradient(
+    net: QuantileNet, training_batch: TrainingBatch, clip: float = np.inf
+) -> tuple[float, Singles]:
     """Return the mean loss of some examples, and its gradient by the weights."""
     slopes = np.empty_like(net.singles)
-    return core.net_gradient(net.singles, net.hidden, net.depth, *lessons, clip, slopes), slopes
+    return core.net_gradient(
+        net.singles, net.hidden, net.depth, *training_batch, clip, slopes
+    ), slopes
 
 
 @dataclass
@@ -86,15 +90,15 @@ class Trainer:
         self.taken = 0
         self._moments = np.zeros(2 * len(self.weights), np.float32)
 
-    def learn(self, lessons: Lessons) -> float:
+    def learn(self, training_batch: TrainingBatch) -> float:
         """Take a step for each whole batch, and return the mean loss."""
-        count = min(len(lessons.targets) // self.batch, self.steps - self.taken)
+        count = min(len(training_batch.targets) // self.batch, self.steps - self.taken)
         if not count:
             return np.nan
         done = (self.taken + np.arange(count) + 0.5) / self.steps
         rates = self.rate * np.minimum(done / _WARM_UP_SHARE, 1 - done)
         net = self.start
-        examples, targets, importance = (array[: count * self.batch] for array in lessons)
+        examples, targets, importance = (array[: count * self.batch] for array in training_batch)
         adam = self._moments, rates, self.batch, self.taken, self.decay
         loss = call(
             lambda stop: core.net_train(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsfast.base.checks import Floats, Ints
-from tsfast.base.specs import Lessons, QuantileNet
+from tsfast.base.specs import QuantileNet, TrainingBatch
 from tsfast.data.panel import Panel
 from tsfast.kernels.parallel import bar
 from tsfast.kernels.quantile_net import Trainer, examples
@@ -33,10 +33,12 @@ def drawn_steps(
     return 1 + (horizons[:, None] * shares).astype(np.int64)
 
 
-def shuffled_batch(draws: np.random.Generator, inputs: np.ndarray, targets: np.ndarray) -> Lessons:
+def shuffled_batch(
+    draws: np.random.Generator, inputs: np.ndarray, targets: np.ndarray
+) -> TrainingBatch:
     """Return the examples whose target is known, in random order and with equal weights."""
     order = draws.permutation(np.flatnonzero(~np.isnan(targets.ravel())))
-    return Lessons(
+    return TrainingBatch(
         inputs.reshape(targets.size, -1)[order],
         targets.ravel()[order],
         np.ones(len(order), np.float32),
@@ -45,7 +47,7 @@ def shuffled_batch(draws: np.random.Generator, inputs: np.ndarray, targets: np.n
 
 def _drawn_batch(
     draws: np.random.Generator, data: Panel, periods: Floats, usable: Ints, origin_count: int
-) -> Lessons:
+) -> TrainingBatch:
     """Draw examples from the `usable` series. Each counts alike, and its latest values most."""
     series = np.sort(draws.choice(usable, origin_count))
     shares_back = draws.random(origin_count)
