@@ -15,7 +15,7 @@ from tsfast.data.timeline import Timeline, values_at
 from tsfast.data.values import following
 from tsfast.distributions.table import ForecastTable, Request
 from tsfast.engine.fitted import Fitted
-from tsfast.engine.outlook import Outlook
+from tsfast.engine.forecast_distribution import ForecastDistribution
 from tsfast.kernels.parallel import run
 from tsfast.models.base import Model
 
@@ -78,7 +78,9 @@ def _updated_forecasts(
     for rows in np.unique(fit_rows).tolist():
         renewed = fitted.renewed(model, series.rows(0, rows), rows) if rows else fitted
         served_origins = origins[fit_rows == rows]
-        tables.append(Outlook.rolling(renewed, series, served_origins, request).table(request))
+        tables.append(
+            ForecastDistribution.rolling(renewed, series, served_origins, request).table(request)
+        )
     return ForecastTable.stacked(tables)
 
 

@@ -14,7 +14,7 @@ from tsfast.data.scale import TRANSFORMS
 from tsfast.distributions.table import Request
 from tsfast.engine.components import past_components
 from tsfast.engine.fitted import Fitted
-from tsfast.engine.outlook import Outlook
+from tsfast.engine.forecast_distribution import ForecastDistribution
 from tsfast.methods.anomalies import Verdicts, checked_level, first_tick
 from tsfast.models.result import Forecast
 from tsfast.storage.saved import Saved, fitted_of, with_fit
@@ -121,8 +121,8 @@ class Model(Saved[Fitted]):
         request = replace(request, chance=bool(request.levels) or fitted.needs.gives_chance)
         request.require_memory(1, "from one origin")
         index = fitted.data.future_index(request.h)
-        outlook = Outlook.at_end(fitted, request, X)
-        table = outlook.table(request).rows(0)
+        distribution = ForecastDistribution.at_end(fitted, request, X)
+        table = distribution.table(request).rows(0)
         name = type(self).__name__
         return Forecast(
             table.mean,
@@ -131,7 +131,7 @@ class Model(Saved[Fitted]):
             table.prob_up,
             fitted.data,
             name,
-            outlook,
+            distribution,
         )
 
     def components(self) -> "pd.DataFrame":

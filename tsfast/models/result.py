@@ -11,7 +11,7 @@ from tsfast.base.checks import Floats
 from tsfast.data.panel import Panel
 from tsfast.distributions.table import Request, bound_columns, tails
 from tsfast.engine.components import past_components
-from tsfast.engine.outlook import Outlook
+from tsfast.engine.forecast_distribution import ForecastDistribution
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,9 +52,10 @@ class Forecast:
     prob_up: Floats | None
     _past: Panel = field(repr=False)
     _model_name: str = field(repr=False)
-    _outlook: Outlook | None = field(default=None, repr=False)
+    # Pickles hold this field by its name.
+    _outlook: ForecastDistribution | None = field(default=None, repr=False)
 
-    def _distribution(self) -> Outlook:
+    def _distribution(self) -> ForecastDistribution:
         if self._outlook is None:
             raise ValueError(
                 "this Forecast was pickled by tsfast 0.1, which kept no distribution; predict again"
@@ -119,13 +120,13 @@ class Forecast:
         >>> tsfast.Auto().fit([10, 12, 17, 11] * 12).predict(4).cumulative().mean.round()
         array([10., 22., 39., 50.])
         """
-        outlook = self._distribution()
-        if outlook.is_cumulative:
+        distribution = self._distribution()
+        if distribution.is_cumulative:
             raise ValueError("this forecast already holds running totals")
         request = Request(len(self.mean), list(self.lower), cumulative=True)
-        table = outlook.table(request).rows(0)
+        table = distribution.table(request).rows(0)
         lower, upper = table.intervals(request.levels)
-        totals = replace(outlook, is_cumulative=True)
+        totals = replace(distribution, is_cumulative=True)
         return replace(
             self, mean=table.mean, lower=lower, upper=upper, prob_up=None, _outlook=totals
         )

@@ -17,7 +17,7 @@ from tsfast.data.panel import Groups, Panel, places_by_value
 from tsfast.data.rows import Rows
 from tsfast.distributions.table import ForecastTable, Request
 from tsfast.engine.fitted import Fitted
-from tsfast.engine.outlook import Outlook
+from tsfast.engine.forecast_distribution import ForecastDistribution
 from tsfast.methods.components.names import Parts
 from tsfast.methods.mean import Mean
 from tsfast.panels.batches import Batch, fit_in_batches
@@ -242,10 +242,12 @@ class Forecaster:
             fitted = _with_gaps(batch.fitted, leads) if leads.any() else batch.fitted
             x = self._coming_columns(batch.members, fitted)
             ends = fitted.data.offsets[1:]
-            outlook = Outlook(fitted, ends, request.h, x, request.bounds, request.cumulative)
-            self._table.write(batch.members, outlook.table(request))
+            distribution = ForecastDistribution(
+                fitted, ends, request.h, x, request.bounds, request.cumulative
+            )
+            self._table.write(batch.members, distribution.table(request))
             if request.components:
-                self._parts.append((batch.members, outlook.components()))
+                self._parts.append((batch.members, distribution.components()))
             if self._watch is not None:
                 self._watch(batch.members, fitted)
             self._is_done[batch.members] = True

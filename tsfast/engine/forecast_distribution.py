@@ -55,7 +55,7 @@ class _Steps:
 
 @record("outlook")
 @dataclass(frozen=True)
-class Outlook:
+class ForecastDistribution:
     """The forecast distribution of the h steps after each of some origins.
 
     The ascending `origins` count the caller's rows. `x` holds the columns for the h steps after the
@@ -70,7 +70,7 @@ class Outlook:
     is_cumulative: bool = False
 
     @staticmethod
-    def at_end(fitted: Fitted, request: Request, x: Any = None) -> "Outlook":
+    def at_end(fitted: Fitted, request: Request, x: Any = None) -> "ForecastDistribution":
         """Look ahead from the end of the fitted data. `x` is the caller's X for the steps ahead."""
         data = fitted.data
         h = request.h
@@ -83,10 +83,12 @@ class Outlook:
         else:
             coming = future_x(data, x, h)
             fitted.check_columns(coming, "coming row", np.zeros(h, dtype=np.int64))
-        return Outlook(fitted, data.offsets[1:], h, coming, request.bounds)
+        return ForecastDistribution(fitted, data.offsets[1:], h, coming, request.bounds)
 
     @staticmethod
-    def rolling(fitted: Fitted, series: Panel, origins: Ints, request: Request) -> "Outlook":
+    def rolling(
+        fitted: Fitted, series: Panel, origins: Ints, request: Request
+    ) -> "ForecastDistribution":
         """Look ahead from many origins, as a loop of `update` and `predict` would.
 
         `series` holds the training data, and the rows after it.
@@ -100,7 +102,7 @@ class Outlook:
         has_no_row = (rows < 0) | (rows >= len(series.y))
         x = np.where(has_no_row, np.nan, series.x.take(rows, axis=1, mode="clip"))
         continued = fitted.continued(series.rows(skipped, last))
-        return Outlook(continued, origins - skipped, h, x, request.bounds)
+        return ForecastDistribution(continued, origins - skipped, h, x, request.bounds)
 
     @cached_property
     def _recent(self) -> Fitted:
@@ -249,7 +251,7 @@ class Outlook:
         return self._shown(self._evaluate(normal_scores(probabilities)[:, None])[0])
 
     def paths(self, count: int, seed: int) -> Floats:
-        """Return values by path and step, for an outlook of one origin."""
+        """Return values by path and step, for a distribution of one origin."""
         draws = np.random.default_rng([seed, self.fitted.data.first_row + int(self.origins[0])])
         paths = self._paths_from(self._evaluate(self._draw_scores(count, draws, 0))[0][:, 0], 0)
         return paths.cumsum(axis=1) if self.is_cumulative else paths
