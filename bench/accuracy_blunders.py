@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from bench.blunders.judge import KINDS, auto, cause, run, shrunk, updated
 from bench.timing import table
 
-# Seeds 0 and 1 were used in development.
-SEED = int(os.environ.get("SEED", "7"))
+# Seeds 0, 1 and 7 were used in development.
+SEED = int(os.environ.get("SEED", "8"))
 COUNT = 1500
 
 

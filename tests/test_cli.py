@@ -89,10 +89,11 @@ def test_turns(run):
 
 
 def test_direction_says_whether_there_is_skill(run):
-    np.savetxt("sine.csv", np.sin(np.arange(900) / 40) + np.random.default_rng(0).normal(size=900))
-    table, said = run("direction sine.csv --plot d.png")
+    week = np.resize([0, 3, 6, 2, 5, 8, 4], 900)
+    np.savetxt("week.csv", week + np.random.default_rng(0).normal(size=900))
+    table, said = run("direction week.csv --plot d.png")
     assert table["verdict"][0] == "evidence of skill"
-    assert len(table) == 3
+    assert len(table) == 4
     np.savetxt("walk.csv", np.random.default_rng(0).normal(size=900).cumsum())
     table, said = run("direction walk.csv --set model=neuralnet model.max_epochs=30")
     assert "no evidence of skill" in said

@@ -133,7 +133,7 @@ def test_parts_follow_update():
     )
     assert_array_equal(hybrid.analog_.predict(2).mean, hybrid.predict(2).mean)
     assert hybrid.net_.predict(1, level=[80]).index == [400]
-    direction = Direction().fit(y[:300]).update(y[300:])
+    direction = Direction(half_width=2).fit(y[:300]).update(y[300:])
     assert direction.model_.predict(3, level=[80]).mean[-1] == direction.predict(1).mean
 
 

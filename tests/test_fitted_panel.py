@@ -256,14 +256,21 @@ def test_a_backtest_with_columns_is_the_loop(refit):
     assert pooled["rmse"] == pytest.approx(np.sqrt((errors**2).mean()))
 
 
-def test_dask_takes_several_ids_and_columns_with_no_notice():
+@pytest.fixture
+def no_cluster():
+    settings = {"scheduler": "synchronous", "dataframe.shuffle.method": "tasks"}
+    with pytest.importorskip("dask").config.set(settings):
+        yield
+
+
+def test_dask_takes_several_ids_and_columns_with_no_notice(no_cluster):
     dd = pytest.importorskip("dask.dataframe")
     past, plan = split(shops(60), 3)
     spread = dd.from_pandas(past, npartitions=5)
     asked = {"id_col": IDS, "x_cols": COLUMNS, "on_error": "fallback"}
     for future in (plan, dd.from_pandas(plan, npartitions=2)):
         lazy = forecast(spread, 3, future=future, **asked)
-        assert notices(lambda: lazy.compute(scheduler="synchronous")) == []  # noqa: B023
+        assert notices(lazy.compute) == []
         ahead = lazy.compute().sort_values([*IDS, "ds"])
         assert_array_equal(ahead["forecast"], forecast(past, 3, future=plan, **asked)["forecast"])
     pooled, expected = (

@@ -104,7 +104,7 @@ def test_polars_and_dask_give_null_ids():
     ahead = forecast(pl.from_pandas(data), 2, id_col=IDS, totals=TOTALS)
     assert ahead["item"].dtype == pl.Int64 and ahead["item"].null_count() == 6
     spread = pytest.importorskip("dask.dataframe").from_pandas(data, npartitions=3)
-    for other in (ahead, forecast(spread, 2, id_col=IDS, totals=TOTALS).compute()):
+    for other in (ahead, forecast(spread, 2, id_col=IDS, totals=TOTALS).compute(scheduler="sync")):
         assert_array_equal(other["forecast"], expected["forecast"])
 
 

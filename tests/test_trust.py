@@ -114,8 +114,9 @@ def resident_after(rounds):
     gc.collect()
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
-before = resident_after(100)
-print(resident_after(1000) - before)
+# A leak grows in every stretch. The allocator grows once, at a moment of its own.
+sizes = [resident_after(rounds) for rounds in (100, 250, 250, 250, 250)]
+print(sum(sorted(later - earlier for earlier, later in zip(sizes, sizes[1:]))[:3]))
 """
 
 
@@ -124,7 +125,7 @@ print(resident_after(1000) - before)
 def test_ten_thousand_calls_leak_nothing():
     """It has a process of its own, since what other tests leave behind moves this one's memory."""
     command = [sys.executable, "-c", REPEATED_CALLS]
-    assert int(subprocess.check_output(command, cwd=Path(__file__).parent)) < 500_000
+    assert int(subprocess.check_output(command, cwd=Path(__file__).parent)) < 375_000
 
 
 ENDLESS = """
