@@ -55,7 +55,7 @@ def _verdict(result: CrossMap, notices: list[str]) -> str:
 
 
 def crossmap(options: Namespace) -> None:
-    """test whether one series drives another, or map all the pairs"""
+    """Test whether one series drives another, or map all the pairs."""
     if (options.cause is None) != (options.effect is None):
         raise ValueError("give both --cause and --effect, or neither for all the pairs")
     given = _settings(options, cross_map_matrix if options.cause is None else cross_map)

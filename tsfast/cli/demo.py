@@ -17,7 +17,7 @@ _STEPS = 500
 
 
 def demo(options: Namespace) -> None:
-    """forecast a chaotic series, beside the naive forecast, and draw it"""
+    """Forecast a chaotic series, beside the naive forecast, and draw it."""
     import pandas as pd
 
     picture = options.plot or ("demo.png" if find_spec("matplotlib") else None)
@@ -40,6 +40,6 @@ def demo(options: Namespace) -> None:
 
 
 def info(_: Namespace) -> None:
-    """show the version, the instruction set and the number of threads"""
+    """Show the version, the instruction set and the number of threads."""
     for name, value in parallel.info().items():
         write_result(f"{name}: {', '.join(value) if isinstance(value, list) else value}\n")

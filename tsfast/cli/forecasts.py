@@ -184,7 +184,7 @@ def _from_data(options: Namespace) -> None:
 
 
 def forecast(options: Namespace) -> None:
-    """forecast each series of a file, or of a saved panel"""
+    """Forecast each series of a file, or of a saved panel."""
     # Bad flags are refused before any file is read.
     h = 1 if options.horizon is None else options.horizon
     Request.checked(h, options.level, options.quantiles, options.bounds)

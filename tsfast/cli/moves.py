@@ -132,7 +132,7 @@ def _with_next_turn(
 
 
 def turns(options: Namespace) -> None:
-    """list the confirmed tops and bottoms, and forecast the next"""
+    """List the confirmed tops and bottoms, and forecast the next."""
 
     def profiled(_: str, rows: "pd.DataFrame") -> Answer:
         profile = turn_profile(rows["y"].to_numpy(), mode=options.mode)
@@ -151,7 +151,7 @@ def turns(options: Namespace) -> None:
 
 
 def direction(options: Namespace) -> None:
-    """call the next move, and say whether such calls have shown any skill"""
+    """Call the next move, and say whether such calls have shown any skill."""
     import pandas as pd
 
     model = settings.models(["direction"], options.set)["direction"]

@@ -132,7 +132,7 @@ def _like(text: str, example: Any) -> Any:
 
 
 def following_on(rows: "pd.DataFrame", last_times: "pd.DataFrame") -> "pd.DataFrame":
-    """Number rows that have no times on from the last of their series, or from 0 for a new one.
+    """Give rows with no times the numbers that follow their series, from 0 for a new one.
 
     Rows that lack some id columns serve every series that agrees in the others.
     """

@@ -43,7 +43,7 @@ def draw_flagged(names: list[str], series: LongSeries, verdicts: Verdicts, is_as
 
 
 def anomalies(options: Namespace) -> None:
-    """list the values that the rows before them made unlikely"""
+    """List the values that the rows before them made unlikely."""
     level = checked_level(options.level)
     model = settings.models(["auto"], options.set)["auto"]
     file = inputs.read_file(options, words=options.explanatory)

@@ -98,7 +98,7 @@ def _report_anomalies(options: Namespace, saved: SavedPanel, new: "pd.DataFrame"
 
 
 def update(options: Namespace) -> None:
-    """give a saved panel the rows of a file, and list the anomalies among them"""
+    """Give a saved panel the rows of a file, and list the anomalies among them."""
     refuse_flags_of_a_fit(options, options.panel)
     inputs.refuse_bad_targets(options)
     with lock_on(options.panel):
