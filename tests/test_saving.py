@@ -151,6 +151,7 @@ def test_a_newer_pickle_is_named_as_such(monkeypatch):
 
 
 def test_the_keys_of_the_format_are_those_documented():
+    assert tsfast.FittedPanel  # whose records are known once it has been imported
     page = (Path(__file__).parents[1] / "docs" / "format.md").read_text("utf-8")
     documented = dict(re.findall(r"^\| `([a-z-]+)` \| `(.*)` \|$", page, re.MULTILINE))
     ours = {kind: cls for kind, cls in CLASSES.items() if is_ours(cls)}

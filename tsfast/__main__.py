@@ -1,3 +1,5 @@
+"""Runs the command as `python -m tsfast`."""
+
 from tsfast.cli import main
 
 raise SystemExit(main())

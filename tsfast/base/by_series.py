@@ -72,19 +72,21 @@ def _holds_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and is_dataclass(value[0])
 
 
+def _taken_entries(owner: Any, value: Any, layout: Along | Ragged, members: Ints) -> Any:
+    """Return some series' entries in one field of a record."""
+    if isinstance(layout, Along):
+        if isinstance(value, list):
+            return [value[member] for member in members.tolist()]
+        return value.take(members, layout.axis)
+    sizes = getattr(owner, layout.sizes)
+    if layout.numbers_series:
+        return np.arange(len(members)).repeat(sizes[members])
+    return value[ranges(offsets_of(sizes)[members], sizes[members])]
+
+
 def take(record: T, members: Ints) -> T:
     """Return the record of only these series, in this order."""
     taken: dict[int, Any] = {}  # by identity, so that what parts share stays shared
-
-    def entries(owner: Any, value: Any, layout: Along | Ragged) -> Any:
-        if isinstance(layout, Along):
-            if isinstance(value, list):
-                return [value[member] for member in members.tolist()]
-            return value.take(members, layout.axis)
-        sizes = getattr(owner, layout.sizes)
-        if layout.numbers_series:
-            return np.arange(len(members)).repeat(sizes[members])
-        return value[ranges(offsets_of(sizes)[members], sizes[members])]
 
     def visit(value: Any, owner: Any = None, layout: Along | Ragged | None = None) -> Any:
         if value is None:
@@ -93,7 +95,7 @@ def take(record: T, members: Ints) -> T:
             return [visit(part) for part in value] if _holds_records(value) else value
         if id(value) not in taken:
             if layout:
-                taken[id(value)] = entries(owner, value, layout)
+                taken[id(value)] = _taken_entries(owner, value, layout, members)
             elif hasattr(value, "take"):
                 taken[id(value)] = value.take(members)
             else:
@@ -112,19 +114,21 @@ def _with_parts(record: Any, parts: dict[str, Any]) -> Any:
     return replace(record, **parts)
 
 
+def _stacked_entries(owners: Sequence[Any], values: Sequence[Any], layout: Along | Ragged) -> Any:
+    """Return the entries of several records in one field, one after another."""
+    if isinstance(values[0], list):
+        return [entry for value in values for entry in value]
+    if isinstance(layout, Along):
+        return np.concatenate(values, layout.axis)
+    if not layout.numbers_series:
+        return np.concatenate(values)
+    sizes = np.concatenate([getattr(owner, layout.sizes) for owner in owners])
+    return np.arange(len(sizes)).repeat(sizes)
+
+
 def stack(records: Sequence[T]) -> T:
     """Return one record of the series of all these, which have the same `shared_key`."""
     stacked: dict[tuple[int, ...], Any] = {}
-
-    def entries(owners: Sequence[Any], values: Sequence[Any], layout: Along | Ragged) -> Any:
-        if isinstance(values[0], list):
-            return [entry for value in values for entry in value]
-        if isinstance(layout, Along):
-            return np.concatenate(values, layout.axis)
-        if not layout.numbers_series:
-            return np.concatenate(values)
-        sizes = np.concatenate([getattr(owner, layout.sizes) for owner in owners])
-        return np.arange(len(sizes)).repeat(sizes)
 
     def visit(values: Sequence[Any], owners: Sequence[Any], layout: Along | Ragged | None) -> Any:
         first = values[0]
@@ -135,7 +139,7 @@ def stack(records: Sequence[T]) -> T:
         key = tuple(map(id, values))
         if key not in stacked:
             if layout:
-                stacked[key] = entries(owners, values, layout)
+                stacked[key] = _stacked_entries(owners, values, layout)
             elif hasattr(first, "stack"):
                 stacked[key] = first.stack(values)
             else:

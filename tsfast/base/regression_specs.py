@@ -31,6 +31,8 @@ SHAPE_KNOTS = np.array([KNOTS, [NormalDist().inv_cdf(knot) for knot in KNOTS]])
 
 
 class Kind(IntEnum):
+    """The kinds of basis, of which a group of terms is the product of two."""
+
     ONE = 0
     WAVES = 1
     RAMPS = 2
@@ -46,6 +48,8 @@ class Kind(IntEnum):
 
 
 class Part(IntFlag):
+    """The components to which a group's effect can belong."""
+
     TREND = 1
     SEASONS = 2
     SMOOTH_SEASONS = 4
@@ -88,6 +92,8 @@ class GroupField(IntEnum):
 
 
 class SettingField(IntEnum):
+    """The places in a series' row of settings."""
+
     IS_LOGGED = 0
     IS_ROBUST = 1
     IS_DAILY_OR_FINER = 2
@@ -103,6 +109,8 @@ class SettingField(IntEnum):
 
 
 class FitField(IntEnum):
+    """The places in a series' row of what was learned beside the coefficients."""
+
     START = 0
     LAST = 1
     SEASON_PARAMETERS = 2
@@ -120,6 +128,8 @@ class FitField(IntEnum):
 
 
 class ColumnField(IntEnum):
+    """The places in the row that describes one column of one series."""
+
     LOW = 0
     HIGH = 1
     CENTRE = 2
@@ -182,18 +192,22 @@ class Regressions:
 
     @property
     def coefficient_counts(self) -> Ints:
+        """The number of each series' coefficients."""
         return np.diff(self.coefficient_offsets)
 
     @cached_property
     def group_offsets(self) -> Ints:
+        """Where each series' groups begin, and where the last one's end."""
         return np.append(0, np.cumsum(self.group_counts))
 
     @cached_property
     def coefficient_offsets(self) -> Ints:
+        """Where each series' coefficients begin, and where the last one's end."""
         return np.append(0, np.cumsum(group_sizes(self.groups)))[self.group_offsets]
 
     @cached_property
     def group_series(self) -> Ints:
+        """The series of each group."""
         return np.arange(len(self.group_counts)).repeat(self.group_counts)
 
 

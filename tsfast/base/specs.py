@@ -22,13 +22,18 @@ INTERPOLATION_REACH = 4
 AR_HEADER = 48  # the numbers of a seasonal autoregression that come before its slots
 # Of the quantile net, as in csrc/pretrained/quantile_net.h. Its knots are these probabilities.
 KNOTS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99)
-INPUTS, CLOCK_INPUTS, BASES = 128, 12, 48
-EXAMPLE_SIZE, OUTPUTS = INPUTS + BASES, BASES + len(KNOTS) + 1
+INPUTS = 128
+CLOCK_INPUTS = 12
+BASES = 48
+EXAMPLE_SIZE = INPUTS + BASES
+OUTPUTS = BASES + len(KNOTS) + 1
 
 
 @record("lags")
 @dataclass(frozen=True)
 class Lags:
+    """How a window is made of a series' lags, compared, and how far back it is sought."""
+
     dim: int
     delay: int = 1
     difference: bool = False
@@ -43,6 +48,8 @@ class Lags:
 
 @dataclass(frozen=True)
 class AnalogSpec:
+    """How the k nearest windows are found and turned into a forecast."""
+
     lags: Lags
     weights: Floats  # of each term of the distance
     k: int
@@ -55,6 +62,8 @@ class AnalogSpec:
 @record("training")
 @dataclass(frozen=True)
 class Training:
+    """The size of a small net, and how backpropagation trains it."""
+
     hidden: int
     max_epochs: int
     learning_rate: float = 0.1
@@ -62,14 +71,18 @@ class Training:
     tolerance: float = 0.001
 
     def weight_count(self, inputs: int) -> int:
+        """Return the number of the net's weights, biases included."""
         return self.hidden * (inputs + 2) + 1 if self.hidden else inputs + 1
 
 
 @record("net-spec")
 @dataclass(frozen=True)
 class NetSpec:
-    """Nets of `select="all"` learn from the first `trained_on` observations. A `contrast`
-    centres the inputs and stretches them by so much, which makes training converge far sooner."""
+    """How the nets of `NeuralNet` pick their examples and learn.
+
+    Those of `select="all"` learn from the first `trained_on` observations. A `contrast` centres the
+    inputs and stretches them by so much, which makes training converge far sooner.
+    """
 
     lags: Lags
     training: Training
@@ -84,8 +97,7 @@ class NetSpec:
 
 @dataclass(frozen=True)
 class ErrorRecord:
-    """Signed errors by step and origin. This and `ErrorQueries` are described in
-    csrc/distributions/errors.h."""
+    """Signed errors by step and origin, as csrc/distributions/errors.h describes them."""
 
     errors: Floats
     origins: Ints
@@ -96,6 +108,8 @@ class ErrorRecord:
 
 @dataclass(frozen=True)
 class ErrorQueries:
+    """The origins whose quantiles are wanted, as csrc/distributions/errors.h describes them."""
+
     origins: Ints
     starts: Ints
     spans: Ints
@@ -107,8 +121,11 @@ class ErrorQueries:
 @record("terms")
 @dataclass(frozen=True)
 class Terms:
-    """A linear model's coefficients, in order: the intercept, the ascending `lags` of y, the
-    `x_lags` of each explanatory series in turn, then each season's effects."""
+    """The terms of a linear model.
+
+    Its coefficients are, in order: the intercept, the ascending `lags` of y, the `x_lags` of each
+    explanatory series in turn, and then each season's effects.
+    """
 
     lags: list[int]
     seasons: list[int]
@@ -116,6 +133,7 @@ class Terms:
 
     @property
     def block(self) -> int:
+        """The length of the shortest season, or 1."""
         return min(self.seasons, default=1)
 
     @cached_property
@@ -129,6 +147,7 @@ class Terms:
 
     @cached_property
     def dense_seasons(self) -> list[int]:
+        """The seasons that are not `nested`."""
         nested = self.nested
         return [season for season in self.seasons if season not in nested]
 
@@ -149,8 +168,11 @@ class Factors:
 @record("linear-fit")
 @dataclass(frozen=True)
 class LinearFit:
-    """`noise` and `precisions` (by season) are expected precisions, and `rows` is the weight of
-    evidence behind `noise`. A learned `rate` is the mean of Beta(rate_a, rate_b)."""
+    """A linear model's posterior.
+
+    `noise` and `precisions` (by season) are expected precisions, and `rows` is the weight of
+    evidence behind `noise`. A learned `rate` is the mean of Beta(rate_a, rate_b).
+    """
 
     factors: Factors
     precisions: Floats
@@ -174,10 +196,13 @@ class QuantileNet:
 
     @cached_property
     def singles(self) -> Singles:
+        """The weights in single precision."""
         return self.weights.astype(np.float32)
 
 
 class TrainingBatch(NamedTuple):
+    """The quantile net's examples, their targets, and how much each counts."""
+
     examples: Singles
     targets: Singles
     importance: Singles
@@ -186,7 +211,7 @@ class TrainingBatch(NamedTuple):
 @record("radial-weights")
 @dataclass(frozen=True)
 class RadialWeights:
-    """This and `Fading` are described in csrc/radial/radial.h."""
+    """A solved radial-basis net, as csrc/radial/radial.h describes it."""
 
     centres: Floats
     alphas: Floats
@@ -203,6 +228,8 @@ class RadialWeights:
 @record("fading")
 @dataclass(frozen=True)
 class Fading:
+    """When a forecast fades to the mean, as csrc/radial/radial.h describes it."""
+
     lag: int
     memory: float
     doubted: float

@@ -16,7 +16,7 @@ from tsfast.cli.output import deliver, table_text, tell
 from tsfast.data.notices import notify
 from tsfast.distributions.table import Request
 from tsfast.evaluation.backtest import Backtest, plot_errors
-from tsfast.evaluation.rolling import Rolled, refit_interval
+from tsfast.evaluation.rolling import RollingForecasts, refit_interval
 from tsfast.evaluation.scores import naive_error
 from tsfast.files.read import OWN_COLUMNS
 from tsfast.methods.seasons import seasons_of
@@ -34,7 +34,7 @@ SEASONAL = "seasonal naive"
 _Results = dict[str, dict[str, Backtest]]
 
 
-def _best_season(rolled: Rolled) -> int | None:
+def _best_season(rolled: RollingForecasts) -> int | None:
     """Return the season whose repetition does best before the first origin, if there is any."""
     past = rolled.series.rows(0, int(rolled.origins[0]))
     seasons = seasons_of(past)

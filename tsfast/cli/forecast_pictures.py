@@ -97,9 +97,9 @@ class Shown:
 
         rows = self.ahead[self.ahead["unique_id"] == name]
         others = ["unique_id", "ds", *self.request.column_names]
-        coming = {part: rows[part].to_numpy() for part in rows if part not in others}
+        coming = {str(part): rows[part].to_numpy() for part in rows if part not in others}
         times = self._past(name)[0]
-        past = dict.fromkeys(coming, np.full(len(times), np.nan))
+        past: dict[str, Any] = dict.fromkeys(coming, np.full(len(times), np.nan))
         if len(times) and (fitted := self._fitted(name)) is not None:
             past |= past_components(fitted)
         ax = plot.components(pd.Index(times), past, pd.Index(rows["ds"]), coming)

@@ -146,7 +146,7 @@ def _future_of(options: Namespace, past: inputs.Input, model: Model) -> "pd.Data
         notify(f"{', '.join(lacking[:6])}: not used, since --future lacks them")
     if "ds" in future:
         return future
-    last_times = past.by_ids.groupby(list(past.roles.ids), as_index=False)["ds"].max()
+    last_times = past.by_ids.groupby(list(past.roles.ids))[["ds"]].max().reset_index()
     return following_on(future, last_times)
 
 
@@ -169,7 +169,7 @@ def _from_data(options: Namespace) -> None:
         x_names = [name for name in past.explanatory if name in future]
     names = Names(list(roles.ids), "ds", "y")
     rows = past.by_ids[[*names.all, *x_names]]
-    how = {"id_col": names.ids, "x_cols": x_names, "totals": totals}
+    how: dict[str, Any] = {"id_col": names.ids, "x_cols": x_names, "totals": totals}
     how |= {"on_error": options.on_error} if options.on_error else {}
     if not (options.save or options.plot or options.explain):
         ahead = forecast_panel(rows, h, model, future=future, **how, **_asked(options))

@@ -41,7 +41,8 @@ def _with_zeros(rows: "pd.DataFrame", saved: SavedPanel, request: Request) -> "p
     ends = saved.last_times()
     both = pd.concat([ends.merge(rows[ids].drop_duplicates()) if ids else ends, rows[[*ids, "ds"]]])
     both = both.drop_duplicates().sort_values([*ids, "ds"], ignore_index=True)
-    series = both.groupby(ids, sort=False).ngroup().to_numpy() if ids else np.zeros(len(both), int)
+    numbers = both.groupby(ids, sort=False).ngroup().to_numpy() if ids else np.zeros(len(both), int)
+    series = np.asarray(numbers, dtype=np.int64)
     first_rows = np.unique(series, return_index=True)[1]
     ticks, clock = as_ticks(both["ds"], "the times")
     how = Resampling(request.freq, "sum", np.zeros(1, dtype=bool))

@@ -21,7 +21,7 @@ _UNSUITED = 2.5  # times the error that the model had on its own series
 
 
 def _rows_already_seen(known: Floats, y: Floats) -> int:
-    """The length of the longest start of `y` with which `known` ends; 0 if that could be chance."""
+    """Return the length of the longest start of `y` that ends `known`, or 0 if it may be chance."""
     # The same values may differ in their last bits, if another platform or a text file gave them.
     usual_step = np.nan_to_num(naive_error(known, 1))
     tolerance = np.minimum(_ROUNDING * np.abs(known), _SHARE_OF_A_STEP * usual_step)
@@ -40,8 +40,9 @@ def _rows_already_seen(known: Floats, y: Floats) -> int:
 
 
 def _profile(y: Floats, cycle: int) -> Floats:
-    """The mean change at each point of the cycle, so that no trend gets in the way."""
-    changes, slots = np.diff(y), np.arange(1, len(y)) % cycle
+    """Return the mean change at each point of the cycle, so that no trend gets in the way."""
+    changes = np.diff(y)
+    slots = np.arange(1, len(y)) % cycle
     seen = ~np.isnan(changes)
     counts = np.maximum(np.bincount(slots[seen], minlength=cycle), 1)
     means = np.bincount(slots[seen], changes[seen], cycle) / counts
@@ -49,13 +50,14 @@ def _profile(y: Floats, cycle: int) -> Floats:
 
 
 def _phase(known: Floats, y: Floats, cycle: int) -> int:
-    """The point of the cycle of `known` at which `y` begins."""
-    own, other = (np.fft.rfft(_profile(each, cycle)) for each in (known, y))
-    return int(np.argmax(np.fft.irfft(own * other.conj(), cycle).round(9)))
+    """Return the point of the cycle of `known` at which `y` begins."""
+    known_spectrum = np.fft.rfft(_profile(known, cycle))
+    spectrum = np.fft.rfft(_profile(y, cycle))
+    return int(np.argmax(np.fft.irfft(known_spectrum * spectrum.conj(), cycle).round(9)))
 
 
 def _relative_error(model: Model, y: Floats, season: int) -> float:
-    """Of the last one-step forecasts of `y`, over that of the better naive forecast."""
+    """Return the error of the last one-step forecasts of `y`, over the better naive one's."""
     count = max(min(len(y) // 2, 100), 1)
     errors = np.abs(fitted_of(model).in_sample(count) - y[-count:])
     naive = np.fmin(naive_error(y, 1), naive_error(y, season))
@@ -64,7 +66,7 @@ def _relative_error(model: Model, y: Floats, season: int) -> float:
 
 
 def applied_to(model: Model, known: Panel, series: Panel) -> Model:
-    """A copy of the model that was fitted on `known`, whose latest values are those of `series`."""
+    """Return a copy of the model that was fitted on `known`, which goes on from `series`."""
     if seen := _rows_already_seen(known.y, series.y):
         return appended(model, series.y[seen:], series.x[:, seen:].T)
     seasons = getattr(model, "seasons_", [getattr(model, "season_", 1)])

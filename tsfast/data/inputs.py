@@ -7,12 +7,12 @@ import numpy as np
 
 from tsfast.base import checks as check
 from tsfast.base.checks import Floats, Ints
+from tsfast.data.append_buffer import AppendBuffer
 from tsfast.data.calendar import Calendar, Clock
 from tsfast.data.explanatory import Explanatory, explanatory, require_rows
 from tsfast.data.frequency import in_order, later_rows, place
 from tsfast.data.notices import Changes, notify
 from tsfast.data.panel import Panel
-from tsfast.data.room import Room
 from tsfast.data.steps import offset_calendar, step_of
 from tsfast.data.times import Times, as_ticks, index_times, on_clock, time_column
 
@@ -148,7 +148,7 @@ def _new_ticks(calendar: Calendar, times: Times | None) -> Ints | None:
     return on_clock(times.ticks, times.clock, calendar.clock, "the new rows'")
 
 
-def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> Panel:
+def extended(series: Panel, y: Any, x: Any = None, room: AppendBuffer | None = None) -> Panel:
     """Return the series followed by new rows. Rows without times take the next ones."""
     values, times = _values_and_times([y] if np.isscalar(y) else y)
     if series.name is not None and (name := _name_of(y)) not in (None, series.name):
@@ -163,7 +163,7 @@ def extended(series: Panel, y: Any, x: Any = None, room: Room | None = None) -> 
         times = _next_times(series, len(values)) or times
     given = given.at(times, ~np.isnan(values), calendar)
     table = np.column_stack([values, given.like(series, len(values))])
-    room = room or Room()
+    room = room or AppendBuffer()
     if calendar is not None:
         if ticks is None:
             ticks = calendar.future(len(values))

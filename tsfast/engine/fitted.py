@@ -13,11 +13,11 @@ from tsfast.base import checks as check
 from tsfast.base.by_series import BySeries, take
 from tsfast.base.checks import Floats, Ints
 from tsfast.compose.choosing import choose
+from tsfast.data.append_buffer import AppendBuffer
 from tsfast.data.column_checks import check_later_columns, check_training_columns
 from tsfast.data.inputs import extended
 from tsfast.data.notices import holding_notices
 from tsfast.data.panel import Panel
-from tsfast.data.room import Room
 from tsfast.data.slots import PanelSlots
 from tsfast.distributions.calibration import Calibration, calibrate
 from tsfast.distributions.holdout import MAX_STEPS, SPARE_ORIGINS, holdout_fit, stride_for
@@ -263,7 +263,7 @@ class Fitted:
 
     def updated(self, y: Any, x: Any, settings: Settings | None = None) -> "Fitted":
         """Return a copy with more rows. Given `settings`, it is fitted afresh if that is due."""
-        room = self.memo.setdefault("room", Room())
+        room = self.memo.setdefault("room", AppendBuffer())
         later = self.grown(extended(self.data, y, x, room), settings)
         later.memo.setdefault("room", room)
         return later

@@ -15,7 +15,13 @@ from tsfast.data.panel import Panel
 from tsfast.data.timeline import rows_at
 from tsfast.data.values import last_seen, spread_of
 from tsfast.distributions.table import Request, bound_columns
-from tsfast.evaluation.rolling import Rolled, origins_from, refit_interval, roll, timeline_from
+from tsfast.evaluation.rolling import (
+    RollingForecasts,
+    origins_from,
+    refit_interval,
+    roll,
+    timeline_from,
+)
 from tsfast.evaluation.scores import (
     interval_scores,
     naive_error,
@@ -221,7 +227,7 @@ def plot_errors(forecasts: dict[str, Floats], actual: Floats, ax: Any) -> None:
     )
 
 
-def published(rolled: Rolled, request: Request, model_name: str) -> Backtest:
+def as_backtest(rolled: RollingForecasts, request: Request, model_name: str) -> Backtest:
     """Return rolled forecasts as the public result, whose bounds are arrays of their own."""
     table = rolled.table
     actual = rolled.actual
@@ -306,6 +312,6 @@ def backtest(
     origins = origins_from(first, len(timeline.series.y), request.h, step)
     timeline.notify()
     note_unused(model, len(timeline.series.x))
-    return published(
+    return as_backtest(
         roll(model, timeline, origins, request, refit_every), request, type(model).__name__
     )

@@ -25,7 +25,7 @@ _SECONDS_A_FIT = 0.02  # a rough cost, by which fits are shared among threads
 
 
 @dataclass(frozen=True)
-class Rolled:
+class RollingForecasts:
     """The forecasts from many origins, beside the `actual` values, all by origin and step.
 
     `targets` are the ticks that were forecast, if the series has any.
@@ -109,7 +109,9 @@ def _fit_and_roll(
         origins = origins[len(rows) :]
 
 
-def roll(model: Model, timeline: Timeline, origins: Ints, request: Request, every: int) -> Rolled:
+def roll(
+    model: Model, timeline: Timeline, origins: Ints, request: Request, every: int
+) -> RollingForecasts:
     """Forecast from all the origins, with a fresh fit at every `every`-th; 0 means one fit."""
     request.require_memory(len(origins), f"from {len(origins):,} origins")
     groups = np.split(origins, np.arange(0, len(origins), every or len(origins))[1:])
@@ -127,6 +129,8 @@ def roll(model: Model, timeline: Timeline, origins: Ints, request: Request, ever
     series = timeline.series
     table = ForecastTable.stacked([part for part, _ in in_order])
     if series.calendar is None:
-        return Rolled(series, origins, table, following(series.y, origins, request.h), None)
+        return RollingForecasts(
+            series, origins, table, following(series.y, origins, request.h), None
+        )
     targets = np.vstack([ticks for _, ticks in in_order if ticks is not None])
-    return Rolled(series, origins, table, values_at(series, targets), targets)
+    return RollingForecasts(series, origins, table, values_at(series, targets), targets)

@@ -72,10 +72,12 @@ class MultiviewFit(Fit):
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
+        """Return what the settings ask of a series."""
         return Needs((given_or(settings.dim, 2) + 1) * settings.delay + 10, True, x_is_past=True)
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        """Rank the views, on standardised values."""
         return Scaled.of(data, Scale.of(data.y, None), lambda given: cls._ranked(settings, given))
 
     @classmethod
@@ -101,9 +103,11 @@ class MultiviewFit(Fit):
         return cls(min(tried, key=lambda trial: trial[0])[1], settings.delay)
 
     def refit(self, data: Panel) -> Self:
+        """Return itself, since it learns nothing but its choice of views."""
         return self
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return the mean of the views' forecasts, by origin and step."""
         lags = int(self.views.max()) // (1 + len(data.x)) + 1
         gaps = gaps_before(data.y, origins)
         ends = np.maximum(origins - gaps, 1)
@@ -128,7 +132,9 @@ class MultiviewFit(Fit):
 
     @property
     def traits(self) -> Traits:
+        """It learns no parameters, so its errors need no holdout fit."""
         return Traits(learns=False)
 
     def chosen(self) -> dict[str, Any]:
+        """Return the settings that were chosen, as the model shows them."""
         return {"dim": self.views.shape[1], "views": len(self.views)}

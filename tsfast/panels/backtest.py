@@ -17,7 +17,7 @@ from tsfast.data.ids import SeriesIds
 from tsfast.data.notices import each_kind_once, notify
 from tsfast.data.rows import Rows
 from tsfast.distributions.table import Request
-from tsfast.evaluation.backtest import Backtest, published
+from tsfast.evaluation.backtest import Backtest, as_backtest
 from tsfast.evaluation.rolling import refit_interval
 from tsfast.evaluation.scores import score_names
 from tsfast.kernels.parallel import progress
@@ -64,7 +64,7 @@ class FrameBacktest:
         """Return the backtest of one series."""
         if (member := self.members.get(tuple(key) if isinstance(key, list) else key)) is None:
             raise ValueError(f"the backtest has no series {key!r}")
-        return published(self.windows.rolled(member), self.request, type(self.job.model).__name__)
+        return as_backtest(self.windows.rolled(member), self.request, type(self.job.model).__name__)
 
     def to_frame(self) -> Any:
         """Return the frame that `PanelBacktest.to_frame` describes."""

@@ -20,7 +20,7 @@ from tsfast.data.panel import Panel
 from tsfast.data.rows import Rows, ends_at
 from tsfast.data.timeline import Timeline
 from tsfast.distributions.table import ForecastTable
-from tsfast.evaluation.rolling import Rolled, origins_from, roll, timeline_from
+from tsfast.evaluation.rolling import RollingForecasts, origins_from, roll, timeline_from
 from tsfast.panels.cutoffs import (
     NEVER,
     Plan,
@@ -67,12 +67,14 @@ class Windows:
             lambda member: sources[member](member),
         )
 
-    def rolled(self, member: int) -> Rolled:
+    def rolled(self, member: int) -> RollingForecasts:
         """Return the windows of one series."""
         own = slice(*self.members.searchsorted([member, member + 1]))
         series = self.series(member)
         targets = self.targets[own] if series.calendar else None
-        return Rolled(series, self.origins[own], self.table.rows(own), self.actual[own], targets)
+        return RollingForecasts(
+            series, self.origins[own], self.table.rows(own), self.actual[own], targets
+        )
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The nearest past windows, and what followed them."""
+"""Forecasts by what followed the nearest past windows: the method of analogues (Lorenz 1969)."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -20,7 +20,10 @@ _SHORTEST_TO_CHOOSE = 8
 
 @dataclass(frozen=True)
 class AnalogFit(Fit):
-    """`weights` are those of the distance's terms. `neighbors` is k as the model shows it."""
+    """The chosen settings, with the `weights` of the distance's terms.
+
+    `neighbors` is k as the model shows it.
+    """
 
     kind = "analog"
     choices: AnalogChoices
@@ -30,6 +33,7 @@ class AnalogFit(Fit):
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
+        """Return what the settings ask of a series."""
         span = (given_or(settings.dim, 1) - 1) * given_or(settings.delay, 1) + 1
         span += given_or(settings.difference, False)
         span += 2 * INTERPOLATION_REACH * (given_or(settings.upsample, 1) > 1)
@@ -38,12 +42,15 @@ class AnalogFit(Fit):
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        """Search the settings. With an automatic `dim`, forecasts stay near the range seen."""
         fit = cls.searched(settings, data)
         return Bounded.of(fit, data) if is_auto(settings.dim) else fit
 
     @classmethod
     def searched(cls, settings: Settings, data: Panel) -> Scaled:
-        values = {each.name: getattr(settings, each.name, "auto") for each in fields(AnalogChoices)}
+        """Return the fit of the best settings, among those that were left open."""
+        names = [field.name for field in fields(AnalogChoices)]
+        values = {name: getattr(settings, name, "auto") for name in names}
         given = {name: value for name, value in values.items() if not is_auto(value)}
         if settings.local == "smap":
             given.setdefault("k", LARGEST_SIZE)
@@ -54,6 +61,8 @@ class AnalogFit(Fit):
     def of(
         cls, data: Panel, choices: AnalogChoices, window: int | None, k: int | None = None
     ) -> Scaled:
+        """Return the fit of settled choices, on standardised values."""
+
         def learn(standard: Panel) -> Fit:
             weights = lag_weights(standard, choices.lags(), choices.weight_power)
             return cls(choices, weights, window, k or min(choices.k, len(data.y)))
@@ -62,21 +71,26 @@ class AnalogFit(Fit):
 
     @cached_property
     def spec(self) -> AnalogSpec:
+        """What the kernel is told."""
         return self.choices.spec(self.weights, self.window)
 
     def refit(self, data: Panel) -> Self:
+        """Learn again, with the same choices."""
         return replace(
             self, weights=lag_weights(data, self.choices.lags(), self.choices.weight_power)
         )
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return forecasts by origin and step."""
         stepper = analog_stepper(data, self.spec, len(origins) * h)
         return rollout(data, [stepper], origins, h, direct=self.choices.strategy == "direct")
 
     @cached_property
     def traits(self) -> Traits:
+        """It learns no parameters, so its errors need no holdout fit."""
         margin = self.spec.lags.span + 2 * INTERPOLATION_REACH
         return Traits(learns=False, history=self.window and self.window + margin)
 
     def chosen(self) -> dict[str, Any]:
+        """Return the settings that were chosen, as the model shows them."""
         return vars(self.choices) | {"k": self.neighbors}

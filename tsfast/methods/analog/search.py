@@ -47,6 +47,8 @@ _LADDERS: dict[str, Sequence[Any]] = {
 @record("analog-choices")
 @dataclass(frozen=True)
 class AnalogChoices:
+    """Every setting of `Analog`, with none left to choose."""
+
     dim: int = 4
     delay: int = 1
     k: int = 5
@@ -66,23 +68,29 @@ class AnalogChoices:
         return (self.dim, self.local, self.difference) == (2, "mean", True)
 
     def lags(self, window: int | None = None) -> Lags:
+        """Return the lags that make up a window."""
         manhattan = self.metric == "manhattan"
         return Lags(self.dim, self.delay, self.difference, manhattan, window or UNLIMITED)
 
     def step_work(self, length: int, columns: int) -> float:
-        """Roughly in nanoseconds, but counted and not timed, so that all machines agree."""
-        terms, k = self.dim * (1 + columns), min(self.k, length)
+        """Return about the nanoseconds of one step. They are counted, so all machines agree."""
+        terms = self.dim * (1 + columns)
+        k = min(self.k, length)
         fitting = (self.local in ("linear", "smap")) * (k + terms) * (terms + 8) ** 2 / 5
         return self.upsample * (length * terms / 30 + k * (80 + terms)) + fitting
 
     def spec(self, weights: Floats, window: int | None = None) -> AnalogSpec:
+        """Return what the kernel is told."""
         return AnalogSpec(
             self.lags(window), weights, self.k, self.local, self.theta, self.ridge, self.upsample
         )
 
 
 def lag_weights(data: Panel, lags: Lags, power: float) -> Floats:
-    """|Correlation with the target| to a power. Lags of x count from the target's own time."""
+    """Return each lag's weight: the size of its correlation with the target, to a power.
+
+    Lags of x count from the target's is_in_heat time.
+    """
     if power == 0:
         return np.ones(lags.dim * (1 + len(data.x)))
     y = np.diff(data.y, prepend=np.nan) if lags.difference else data.y
@@ -100,9 +108,11 @@ def lag_weights(data: Panel, lags: Lags, power: float) -> Floats:
 
 
 class AnalogSearch:
+    """A search, one setting at a time, for those that are not `given`. `effort` scales its work."""
+
     def __init__(self, series: Panel, given: Mapping[str, Any], effort: float = 1.0) -> None:
-        """`effort` scales the work that the search may do."""
-        self.given, self.length = given, len(series.y)
+        self.given = given
+        self.length = len(series.y)
         self.base = AnalogChoices(**given)
         span = self.base.lags().span if "dim" in given else 1
         last = self.length - int(np.argmax(~np.isnan(series.y[::-1])))
@@ -115,7 +125,7 @@ class AnalogSearch:
         self._look_ahead(int(np.clip(n // 30, 1, _FURTHEST)))
 
     def _look_ahead(self, h: int, power: float = 1.0) -> None:
-        """Starts afresh with forecasts of h steps."""
+        """Start afresh, with forecasts of h steps."""
         count = int(np.clip(_STEPS_A_TRIAL // h, 48, 1000))
         origins = spread_origins(self.first, len(self.series.y) - h + 1, count)
         self.validation = Validation(self.series.y, origins, h, power)
@@ -132,12 +142,14 @@ class AnalogSearch:
         return analog_stepper(data, choices.spec(weights), self.validation.actual.size // 2)
 
     def _forecasts(self, choices: AnalogChoices, stepper: Stepper, origins: Ints) -> Floats:
-        (scale, data), h = self.scaled[choices.transform], self.validation.h
+        scale, data = self.scaled[choices.transform]
+        h = self.validation.h
         self.work_left -= len(origins) * h * choices.step_work(len(data.y), len(data.x))
         direct = choices.strategy == "direct"
         return scale.back(rollout(data, [stepper], origins, h, direct=direct))
 
     def _fits(self, choices: AnalogChoices) -> bool:
+        """Return whether the series is long enough, and not too long, for some settings."""
         room = max(self.first // 2, 2)
         span_given = "dim" in self.given and choices.delay == self.base.delay
         fine = self.length * choices.upsample <= _MOST_FINE_VALUES and self.first > 100
@@ -148,32 +160,38 @@ class AnalogSearch:
         )
 
     def consider(self, **changes: Any) -> bool:
-        """Tries a change to the best settings so far, and says whether it was kept."""
+        """Try a change to the best settings so far, and return whether it was kept."""
         choices = replace(self.best, **{**changes, **self.given})
         if choices in self.tried or self.work_left < 0 or not self._fits(choices):
             return False
         self.tried.add(choices)
-        validation, forecasts = self.validation, np.empty_like(self.validation.actual)
-        stepper, turns = self._stepper(choices), np.arange(len(forecasts)) % 6
+        validation = self.validation
+        forecasts = np.empty_like(validation.actual)
+        stepper = self._stepper(choices)
+        sixths = np.arange(len(forecasts)) % 6
         for part, hopeless in _HEATS if self.outcome is not None else [(range(6), None)]:
-            own = (part[0] <= turns) & (turns <= part[-1])
-            forecasts[own] = self._forecasts(choices, stepper, validation.origins[own])
+            is_in_heat = (part[0] <= sixths) & (sixths <= part[-1])
+            forecasts[is_in_heat] = self._forecasts(
+                choices, stepper, validation.origins[is_in_heat]
+            )
             if self.outcome is not None and hopeless is not None:
-                so_far = turns <= part[-1]
-                found = validation.outcome(forecasts[so_far], so_far)
-                if Outcome(self.outcome.errors[so_far]).beats(found, hopeless):
+                so_far = sixths <= part[-1]
+                outcome_so_far = validation.outcome(forecasts[so_far], so_far)
+                if Outcome(self.outcome.errors[so_far]).beats(outcome_so_far, hopeless):
                     return False
         outcome = validation.outcome(forecasts)
         # What makes every later forecast much slower has to earn that.
         slower = choices.upsample > self.best.upsample
         if self.outcome is None or outcome.beats(self.outcome, 0.015 if slower else 0.001):
-            self.best, self.outcome = choices, outcome
+            self.best = choices
+            self.outcome = outcome
             return True
         return False
 
     def climb(self, name: str) -> None:
-        """Walks up, or else down, a setting's ladder until two rungs in a row do not help."""
-        ladder, start = _LADDERS[name], self.best
+        """Walk up, or else down, a setting's ladder until two rungs in a row do not help."""
+        ladder = _LADDERS[name]
+        start = self.best
         now = getattr(start, name)
         for rungs in ([r for r in ladder if r > now], [r for r in reversed(ladder) if r < now]):
             misses = 0
@@ -185,13 +203,15 @@ class AnalogSearch:
                 return
 
     def _period(self) -> int:
-        """The lag of the autocorrelation's highest later peak, or 0."""
+        """Return the lag of the autocorrelation's highest later peak, or 0."""
         curve = np.round(autocorrelation(self.series.y, min(self.first // 2, 400)), 9)
         peaks = np.flatnonzero((curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])) + 1
         return int(peaks[curve[peaks].argmax()]) if len(peaks) else 0
 
     def _try_starts(self) -> None:
-        period, room = self._period(), self.first // 2
+        """Try a few settings of each family, from the best of which the search goes on."""
+        period = self._period()
+        room = self.first // 2
         shapes = [(2, 1), (8, 1)]
         if period > 2:
             shapes += [(min(2 * period, 24), -(-period // 24)), (6, max(1, period // 10))]
@@ -214,7 +234,7 @@ class AnalogSearch:
         self.consider(dim=2, delay=1, local="linear", k=min(200, room), difference=False)
 
     def _useful_steps(self) -> int:
-        """Steps that nothing predicts would only add noise to the comparison."""
+        """Return how far ahead there is skill. Later steps would only add noise to the search."""
         assert self.outcome is not None
         validation = self.validation
         last = last_seen(self.series.y, validation.origins)[:, None]
@@ -227,6 +247,7 @@ class AnalogSearch:
         )
 
     def _sweep(self) -> None:
+        """Try to improve each setting in turn."""
         for transform in suited_transforms(self.series.y):
             self.consider(transform=transform)
         if self.best.local in ("linear", "smap"):
@@ -247,17 +268,19 @@ class AnalogSearch:
             self.climb("weight_power")
 
     def _nothing_is_open(self) -> bool:
-        """The ridge of a local fit is never given, and only such a fit has a use for theta."""
+        """Return whether all that matters is given. Only a local fit uses ridge and theta."""
         settled = {*self.given, "metric", "ridge", "theta"}
         return self.base.local in ("mean", "simplex") and settled >= set(vars(self.base))
 
     def run(self) -> AnalogChoices:
+        """Return the best settings, or the mean change if none beats that clearly."""
         if len(self.validation.origins) < 3 or self.work_left <= 0 or self._nothing_is_open():
             return self.best
         self._try_starts()
         if self.outcome is None:
             return self.best
-        useful, clean = self._useful_steps(), bool(self.outcome.bands[0] < _CLEAN_ERROR)
+        useful = self._useful_steps()
+        clean = bool(self.outcome.bands[0] < _CLEAN_ERROR)
         if clean or useful < self.validation.h:
             # Chaos ruins a few forecasts whatever the choices. Roots keep those from deciding.
             self._look_ahead(useful, 0.5 if clean else 1.0)

@@ -17,24 +17,29 @@ MOST_CENTRES = 3000
 MOST_ROWS = 20_000  # that centres are chosen from
 _LATEST_KEPT = 1000
 _WINDOW = 2.7  # memories
-_X_LAGS, _X_WEIGHT = 2, 0.5
+# A column counts at the time being forecast and the one before, with half the weight of y.
+_X_LAGS = 2
+_X_WEIGHT = 0.5
 _MARGIN = 0.1  # of the targets' range, by which an answer may leave it
-_WIDTH, _RIDGES = (
-    0.75,
-    (0.3, 0.04, 0.03),
-)  # of the nets of a noisy series, the latter times its noise
-_LEAST_COMPLETE = 0.35
+# The three nets of a noisy series have this width, and these ridges times its noise.
+_WIDTH = 0.75
+_RIDGES = (0.3, 0.04, 0.03)
+_LEAST_COMPLETE = 0.35  # of the windows must have no gap, for the others to be left out
 
 
 def dim_of(memory: float) -> int:
+    """Return the length of a window whose weights fade with this memory."""
     return max(round(_WINDOW * memory), 1)
 
 
 @record("radial-choices")
 @dataclass(frozen=True)
 class RadialChoices:
-    """`noise` is the variance that the Kalman stage allows for, as a share of the series', or 0.
-    `reach` is about the step at which validation expects a path to be lost."""
+    """Every setting of `RadialNet`, with none left to choose.
+
+    `noise` is the variance that the Kalman stage allows for, as a share of the series', or 0.
+    `reach` is about the step at which validation expects a path to be lost.
+    """
 
     memory: float = 12.0
     width: float = 1.2
@@ -46,14 +51,14 @@ class RadialChoices:
 
 
 def embedded(data: Panel, difference: bool, mean: float, spread: float) -> Panel:
-    """The values or their changes, standardised."""
+    """Return the values or their changes, standardised."""
     y = np.diff(data.y, prepend=np.nan) if difference else data.y
     return Panel(((y - mean) / spread).clip(-1e9, 1e9), data.x)
 
 
 @dataclass(frozen=True)
 class Examples:
-    """`data` is `embedded`, and its explanatory series have the spread `x_spread`."""
+    """A series as `embedded` gives it, whose columns have the spread `x_spread`."""
 
     data: Panel
     mean: float
@@ -62,6 +67,7 @@ class Examples:
 
     @staticmethod
     def of(data: Panel, difference: bool) -> "Examples":
+        """Standardise the latest rows of a series."""
         seen = data.y[~np.isnan(data.y)]
         x_spread = spread_of(seen - seen.mean()) or 1.0
         end = len(data.y) - int(np.argmax(~np.isnan(data.y[::-1])))
@@ -72,15 +78,17 @@ class Examples:
         return Examples(embedded(latest, difference, mean, spread), mean, spread, x_spread)
 
     def last(self, count: int) -> "Examples":
+        """Return only the last rows."""
         return replace(self, data=self.data.last(count))
 
     @cached_property
     def _bridged(self) -> Floats:
-        y, seen = self.data.y, np.flatnonzero(~np.isnan(self.data.y))
+        y = self.data.y
+        seen = np.flatnonzero(~np.isnan(y))
         return np.interp(np.arange(len(y)), seen, y[seen]) if len(seen) else np.zeros(len(y))
 
     def rows(self, dim: int) -> Ints:
-        """Those of the targets. Windows with a gap count only if the others are too few."""
+        """Return the rows of the targets. Windows with a gap count only if others are too few."""
         gaps = np.append(0, np.cumsum(np.isnan(self.data.y)))
         rows = np.flatnonzero(~np.isnan(self.data.y))
         rows = rows[rows >= dim + rows[:1].sum()]
@@ -94,13 +102,14 @@ class Examples:
         return np.append(weights / np.linalg.norm(weights), of_x) / choices.width
 
     def _points(self, choices: RadialChoices, rows: Ints) -> Floats:
-        lags, x = np.arange(dim_of(choices.memory)), carry_forward(self.data.x)
-        of_x = (each[np.maximum(rows[:, None] - lags[:_X_LAGS], 0)] for each in x)
+        lags = np.arange(dim_of(choices.memory))
+        x = carry_forward(self.data.x)
+        of_x = (column[np.maximum(rows[:, None] - lags[:_X_LAGS], 0)] for column in x)
         windows = self._bridged.take(rows[:, None] - 1 - lags, mode="clip")
         return np.hstack([windows, *of_x]) * self._weights(choices)
 
     def centres(self, choices: RadialChoices) -> Ints:
-        """The rows of the latest windows, and of older ones that cover what those do not."""
+        """Return the rows of the latest windows, and of older ones that cover what they do not."""
         rows = self.rows(dim_of(choices.memory))
         if len(rows) <= MOST_CENTRES:
             return rows if len(rows) else np.array([len(self.data.y) - 1])
@@ -110,9 +119,12 @@ class Examples:
     def solved(
         self, choices: RadialChoices, rows: Ints, blocks: int = 0, length: int = 24
     ) -> tuple[RadialWeights, radial.Solution]:
-        centres, dim = self._points(choices, rows), dim_of(choices.memory)
-        found = radial.solve(centres, self._bridged[rows], choices.ridge, blocks, length)
-        low, high = self._bridged.min(), self._bridged.max()
+        """Solve a net on some rows. The last `blocks` of `length` are also left out in turn."""
+        centres = self._points(choices, rows)
+        dim = dim_of(choices.memory)
+        solution = radial.solve(centres, self._bridged[rows], choices.ridge, blocks, length)
+        low = self._bridged.min()
+        high = self._bridged.max()
         margin = _MARGIN * (high - low)
         shape = (
             self._weights(choices),
@@ -122,19 +134,19 @@ class Examples:
             float(high + margin),
         )
         return RadialWeights(
-            centres, found.alphas, *shape, choices.noise, self.mean, self.spread
-        ), found
+            centres, solution.alphas, *shape, choices.noise, self.mean, self.spread
+        ), solution
 
     def net(self, choices: RadialChoices) -> RadialWeights:
-        """With noise, each net learns from the series as the one before it has smoothed it."""
+        """Solve the net. With noise, each of three learns from what the one before has smoothed."""
         rows = self.centres(choices)
         if not choices.noise:
             return self.solved(choices, rows)[0]
         first, *later = (
-            replace(choices, width=_WIDTH, ridge=each * choices.noise) for each in _RIDGES
+            replace(choices, width=_WIDTH, ridge=ridge * choices.noise) for ridge in _RIDGES
         )
         net = self.solved(first, rows)[0]
-        for own in later:
+        for stage in later:
             smoothed = replace(self.data, y=radial.smooth(net, self.data))
-            net = replace(self, data=smoothed).solved(own, rows)[0]
+            net = replace(self, data=smoothed).solved(stage, rows)[0]
         return net

@@ -1,4 +1,8 @@
-"""A radial-basis net with a unit for each past window, solved exactly and fed back."""
+"""Forecasts by a radial-basis net with a unit for each past window, solved exactly and fed back.
+
+It is kernel ridge regression: (K + ridge I) alpha = y, and a forecast is the sum over the centres
+of alpha_i k(window, centre_i).
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -22,11 +26,15 @@ _SETTINGS = ("memory", "width", "ridge", "denoise", "transform")
 _FILTERED_ROWS = 100  # as in csrc/radial/paths.c
 _LAG = 0.5  # of the memory
 _FADING_REACHES = 2.5, 5.0
-_DOUBTED, _LOST = 0.3, 1.0  # mean squares. Two paths that have nothing in common give 2.
+# Mean squares of the distance between paths. Two that have nothing in common give 2.
+_DOUBTED = 0.3
+_LOST = 1.0
 
 
 @dataclass(frozen=True)
 class RadialFit(Fit):
+    """The chosen settings, the solved net, and how its forecast fades once a path is lost."""
+
     kind = "radial"
     choices: RadialChoices
     net: RadialWeights
@@ -35,15 +43,18 @@ class RadialFit(Fit):
 
     @staticmethod
     def needs(settings: Settings) -> Needs:
+        """Return what the settings ask of a series."""
         least = max(dim_of(given_or(settings.memory, 1)) + 2, 8)
         return Needs(least, True, settings.window, domain_of(settings.transform))
 
     @classmethod
     def choose(cls, settings: Settings, data: Panel) -> Fit:
+        """Search the settings, and keep the forecasts near the range that was seen."""
         return Bounded.of(cls.searched(settings, data), data)
 
     @classmethod
     def searched(cls, settings: Settings, data: Panel) -> Scaled:
+        """Return the fit of the best settings, among those that were left open."""
         asked = {name: getattr(settings, name) for name in _SETTINGS}
         choices, net = RadialSearch(data, {k: v for k, v in asked.items() if not is_auto(v)}).run()
         fading = Fading(
@@ -56,6 +67,7 @@ class RadialFit(Fit):
         )
 
     def refit(self, data: Panel) -> Self:
+        """Learn again, with the same choices."""
         if np.isnan(data.last(self.window).y).all():
             return self
         return replace(
@@ -63,33 +75,41 @@ class RadialFit(Fit):
         )
 
     def _values(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return the net's own targets, values or changes, by origin and step."""
         net = self.net
-        own = embedded(data, self.choices.difference, net.mean, net.spread)
-        found = radial.forecast(net, own, self.fading, origins, h)
+        standard = embedded(data, self.choices.difference, net.mean, net.spread)
+        paths = radial.forecast(net, standard, self.fading, origins, h)
         # Paths that have all settled on one false orbit never part.
-        ages = (gaps_before(own.y, origins)[:, None] + np.arange(h)) / self.choices.reach
-        return found * np.interp(ages, _FADING_REACHES, [1, 0]) * net.spread + net.mean
+        ages = (gaps_before(standard.y, origins)[:, None] + np.arange(h)) / self.choices.reach
+        return paths * np.interp(ages, _FADING_REACHES, [1, 0]) * net.spread + net.mean
 
     def forecast(self, data: Panel, origins: Ints, h: int) -> Floats:
+        """Return forecasts by origin and step."""
         if not self.choices.difference:
             return self._values(data, origins, h)
-        gaps, found = gaps_before(data.y, origins), np.empty((len(origins), h))
-        for own in filter(np.any, (gaps == 0, gaps > 0)):
-            starts, places = np.unique(origins[own] - gaps[own], return_inverse=True)
+        gaps = gaps_before(data.y, origins)
+        moves = np.empty((len(origins), h))
+        for is_alike in filter(np.any, (gaps == 0, gaps > 0)):
+            skipped = gaps[is_alike]
+            starts, places = np.unique(origins[is_alike] - skipped, return_inverse=True)
             changes = np.nan_to_num(
-                self._values(data, starts, h + gaps[own].max()), nan=self.net.mean
+                self._values(data, starts, h + skipped.max()), nan=self.net.mean
             )
-            found[own] = np.cumsum(changes, axis=1)[places[:, None], gaps[own, None] + np.arange(h)]
-        return last_seen(data.y, origins)[:, None] + found
+            steps = skipped[:, None] + np.arange(h)
+            moves[is_alike] = np.cumsum(changes, axis=1)[places[:, None], steps]
+        return last_seen(data.y, origins)[:, None] + moves
 
     def stepper(self, data: Panel) -> Stepper:
+        """Return the net as a part of a `Hybrid`, with neither filter nor fading."""
         return radial.radial_stepper(self.net, data, self.choices.difference)
 
     @property
     def traits(self) -> Traits:
+        """A forecast reads one window, and the rows that its filter needs."""
         return Traits(history=self.net.dim + _FILTERED_ROWS + 1)
 
     def chosen(self) -> dict[str, Any]:
+        """Return the settings that were chosen, as the model shows them."""
         names = ("memory", "width", "ridge")
         return {name: getattr(self.choices, name) for name in names} | {
             "denoise": self.choices.noise > 0

@@ -22,18 +22,29 @@ _LADDERS = {
     "width": (0.3, 0.6, 1.2, 2.4, 4.8, 9.6),
     "ridge": (10.0, 1.0, 0.1, 1e-2, 1e-3, 1e-4, 1e-6, 1e-9, 1e-12),
 }
-_FIRST_ROWS, _FIRST_FITS, _LATER_FITS = 800, 20, 7
+# The search is broad on the last rows, where a fit is cheap, and then brief on all of them.
+_FIRST_ROWS = 800
+_FIRST_FITS = 20
+_LATER_FITS = 7
 _LATER_FITS_IF_NOISY = 4  # since the filter then takes three more
-_NEAR, _NEAR_SHARE = 8, 0.15
-_MARGIN, _TRANSFORM_MARGIN = 1e-3, 0.03
-_WHITE, _PREDICTABLE, _BENEFIT_OF_DOUBT = 2.0, 0.3, 2.0
+_NEAR = 8  # steps, whose errors have this share of the score
+_NEAR_SHARE = 0.15
+# A change must lower the score by so much. A transform is harder to judge.
+_MARGIN = 1e-3
+_TRANSFORM_MARGIN = 0.03
+_WHITE = 2.0  # noise is white if fourth differences show under so many times what eighth ones do
+_PREDICTABLE = 0.3
+_BENEFIT_OF_DOUBT = 2.0
 _FEWEST_ROWS = 60
-_NOISY, _ROUGH, _WORTH_A_FILTER = 1e-5, 0.05, 0.025**2
+# Variances of the noise, as shares of the series' own.
+_NOISY = 1e-5
+_ROUGH = 0.05
+_WORTH_A_FILTER = 0.025**2
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`errors` are those of one step, left out. By step `reach`, paths are about lost."""
+    """How some settings did: `errors` are of one step, and by step `reach` paths are lost."""
 
     choices: RadialChoices
     score: float
@@ -48,11 +59,11 @@ def _robust_variance(values: Floats) -> float:
 
 
 def _reach(misses: Floats) -> float:
-    """Where errors that plainly grow would reach 1, had they gone on at that rate."""
+    """Return the step at which errors that plainly grow would reach 1, at that rate."""
     third = misses.shape[1] // 3
     early, late = (
-        np.log(np.nan_to_num(each**2).mean(axis=1) + 1e-24).mean() / 2
-        for each in (misses[:, :third], misses[:, -third:])
+        np.log(np.nan_to_num(part**2).mean(axis=1) + 1e-24).mean() / 2
+        for part in (misses[:, :third], misses[:, -third:])
     )
     if late - early < np.log(3) or late < np.log(1e-7):
         return np.inf
@@ -60,41 +71,48 @@ def _reach(misses: Floats) -> float:
 
 
 def noise_of(y: Floats) -> float:
-    """The variance of white noise with the same eighth differences."""
+    """Return the variance of white noise that has the same eighth differences."""
     return _robust_variance(np.diff(y, 8)) / 12870
 
 
 def _filter_helps(examples: Examples, noisy: RadialChoices) -> bool:
-    """It does harm where noise drives the series, and is not only added to it. Both nets are tried
-    on the last fifth, which they have not seen."""
+    """Return whether the filter lowers the errors on the last fifth, which neither net has seen.
+
+    It does harm where noise drives the series, and is not only added to it.
+    """
     data = examples.data
     origins = spread_origins(len(data.y) * 4 // 5, len(data.y), 32)
-    early, never = replace(examples, data=data.rows(0, int(origins[0]))), Fading(1, 1, 1e9, 2e9)
+    early = replace(examples, data=data.rows(0, int(origins[0])))
+    never = Fading(1, 1, 1e9, 2e9)
     white = spread_of(np.diff(data.y, 4)) ** 2 / 70 < _WHITE * noise_of(data.y)
-    actual = following(data.y, origins, h := _NEAR if white else 2)
+    h = _NEAR if white else 2
+    actual = following(data.y, origins, h)
     filtered, plain = (
         spread_of(
-            np.sqrt(np.abs(radial.forecast(early.net(each), data, never, origins, h) - actual))
+            np.sqrt(np.abs(radial.forecast(early.net(choices), data, never, origins, h) - actual))
         )
         ** 2
-        for each in (noisy, replace(noisy, noise=0))
+        for choices in (noisy, replace(noisy, noise=0))
     )
     # So short a trial is itself noisy. It has less say where a floor of white noise is plain.
     return filtered < plain * (_BENEFIT_OF_DOUBT if white and plain < _PREDICTABLE else 1)
 
 
 class RadialSearch:
-    """`given` holds the settings that are not to be chosen."""
+    """A search, one notch at a time, for the settings that are not `given`."""
 
     def __init__(self, series: Panel, given: Mapping[str, Any]) -> None:
-        self.series, self.given = series, {key: given[key] for key in given if key != "denoise"}
-        self.denoise, self.difference = given.get("denoise"), drifts(series.y)
+        self.series = series
+        self.given = {key: given[key] for key in given if key != "denoise"}
+        self.denoise = given.get("denoise")
+        self.difference = drifts(series.y)
         self.scaled: dict[str | None, tuple[Scale, Examples]] = {}
         self.rows = _FIRST_ROWS
         self.tried: set[RadialChoices] = set()
         self.best: Trial | None = None
 
     def examples(self, transform: str | None) -> tuple[Scale, Examples]:
+        """Return the series' scale and its examples under a transform."""
         if transform not in self.scaled:
             scale = Scale.of(self.series.y, transform)
             self.scaled[transform] = (
@@ -107,9 +125,12 @@ class RadialSearch:
         return replace(base, **{**changes, **self.given, "difference": self.difference})
 
     def _trial(self, choices: RadialChoices) -> Trial | None:
+        """Score some settings on blocks that are left out, or return None if rows are too few."""
         scale, examples = self.examples(choices.transform)
         examples = examples.last(self.rows)
-        y, rows, dim = examples.data.y, examples.centres(choices), dim_of(choices.memory)
+        y = examples.data.y
+        rows = examples.centres(choices)
+        dim = dim_of(choices.memory)
         if len(rows) < _FEWEST_ROWS or (3 * dim > len(y) and "memory" not in self.given):
             return None
         # All memories are tried on the same stretches, as far as gaps allow.
@@ -120,36 +141,40 @@ class RadialSearch:
         firsts = np.linspace(len(rows) - length, max(skipped, 12), count).astype(np.int64)[::-1]
         left_out = (firsts[:, None] + np.arange(length)).ravel()
         order = np.append(np.delete(rows, left_out), rows[left_out])
-        net, found = examples.solved(choices, order, count, length)
-        paths = radial.paths(net, examples.data, found.left_alphas, rows[firsts], length)
-        actual, once = following(y, rows[firsts], length), y[rows[left_out]] - found.errors.ravel()
+        net, solution = examples.solved(choices, order, count, length)
+        paths = radial.paths(net, examples.data, solution.left_alphas, rows[firsts], length)
+        actual = following(y, rows[firsts], length)
+        once = y[rows[left_out]] - solution.errors.ravel()
         misses = self._misses(scale, examples, paths, actual)
         first = self._misses(scale, examples, once, y[rows[left_out]])
         score = np.log(np.nanmean(misses**2, axis=1) + 1e-24).mean() / 2
         # Where paths are soon lost, their errors are noise, and the first steps have to decide.
         near = np.log(np.nanmean(misses[:, :_NEAR]) + 1e-12) + np.log(first.mean() + 1e-12)
         score += _NEAR_SHARE * near
-        return Trial(choices, float(score), _reach(misses), found.errors, net)
+        return Trial(choices, float(score), _reach(misses), solution.errors, net)
 
-    def _misses(self, scale: Scale, examples: Examples, found: Floats, actual: Floats) -> Floats:
-        """In standard deviations of the values before any transform, and at most 1."""
+    def _misses(
+        self, scale: Scale, examples: Examples, forecasts: Floats, actual: Floats
+    ) -> Floats:
+        """Return the errors' sizes, in standard deviations before any transform, and at most 1."""
         if scale.transform is None or self.difference:
-            return np.minimum(np.abs(found - actual), 1)
-        whole, found, actual = (
-            scale.back(each * examples.spread + examples.mean) / 2
-            for each in (examples.data.y, found, actual)
+            return np.minimum(np.abs(forecasts - actual), 1)
+        whole, forecasts, actual = (
+            scale.back(values * examples.spread + examples.mean) / 2
+            for values in (examples.data.y, forecasts, actual)
         )
         unit = spread_of(whole - np.nansum(whole / np.count_nonzero(~np.isnan(whole)))) or 1.0
-        return np.minimum(np.abs(found - actual), unit) / unit
+        return np.minimum(np.abs(forecasts - actual), unit) / unit
 
     def consider(self, choices: RadialChoices, margin: float = _MARGIN) -> bool:
+        """Try some settings, and return whether they are the best so far."""
         if choices in self.tried:
             return False
         self.tried.add(choices)
-        found = self._trial(choices)
-        if found is None or (self.best is not None and found.score > self.best.score - margin):
+        trial = self._trial(choices)
+        if trial is None or (self.best is not None and trial.score > self.best.score - margin):
             return False
-        self.best = found
+        self.best = trial
         return True
 
     def _step(self, name: str, way: int) -> bool:
@@ -161,7 +186,7 @@ class RadialSearch:
         )
 
     def _walk(self, names: list[str], fits: int) -> None:
-        """One notch at a time, while that helps."""
+        """Move each setting one notch at a time, while that helps and fits are left."""
         before = None
         while self.best is not before:
             before = self.best
@@ -172,14 +197,17 @@ class RadialSearch:
                     pass
 
     def _starts(self, noise: float) -> list[RadialChoices]:
+        """Return the settings to start from, which are more for a noisier series."""
         usual = min(
             12.0,
-            max(each for each in _LADDERS["memory"] if each <= max(len(self.series.y) / 12, 1)),
+            max(rung for rung in _LADDERS["memory"] if rung <= max(len(self.series.y) / 12, 1)),
         )
         starts = [(usual, 1.2, 1e-9 if noise <= _NOISY else 1e-3)]
-        starts += [(usual, 1.2, 1e-6)] * (_NOISY < noise < 1e-3)
-        starts += [(usual, 2.4, 0.1), (0.8, 1.2, 1e-6), (1.5, 2.4, 1e-2)] * (noise > _ROUGH)
-        return [self._choices(RadialChoices(*each)) for each in starts]
+        if _NOISY < noise < 1e-3:
+            starts.append((usual, 1.2, 1e-6))
+        if noise > _ROUGH:
+            starts += [(usual, 2.4, 0.1), (0.8, 1.2, 1e-6), (1.5, 2.4, 1e-2)]
+        return [self._choices(RadialChoices(*start)) for start in starts]
 
     def _searched(self, noise: float) -> Trial | None:
         for start in self._starts(noise):
@@ -190,7 +218,10 @@ class RadialSearch:
             self.consider(self._choices(self.best.choices, transform=transform), _TRANSFORM_MARGIN)
         self._walk(["memory", "width", "ridge"], _FIRST_FITS)
         if len(self.series.y) > self.rows:
-            best, self.best, self.tried, self.rows = self.best, None, set(), len(self.series.y)
+            best = self.best
+            self.best = None
+            self.tried = set()
+            self.rows = len(self.series.y)
             self.consider(best.choices)
             if self.best is None:
                 return replace(best, net=self.examples(best.choices.transform)[1].net(best.choices))
@@ -201,21 +232,23 @@ class RadialSearch:
         return self.best
 
     def run(self) -> tuple[RadialChoices, RadialWeights]:
+        """Return the best settings and their net."""
         plain = self._choices(RadialChoices(1.5 if len(self.series.y) > 20 else 0.4, 2.4, 0.1))
-        noise, found = noise_of(self.examples(plain.transform)[1].data.y), None
+        noise = noise_of(self.examples(plain.transform)[1].data.y)
+        trial = None
         if self.given.keys() < {*_LADDERS, "transform"} or self.denoise is None:
-            found = self._searched(noise)
-        choices = plain if found is None else replace(found.choices, reach=found.reach)
+            trial = self._searched(noise)
+        choices = plain if trial is None else replace(trial.choices, reach=trial.reach)
         examples = self.examples(choices.transform)[1]
         noise = noise_of(examples.data.y)
-        if found is not None:
-            noise = min(noise, _robust_variance(found.errors) / 2)
+        if trial is not None:
+            noise = min(noise, _robust_variance(trial.errors) / 2)
         noisy = replace(choices, noise=max(noise, 1e-12))
         if self.denoise:
             return noisy, examples.net(noisy)
-        if found is None:
+        if trial is None:
             return choices, examples.net(choices)
         worth_trying = self.denoise is None and noise > _WORTH_A_FILTER and choices.ridge >= 1e-4
         if worth_trying and _filter_helps(examples.last(_FIRST_ROWS), noisy):
             return noisy, examples.net(noisy)
-        return choices, found.net
+        return choices, trial.net

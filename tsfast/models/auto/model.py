@@ -1,4 +1,4 @@
-"""The model that backtests the others and combines the good ones."""
+"""The default model, which blends several others by how each has done."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,23 +19,33 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True, eq=False, repr=False)
 class Auto(Model, method=AutoFit):
-    """Blends a small pretrained net with smoothing and regression, by how each has done so far.
+    """The default: a small pretrained net, smoothing and regression, blended by how each has done.
 
     One regression first finds the effects of `X`, holidays and dates, and outliers are discounted.
     `RadialNet` joins where a quick test finds nonlinear dynamics. `mean` leaves out the outliers,
     so totals run low if rare large orders recur. A series that has never been negative is not
     forecast below zero.
 
-    seasons: a list of lengths, such as [24, 168] or [7, 365.25]; [] for none. "auto" takes them
-        from the calendar and the values.
-    holidays: a country's code such as "US" or "DE-BY" (pip install holidays); a list of dates; a
-        dict of date to name; a frame in Prophet's form; a calendar of the holidays package; or a
-        list that mixes them. Each name has its own effect.
-    pooled: goes on training the net on all that a call is given, be that a panel or one series.
+    Parameters
+    ----------
+    seasons : list of float or "auto"
+        Lengths such as [24, 168] or [7, 365.25], or [] for none. "auto" takes them from the
+        calendar and the values.
+    holidays : str, list, dict, frame or calendar, optional
+        A country's code such as "US" or "DE-BY" (pip install holidays); a list of dates; a dict of
+        date to name; a frame in Prophet's form; a calendar of the holidays package; or a list that
+        mixes them. Each name has its own effect.
+    pooled : bool
+        Whether to go on training the net on all that a call is given, be that a panel or one
+        series.
 
-    After `fit`: `seasons_`; `outliers_`, the rows that were discounted; and `summary()`, which
-    shows the weights and why.
+    Attributes
+    ----------
+    seasons_ : list of float
+        The lengths of the seasons that it follows.
 
+    Examples
+    --------
     >>> import tsfast
     >>> model = tsfast.Auto().fit([10, 12, 17, 11] * 12)
     >>> model.seasons_, model.predict(4).mean.round()
@@ -50,16 +60,21 @@ class Auto(Model, method=AutoFit):
 
     def _check_settings(self) -> None:
         self.seasons = unless_auto(check.periods, "seasons", self.seasons)
-        self.holidays, self.pooled = (
-            holidays.checked(self.holidays),
-            check.flag("pooled", self.pooled),
-        )
+        self.holidays = holidays.checked(self.holidays)
+        self.pooled = check.flag("pooled", self.pooled)
 
     @property
     def outliers_(self) -> Ints:
+        """The rows whose values were discounted."""
         return for_attribute(self).outliers()
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each member and band of steps: its typical `error` on the latest training
-        data, and the `weight` that this gave it."""
+        """Show how the members were weighted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each member and band of steps: its typical `error` on the latest training
+            data, and the `weight` that this gave it.
+        """
         return inner(fitted_of(self).fit, LocalEnsemble).leaderboard.to_frame()

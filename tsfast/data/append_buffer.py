@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Room:
+class AppendBuffer:
     """Spare places behind the latest array of each name.
 
     Only that array may grow into them, so no array that was handed out ever changes.
