@@ -143,7 +143,8 @@ class _Reconciled:
         if self.request.cumulative:
             mean = np.diff(mean, prepend=0).clip(low, high).cumsum(axis=1)
             steps = np.arange(self.request.h) + 1
-            low, high = low * steps, high * steps
+            low = low * steps
+            high = high * steps
         else:
             mean = mean.clip(low, high)
         moves = mean - self.series.mean

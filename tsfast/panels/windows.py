@@ -69,11 +69,11 @@ class Windows:
 
     def rolled(self, member: int) -> RollingForecasts:
         """Return the windows of one series."""
-        own = slice(*self.members.searchsorted([member, member + 1]))
+        windows = slice(*self.members.searchsorted([member, member + 1]))
         series = self.series(member)
-        targets = self.targets[own] if series.calendar else None
+        targets = self.targets[windows] if series.calendar else None
         return RollingForecasts(
-            series, self.origins[own], self.table.rows(own), self.actual[own], targets
+            series, self.origins[windows], self.table.rows(windows), self.actual[windows], targets
         )
 
 
@@ -91,7 +91,7 @@ class _Hindsight:
         ends = ends_at(panel.offsets, known, members.repeat(ticks.shape[1]), ticks.ravel())
         places = ends.reshape(ticks.shape) - 1
         # Times that have no step cannot be foreseen, so the next rows stand for them.
-        has_no_step = np.array([not own for _, own in panel.calendars()])[
+        has_no_step = np.array([not calendar for _, calendar in panel.calendars()])[
             panel.group_numbers[members]
         ]
         places[has_no_step] = self._origins(members[has_no_step])[:, None] + np.arange(
@@ -189,13 +189,13 @@ class _Backtest:
 
         def origins_of(member: int) -> tuple[Timeline, Ints]:
             observed = self.rows.observations(member)
-            own = cutoffs[slice(*members.searchsorted([member, member + 1]))]
+            own_cutoffs = cutoffs[slice(*members.searchsorted([member, member + 1]))]
             assert observed.times is not None
             timeline = Timeline.of(
-                observed, int(observed.times.ticks.searchsorted(own[0], "right"))
+                observed, int(observed.times.ticks.searchsorted(own_cutoffs[0], "right"))
             )
             ticks = (timeline.series.calendar or observed.times).ticks
-            return timeline, ticks.searchsorted(own, "right")
+            return timeline, ticks.searchsorted(own_cutoffs, "right")
 
         if self.plan.refit == 1:
             self.refit_each(job, whole, members, cutoffs)
