@@ -103,7 +103,8 @@ def is_nonlinear(data: Panel, seasons: Seasons) -> Flags:
     limits = np.where(
         is_seasonal, tuning.SEASONAL_NONLINEAR_ERROR_RATIO, tuning.NONLINEAR_ERROR_RATIO
     )
-    limits[seasons.imposed & (periods[:, 1] > 0)] *= tuning.TWO_SEASON_FACTOR
+    has_week = seasons.imposed & (periods[:, 1] >= tuning.FEWEST_DAYS_A_WEEK * periods[:, 0])
+    limits[has_week] *= tuning.TWO_SEASON_FACTOR
     neighbours_win = error_ratio < limits * trust
 
     is_smooth = innovation_share < tuning.SMOOTH_INNOVATION_SHARE * trust**2

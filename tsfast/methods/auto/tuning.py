@@ -107,9 +107,10 @@ NONLINEAR_ERROR_RATIO = 0.9
 SEASONAL_NONLINEAR_ERROR_RATIO = 0.5
 # A series is seasonal in that sense if the season holds this share of its variance.
 SEASONAL_VARIANCE_SHARE = 0.3
-# The probe's linear model knows one season. With two, as in hourly data, the other members do far
-# better than it does, so the ratio is multiplied by this.
+# The probe's linear model knows one season. With a day and a week, the other members do far better
+# than it does, so the ratio is multiplied by this. A week has at least so many days.
 TWO_SEASON_FACTOR = 0.55
+FEWEST_DAYS_A_WEEK = 5
 # On few rows, neighbours often win by chance, so the limits start at LEAST_PROBE_TRUST of theirs.
 PROBE_TRUST_RAMP = (100, 300)
 LEAST_PROBE_TRUST = 0.5
